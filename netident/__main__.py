@@ -1,0 +1,6 @@
+"""`python -m netident`."""
+
+from netident.cli import main
+
+if __name__ == "__main__":
+    main()

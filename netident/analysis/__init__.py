@@ -1,0 +1,1 @@
+"""What can be said around an identification: before it, from it, and between two."""

@@ -1,0 +1,46 @@
+"""The `netident` command. Its modules import the library inside functions, so --help is quick."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from netident._text import printable
+from netident.errors import NetidentError
+
+_COMMANDS = (
+    "identify",
+    "simulate",
+    "check",
+    "plan",
+    "changes",
+    "compare",
+    "reproduce",
+    "components",
+    "new-plugin",
+)
+
+
+class _Commands(click.Group):
+    """Finds each command as `command` in the module of its name, and reports errors briefly."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return import_module(f"netident.cli.{cmd_name.replace('-', '_')}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except NetidentError as error:
+            click.echo(f"Error: {printable(error)}", err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="netident")
+def main() -> None:
+    """Find the Laplacian eigenvalues of a hidden network from recordings of a few nodes."""

@@ -1,0 +1,40 @@
+"""What several commands share."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from netident.dynamics import Dynamics
+
+dynamics_option = click.option(
+    "--dynamics",
+    required=True,
+    metavar="SPEC|FILE",
+    help="One unit's dynamics: a spec such as oscillator:frequency=2, or a unit.toml.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+force_option = click.option("--force", is_flag=True, help="Replace an output file that exists.")
+
+
+def load_dynamics(text: str) -> "Dynamics":
+    """Return the unit that `--dynamics` names."""
+    from netident.registry import installed
+
+    if Path(text).suffix.lower() == ".toml":
+        from netident.io import read_unit
+
+        return read_unit(text)
+    return installed().create("dynamics", text)
+
+
+def split(text: str | None) -> list[str] | None:
+    """Split a comma-separated option."""
+    return None if text is None else [item.strip() for item in text.split(",")]
+
+
+def echo_json(data: Any) -> None:
+    """Print strict JSON to standard output."""
+    click.echo(json.dumps(data, indent=2, allow_nan=False))

@@ -1,0 +1,42 @@
+"""What the five roles have in common."""
+
+from abc import ABC
+from collections.abc import Callable, Collection
+from typing import ClassVar
+
+from netident.values import Problem
+
+# What a component may list as `unsupported`: how to tell it in a problem, and what to do then.
+FEATURES: dict[str, tuple[Callable[[Problem], bool], str]] = {
+    "several-runs": (lambda p: len(p.runs) > 1, "Give it one run without gaps"),
+    "several-channels": (lambda p: len(p.channels) > 1, "Give it one column"),
+    "unequal-runs": (lambda p: len(set(map(len, p.runs))) > 1, "Trim the runs to one length"),
+    "discrete-time": (lambda p: p.unit.discrete, "Give it a continuous-time unit"),
+    "continuous-time": (lambda p: not p.unit.discrete, "Give it a discrete-time unit"),
+}
+
+
+class Component(ABC):
+    """A swappable part of a pipeline: a frozen attrs class whose fields are its options.
+
+    Attributes:
+        name: What specs call it. The first line of the docstring describes it.
+        unsupported: What it cannot handle, among `several-runs`, `several-channels`,
+            `unequal-runs`, `discrete-time` and `continuous-time`. The pipeline then refuses such
+            a problem with a clear message.
+        needs_recording: Whether it reads the recording. True for estimators and refiners, unless
+            they say otherwise.
+    """
+
+    __slots__ = ()
+
+    role: ClassVar[str]
+    name: ClassVar[str]
+    unsupported: ClassVar[Collection[str]] = ()
+    needs_recording: ClassVar[bool] = False
+
+
+def name_of(component: Component | type[Component]) -> str:
+    """Return a component's name; its class's name if it has none, as may be in a notebook."""
+    cls = component if isinstance(component, type) else type(component)
+    return str(getattr(cls, "name", cls.__name__))

@@ -1,0 +1,120 @@
+"""Stepping a network through time, keeping only what the sensors see."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.integrate import solve_ivp
+from scipy.sparse.linalg import expm_multiply
+
+from netident.errors import InputError
+from netident.values import Linearization
+from netident.values.base import Array
+from netident.values.linearization import StateFunction
+
+# Up to this many states in all, one dense propagator is much faster than sparse steps.
+_DENSE_STATES = 400
+
+Step = Callable[[Array], Array]
+
+
+def free_response(
+    laplacian: Any, unit: Linearization, start: Array, dt: float, samples: int, picks: Array
+) -> Array:
+    """Return (runs, samples, picks) deviations from (runs, n, m) initial ones.
+
+    `picks` index the flattened (n, m) state.
+    """
+    state = start.reshape(len(start), -1).T
+    if unit.F is None:
+        step = _linear_step(laplacian, unit, dt)
+    else:
+        step = _nonlinear_step(laplacian, unit, unit.F, dt)
+    seen = np.empty((len(start), samples, len(picks)))
+    seen[:, 0] = state[picks].T
+    with np.errstate(over="ignore", invalid="ignore"):
+        for k in range(1, samples):
+            state = step(state)
+            seen[:, k] = state[picks].T
+    if not np.abs(seen).max() < 1e150:
+        raise InputError(_BLOWS_UP)
+    return seen
+
+
+_BLOWS_UP = "The simulation blows up: this network is unstable. Shorten the run, or start nearer."
+
+
+def _linear_step(laplacian: Any, unit: Linearization, dt: float) -> Step:
+    identity = sparse.eye_array(laplacian.shape[0])
+    jacobian = sparse.csr_array(sparse.kron(identity, unit.A) - sparse.kron(laplacian, unit.D))
+    small = jacobian.shape[0] <= _DENSE_STATES
+    if unit.discrete:
+        propagator = jacobian
+    elif small:
+        propagator = linalg.expm(dt * jacobian.toarray())
+    else:
+        scaled = dt * jacobian
+        return lambda state: expm_multiply(scaled, state)
+    return lambda state: propagator @ state
+
+
+def _nonlinear_step(laplacian: Any, unit: Linearization, F: StateFunction, dt: float) -> Step:
+    n, (m, r) = laplacian.shape[0], unit.B.shape
+    rest = unit.equilibrium
+    drift = _over_nodes(F, rest, (m,))
+    gain = None if unit.G is None else _over_nodes(unit.G, rest, (m, r))
+    output = None if unit.H is None else _over_nodes(unit.H, rest, (r,))
+    at_rest = drift(rest[:, None])
+
+    def field(state: Array) -> Array:
+        deviation = state.reshape(n, m, -1).transpose(1, 0, 2).reshape(m, -1)
+        x = rest[:, None] + deviation
+        y = unit.C.T @ deviation if output is None else output(x) - output(rest[:, None])
+        u = np.array([-(laplacian @ row.reshape(n, -1)).ravel() for row in y])
+        coupling = unit.B @ u if gain is None else np.einsum("ijk,jk->ik", gain(x), u)
+        change = drift(x) - at_rest + coupling
+        return change.reshape(m, n, -1).transpose(1, 0, 2).reshape(state.shape)
+
+    def flow(state: Array) -> Array:
+        # The deviation is integrated, with a tolerance relative to it: it may be 1e-4 of x*.
+        tolerance = max(1e-12 * np.abs(state).max(), 1e-15 * np.abs(rest).max(), 1e-300)
+        solution = solve_ivp(
+            lambda _, flat: field(flat),
+            (0, dt),
+            state.ravel(),
+            method="DOP853",
+            t_eval=[dt],
+            rtol=1e-11,
+            atol=tolerance,
+        )
+        if not solution.success or not np.isfinite(solution.y).all():
+            raise InputError(_BLOWS_UP)
+        return solution.y.reshape(state.shape)
+
+    return field if unit.discrete else flow
+
+
+def _over_nodes(function: StateFunction, rest: Array, shape: tuple[int, ...]) -> Step:
+    """Lift a function of one state to (m, count) states, giving (*shape, count).
+
+    Most functions written with x[0], x[1] already take all the states at once, which is far
+    faster than a loop. That is used only if it agrees with the loop on a probe.
+    """
+
+    def one_by_one(x: Array) -> Array:
+        return np.stack([np.reshape(function(column), shape) for column in x.T.copy()], axis=-1)
+
+    def at_once(x: Array) -> Array:
+        value = np.asarray(function(x.copy()), dtype=float)
+        constant = value.size == np.prod(shape)
+        return np.broadcast_to(value.reshape(*shape, 1 if constant else -1), (*shape, x.shape[1]))
+
+    count = len(rest) + 3
+    wobble = np.sin(1.0 + np.arange(len(rest) * count)).reshape(len(rest), count)
+    probe = rest[:, None] + 1e-3 * wobble * np.where(rest == 0, 1, np.abs(rest))[:, None]
+    try:
+        agrees = np.allclose(at_once(probe), one_by_one(probe), rtol=1e-10, atol=0)
+    except (IndexError, TypeError, ValueError):
+        agrees = False
+    return at_once if agrees else one_by_one

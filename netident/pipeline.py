@@ -1,0 +1,212 @@
+"""Components combined into a method."""
+
+from collections.abc import Mapping
+from typing import Any, Self, TypeVar
+
+import attrs
+
+from netident import specs, verdict
+from netident.component import FEATURES, Component, name_of
+from netident.dynamics.base import Dynamics
+from netident.errors import ComponentError, NetidentError, SpecError, UnsupportedError, unknown
+from netident.estimators.base import Estimator
+from netident.filters.base import Filter
+from netident.refiners.base import Refiner
+from netident.registry import ROLES, installed
+from netident.solvers.base import Solver
+from netident.values import Candidates, Linearization, Modes, Problem, Recording, Result, Spectrum
+
+T = TypeVar("T")
+
+_STAGES = ("estimator", "solver", "filter", "refiner")
+PRESETS: dict[str, tuple[str | None, ...]] = {
+    "default": ("subspace", "qz", "matching", "likelihood"),
+    "large": ("subspace", "qz", "matching", "local-moments"),
+    "paper": ("hankel-dmd", "qz", "multiplicity", None),
+    "paper-hull": ("hankel-dmd", "qz", "convex-hull", None),
+    "paper-large": ("hankel-dmd", "qz", "hull-moments", None),
+}
+
+
+def _slots(preset: str) -> dict[str, str | None]:
+    if preset not in PRESETS:
+        raise SpecError(unknown("preset", preset, PRESETS))
+    # Naming the provider keeps a plugin that reuses a name from changing a preset.
+    names = zip(_STAGES, PRESETS[preset], strict=True)
+    return {role: name and f"netident/{name}" for role, name in names}
+
+
+_DEFAULT = _slots("default")
+
+
+@attrs.frozen(init=False, repr=False)
+class Pipeline:
+    """A unit and the four stages that identify a network of such units.
+
+    Each slot takes an instance or a spec: `name`, `name:option=value,option=value`, or
+    `provider/name` where two plugins share a name. A slot left out is the default preset's.
+    `refiner=None` runs without one.
+    """
+
+    dynamics: Dynamics
+    estimator: Estimator
+    solver: Solver
+    filter: Filter
+    refiner: Refiner | None
+
+    def __init__(
+        self,
+        dynamics: Dynamics | str,
+        *,
+        estimator: Estimator | str | None = _DEFAULT["estimator"],
+        solver: Solver | str | None = _DEFAULT["solver"],
+        filter: Filter | str | None = _DEFAULT["filter"],
+        refiner: Refiner | str | None = _DEFAULT["refiner"],
+    ) -> None:
+        for role, spec in zip(ROLES, (dynamics, estimator, solver, filter, refiner), strict=True):
+            absent = role == "refiner" and spec in (None, "none")
+            object.__setattr__(self, role, None if absent else installed().create(role, spec))
+
+    @classmethod
+    def preset(cls, name: str, dynamics: Dynamics | str) -> Self:
+        """Return the preset `default`, `large`, `paper`, `paper-hull` or `paper-large`."""
+        return cls(dynamics, **_slots(name))
+
+    def replace(self, **slots: Any) -> Self:
+        """Return a copy with some slots changed."""
+        for role in slots:
+            if role not in ROLES:
+                raise SpecError(unknown("slot", role, ROLES))
+        return attrs.evolve(self, **slots)
+
+    def run(
+        self,
+        recording: Recording | None = None,
+        *,
+        nodes: int | None = None,
+        undirected: bool = False,
+    ) -> Result:
+        """Identify the network behind `recording`.
+
+        Args:
+            recording: The data. It may be left out if no stage needs it.
+            nodes: The network's node count, if known.
+            undirected: True if the network is known to be undirected.
+        """
+        unit = _call(self.dynamics, "linearize", Linearization)
+        problem = Problem(recording, unit, nodes=nodes, undirected=undirected)
+        for stage in (self.estimator, self.solver, self.filter, self.refiner):
+            if stage is not None:
+                check_support(stage, problem)
+        modes = _call(self.estimator, "estimate", Modes, problem)
+        candidates = _call(self.solver, "solve", Candidates, modes, problem)
+        filtered = _call(self.filter, "select", Spectrum, candidates, problem)
+        _check_spectrum(self.filter, filtered, problem)
+        refined = None
+        if self.refiner is not None:
+            refined = _call(self.refiner, "refine", Spectrum, filtered, problem)
+            _check_spectrum(self.refiner, refined, problem)
+        return verdict.conclude(problem, modes, candidates, filtered, refined, self.to_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return every component with its options, provider and version, as JSON data."""
+        parts = {role: getattr(self, role) for role in ROLES}
+        described = {
+            role: None if part is None else installed().describe(part)
+            for role, part in parts.items()
+        }
+        # A unit made of functions cannot be stored, but identification needs only its matrices.
+        unit = self.dynamics.linearize()
+        matrices = ("A", "B", "C", "discrete", "equilibrium")
+        return {**described, "linearization": {k: specs.plain(getattr(unit, k)) for k in matrices}}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        """Rebuild a pipeline from `to_dict` or `Result.pipeline`.
+
+        A unit that no installed package provides comes back as its linearization.
+        """
+        try:
+            slots: dict[str, Any] = {
+                role: part and {**part["options"], "name": f"{part['provider']}/{part['name']}"}
+                for role, part in ((role, stored[role]) for role in ROLES)
+            }
+            if stored["dynamics"]["version"] is None:
+                slots["dynamics"] = {**stored["linearization"], "name": "netident/linear"}
+        except (KeyError, TypeError) as error:
+            raise SpecError(f"This is not a stored pipeline: it lacks {error}.") from error
+        return cls(**slots)
+
+    def __repr__(self) -> str:
+        parts = ((role, getattr(self, role)) for role in ROLES)
+        listed = (f"{role}={part and specs.spec_of(part)!r}" for role, part in parts)
+        return f"Pipeline({', '.join(listed)})"
+
+
+def identify(
+    recording: Recording, unit: Dynamics | str, nodes: int | None = None, undirected: bool = False
+) -> Result:
+    """Identify the network behind `recording` with the default preset.
+
+    Args:
+        recording: Free responses at some of the nodes.
+        unit: The dynamics of one node, or its spec.
+        nodes: The network's node count, if known.
+        undirected: True if the network is known to be undirected.
+    """
+    return Pipeline(unit).run(recording, nodes=nodes, undirected=undirected)
+
+
+def _label(component: Component) -> str:
+    return f"The {component.role} {name_of(component)!r}"
+
+
+def check_support(component: Component, problem: Problem) -> None:
+    """Raise if the component has declared that it cannot handle such a problem."""
+    if component.needs_recording and problem.recording is None:
+        other = "refiner=None" if component.role == "refiner" else "the estimator 'exact'"
+        raise UnsupportedError(f"{_label(component)} needs a recording. Give one, or use {other}.")
+    declared = component.unsupported
+    for feature in sorted([declared] if isinstance(declared, str) else declared):
+        if feature not in FEATURES:
+            raise ComponentError(f"{_label(component)}: {unknown('feature', feature, FEATURES)}")
+        present, mend = FEATURES[feature]
+        if present(problem):
+            raise UnsupportedError(
+                f"{_label(component)} does not support {feature.replace('-', ' ')}. "
+                f"{mend}, or choose another {component.role}."
+            )
+
+
+def _call(component: Component, method: str, returns: type[T], *arguments: Any) -> T:
+    """Run one stage, and name it in whatever goes wrong."""
+    try:
+        value = getattr(component, method)(*arguments)
+    except NetidentError as error:
+        if repr(name_of(component)) not in str(error):
+            error.args = (f"{_label(component)}: {error}",)
+        raise
+    except Exception as error:
+        raise ComponentError(
+            f"{_label(component)} failed in {method}(): {type(error).__name__}: {error}"
+        ) from error
+    if not isinstance(value, returns):
+        raise ComponentError(
+            f"{_label(component)} returned {type(value).__name__} from {method}(), "
+            f"but must return ni.{returns.__name__}."
+        )
+    return value
+
+
+def _check_spectrum(component: Component, spectrum: Spectrum, problem: Problem) -> None:
+    rows = len(problem.measured)
+    fitted = [run.shape for run in spectrum.fitted]
+    if any(len(shape) != rows for shape in spectrum.shapes):
+        fault = f"shapes that do not have one row for each of the {rows} measured nodes"
+    elif spectrum.degrees is not None and spectrum.degrees.shape != (rows,):
+        fault = f"degrees that are not one for each of the {rows} measured nodes"
+    elif fitted and fitted != [run.shape for run in problem.samples]:
+        fault = "a fitted signal whose shape is not the recording's"
+    else:
+        return
+    raise ComponentError(f"{_label(component)} returned {fault}.")

@@ -1,0 +1,198 @@
+"""What was measured."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from netident._checks import real, whole
+from netident._limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
+from netident.errors import InputError
+from netident.values.base import Array, Value, frozen_array
+from netident.values.note import Note, as_notes
+
+_LAYOUT = (
+    "Expected (samples,), (samples, channels), (runs, samples, channels) or a list of runs, "
+    "with time along the first axis of a run."
+)
+
+
+class Channel(NamedTuple):
+    """Which state of which node a column holds."""
+
+    node: int | str
+    state: int
+
+
+@attrs.frozen(eq=False, init=False, repr=False)
+class Recording(Value):
+    """Free responses of a network, seen at some states of some nodes.
+
+    Args:
+        values: (samples,), (samples, channels), (runs, samples, channels), or a list of runs of
+            any lengths. NaN marks a missing sample.
+        dt: The sampling period. Give this or `times`, unless the unit is discrete.
+        times: (samples,) for all runs, or one such array a run. They may be uneven.
+        channels: A (node, state) pair a column. By default, state 0 of a node of its own.
+        names: A label a column, for messages and plots.
+        notes: What a reader skipped or assumed.
+
+    Attributes:
+        runs: One read-only (samples, channels) array a run.
+    """
+
+    runs: tuple[Array, ...] = attrs.field(alias="values")
+    dt: float | None
+    times: tuple[Array, ...] | None
+    channels: tuple[Channel, ...]
+    names: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+    def __init__(
+        self,
+        values: Any,
+        *,
+        dt: float | None = None,
+        times: Any = None,
+        channels: Iterable[tuple[Any, int]] | None = None,
+        names: Iterable[str] | None = None,
+        notes: Iterable[Note] = (),
+    ) -> None:
+        if dt is not None and times is not None:
+            raise InputError("Give dt or times, not both.")
+        runs = _as_runs(values)
+        width = runs[0].shape[1]
+        # Naming every channel shows that the layout is meant, however few the samples.
+        if width > sum(map(len, runs)) and (channels is None or len(runs[0]) < 2):
+            raise InputError(
+                f"A run of shape {runs[0].shape} has more channels than samples. {_LAYOUT} "
+                "Transpose it."
+            )
+        whole("The number of channels", width, 1, MAX_CHANNELS)
+        labels = None if names is None else tuple(map(str, names))
+        if labels is not None and len(labels) != width:
+            raise InputError(f"There are {len(labels)} names for {width} channels.")
+        pairs = _as_channels(channels, labels or range(width))
+        labels = labels or tuple(f"{node}:{state}" for node, state in pairs)
+        _check_samples(runs, labels)
+        self._set(
+            runs=runs,
+            dt=None if dt is None else real("dt", dt, "positive"),
+            times=None if times is None else _as_times(times, runs),
+            channels=pairs,
+            names=labels,
+            notes=as_notes(notes),
+        )
+
+    def __repr__(self) -> str:
+        lengths = [len(run) for run in self.runs]
+        timing = f"dt={self.dt}" if self.times is None else "with times"
+        return f"Recording(samples={lengths}, channels={list(self.names)}, {timing})"
+
+
+def _as_runs(values: Any) -> tuple[Array, ...]:
+    if (isinstance(values, list | tuple) and values and _is_list_of_runs(values)) or np.ndim(
+        values
+    ) == 3:
+        parts = list(values)
+    else:
+        parts = [values]
+    whole("The number of values", sum(np.size(part) for part in parts), 0, MAX_VALUES)
+    runs = []
+    for number, part in enumerate(parts, 1):
+        if np.ma.isMaskedArray(part):
+            part = part.astype(float).filled(np.nan)
+        run = frozen_array(part, float, f"Run {number}")
+        if run.ndim not in (1, 2) or run.size == 0:
+            raise InputError(f"Run {number} has shape {run.shape}. {_LAYOUT}")
+        runs.append(run.reshape(len(run), -1))
+        if runs[-1].shape[1] != runs[0].shape[1]:
+            raise InputError(
+                f"Run {number} has {runs[-1].shape[1]} channels but run 1 has "
+                f"{runs[0].shape[1]}. {_LAYOUT}"
+            )
+    if not runs:
+        raise InputError(f"The recording is empty. {_LAYOUT}")
+    whole("The number of samples", sum(map(len, runs)), 0, MAX_SAMPLES)
+    return tuple(runs)
+
+
+def _is_list_of_runs(values: Sequence[Any]) -> bool:
+    """Tell a list of runs from a nested list that spells out one array."""
+    if all(isinstance(item, list | tuple) for item in values):
+        return len({len(item) for item in values}) > 1
+    return all(isinstance(item, list | tuple) or np.ndim(item) > 0 for item in values)
+
+
+def _as_channels(channels: Any, defaults: Sequence[int | str]) -> tuple[Channel, ...]:
+    if channels is None:
+        nodes = defaults if len(set(defaults)) == len(defaults) else range(len(defaults))
+        return tuple(Channel(node, 0) for node in nodes)
+    pairs = []
+    for entry in channels:
+        if not isinstance(entry, tuple | list | np.ndarray) or len(entry) != 2:
+            raise InputError(f"Each channel must be a (node, state) pair, not {entry!r}.")
+        node = int(entry[0]) if isinstance(entry[0], Integral) else str(entry[0])
+        pairs.append(Channel(node, whole(f"The state of node {node!r}", entry[1], 0)))
+    if len(pairs) != len(defaults):
+        raise InputError(
+            f"There are {len(pairs)} (node, state) pairs for {len(defaults)} channels. "
+            f"Give one a column. {_LAYOUT}"
+        )
+    return tuple(pairs)
+
+
+def _check_samples(runs: Sequence[Array], names: Sequence[str]) -> None:
+    for number, run in enumerate(runs, 1):
+        if np.isfinite(run).all():
+            continue
+        if np.isinf(run).any():
+            row, column = np.argwhere(np.isinf(run))[0]
+            raise InputError(
+                f"Run {number}, channel {names[column]!r}, row {row + 1} is infinite. "
+                "Replace it with NaN to mark it as missing."
+            )
+        if (empty := np.isnan(run).all(axis=0)).any():
+            raise InputError(
+                f"Run {number}, channel {names[int(np.argmax(empty))]!r} is NaN in every row "
+                f"(1 to {len(run)}). Leave that channel or that run out."
+            )
+
+
+def _as_times(times: Any, runs: Sequence[Array]) -> tuple[Array, ...]:
+    if np.isscalar(times) or len(times) == 0:
+        raise InputError("times must hold one time a sample. For a sampling period, give dt.")
+    parts = list(times) if np.ndim(next(iter(times))) > 0 else [times] * len(runs)
+    if len(parts) != len(runs):
+        raise InputError(f"There are {len(parts)} arrays of times for {len(runs)} runs.")
+    checked = []
+    for number, (part, run) in enumerate(zip(parts, runs, strict=True), 1):
+        stamps = np.asarray(part)
+        if stamps.dtype.kind in "mM":
+            stamps = (stamps - stamps[0]) / np.timedelta64(1, "s")
+        stamps = frozen_array(stamps, float, f"The times of run {number}")
+        if stamps.shape != (len(run),):
+            raise InputError(
+                f"Run {number} has {len(run)} samples but its times have shape {stamps.shape}."
+            )
+        if not np.isfinite(stamps).all():
+            row = int(np.argmin(np.isfinite(stamps))) + 1
+            raise InputError(f"Run {number}, row {row} has no finite time. Drop that row.")
+        steps = np.diff(stamps)
+        if (steps < 0).any():
+            row = int(np.argmax(steps < 0)) + 1
+            raise InputError(
+                f"Time runs backwards in run {number} at row {row + 1}: {stamps[row - 1]:g} is "
+                f"followed by {stamps[row]:g}. Sort the rows, or split them into runs."
+            )
+        # Simulators repeat a stamp at an event; many repeats mean a clock that is too coarse.
+        if np.count_nonzero(steps == 0) > 0.05 * len(steps):
+            row = int(np.argmax(steps == 0)) + 2
+            raise InputError(
+                f"Run {number} repeats its times, first at row {row}: the stamps are coarser "
+                "than the sampling. Give the period with dt (--dt) instead."
+            )
+        checked.append(stamps)
+    return tuple(checked)

@@ -1,0 +1,129 @@
+"""From the times a recording was taken at to an even grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netident.errors import InputError
+from netident.values.base import Array
+from netident.values.note import Note
+from netident.values.recording import Recording
+
+# A spline bridges a hole of up to this many periods. Past it, a run is cut in two: what follows
+# a gap is a free response in its own right, so nothing has to be invented.
+_LONGEST_BRIDGE = 3.5
+_SHORTEST_PIECE = 4
+
+
+def sample_times(recording: Recording, *, discrete: bool) -> tuple[float, list[Array], list[Note]]:
+    """Return the period, each run's times from zero, and notes on what was done to them."""
+    if recording.times is None:
+        if recording.dt is None and not discrete:
+            raise InputError(
+                "The recording has no sampling period, and the unit is in continuous time. "
+                "Give dt= or times= to Recording, or --dt on the command line."
+            )
+        dt = recording.dt or 1.0
+        return dt, [dt * np.arange(len(run)) for run in recording.runs], []
+
+    steps = np.concatenate([np.diff(stamps) for stamps in recording.times])
+    if not (steps > 0).any():
+        raise InputError("Each run has a single sample. Record at least 4 samples a run.")
+    typical = float(np.median(steps[steps > 0]))
+    times = [stamps - stamps[0] for stamps in recording.times]
+    ticks = [np.cumsum(np.rint(np.diff(run, prepend=0.0) / typical)) for run in times]
+    dt, misfits = _fit_clock(times, ticks)
+    worst = max(float(misfit.max()) for misfit in misfits)
+    distinct = all((np.diff(run) > 0).all() for run in ticks)
+    if discrete and not distinct:
+        raise InputError(
+            "The unit is in discrete time, but the times are not whole steps apart. "
+            "Give step numbers as times, or give dt (--dt) if each row is one step."
+        )
+    if discrete or (distinct and _is_rounding(recording.times, misfits, dt)):
+        notes = []
+        if worst > 1e-9 * dt:
+            message = f"The times were taken as an even grid of period {dt:.6g}, moving each "
+            notes.append(Note("times-rounded", message + f"by at most {worst:.1g}."))
+        return dt, [dt * run for run in ticks], notes
+    return typical, times, []
+
+
+def _fit_clock(times: Sequence[Array], ticks: Sequence[Array]) -> tuple[float, list[Array]]:
+    """Fit one period, and a start a run. Return it and each sample's distance from its tick."""
+    centred = [(t - t.mean(), k - k.mean()) for t, k in zip(times, ticks, strict=True)]
+    dt = float(sum(t @ k for t, k in centred) / sum(k @ k for _, k in centred))
+    return dt, [np.abs(t - dt * k) for t, k in centred]
+
+
+def _is_rounding(stamps: Sequence[Array], misfits: Sequence[Array], dt: float) -> bool:
+    """Tell whether printing an even grid with few digits explains the misfit."""
+    worst = max(float(misfit.max()) for misfit in misfits)
+    joined = np.concatenate(stamps)
+    largest = float(np.abs(joined).max())
+    if worst <= max(1e-9 * dt, 8 * np.spacing(largest)):
+        return True
+    if worst > 0.2 * dt:
+        return False
+    if np.array_equal(joined, joined.astype(np.float32)) and worst <= 1.2e-7 * largest:
+        return True
+    # The last printed digit is coarsest in the top decade, whatever the format.
+    top = joined[np.abs(joined) >= 10 ** np.floor(np.log10(largest) - 1e-9)]
+    digit = 10 ** np.ceil(np.log10(worst / 0.75))
+    scaled = top / digit
+    slack = max(1e-6, 4 * np.spacing(largest) / digit)
+    return bool(digit < 0.5 * dt and slack < 0.1 and np.abs(scaled - np.rint(scaled)).max() < slack)
+
+
+def is_even(times: Array, dt: float) -> bool:
+    """Tell whether `times` are 0, dt, 2 dt, and so on."""
+    return bool(np.allclose(times, dt * np.arange(len(times)), rtol=1e-12, atol=1e-9 * dt))
+
+
+def even_runs(
+    times: Sequence[Array], samples: Sequence[Array], dt: float, *, discrete: bool
+) -> tuple[list[Array], list[Note]]:
+    """Return complete runs on a grid of period `dt`, and notes on what that took."""
+    runs: list[Array] = []
+    missing = cuts = uneven = 0
+    for stamps, values in zip(times, samples, strict=True):
+        holes = np.isnan(values)
+        missing += int(holes.sum())
+        if is_even(stamps, dt) and not holes.any():
+            runs.append(values)
+            continue
+        uneven += not is_even(stamps, dt)
+        rows = np.flatnonzero(~holes.any(axis=1) & (np.diff(stamps, append=np.inf) > 0))
+        # A discrete signal may change sign at every step, so it is never interpolated.
+        reach = (1.5 if discrete else _LONGEST_BRIDGE) * dt
+        pieces = np.split(rows, np.flatnonzero(np.diff(stamps[rows]) > reach) + 1)
+        cuts += len(pieces) - 1
+        runs += [
+            _resample(stamps[piece], values[piece], dt)
+            for piece in pieces
+            if len(piece) >= _SHORTEST_PIECE
+        ]
+    notes = []
+    after = "A refiner uses the samples as recorded."
+    if missing:
+        done = "worked around" if discrete else "interpolated or worked around"
+        notes.append(Note("missing-samples", f"{missing} missing values were {done}. {after}"))
+    if uneven and not discrete:
+        message = f"The times are uneven, so the estimator got a resampling at period {dt:.6g}."
+        notes.append(Note("resampled", f"{message} {after}"))
+    if cuts:
+        notes.append(Note("gaps", f"The estimator got the runs cut at {cuts} gaps. {after}"))
+    return runs, notes
+
+
+def _resample(times: Array, values: Array, dt: float) -> Array:
+    from scipy.interpolate import make_interp_spline
+
+    times = times - times[0]
+    if is_even(times, dt):
+        return values
+    # Knots that crowd together would turn noise into wild swings between them.
+    _, keep = np.unique(np.floor(times / (0.5 * dt) + 0.5), return_index=True)
+    grid = dt * np.arange(int(times[keep[-1]] / dt + 1e-6) + 1)
+    degree = 5 if len(keep) > 8 else min(3, len(keep) - 1)
+    return make_interp_spline(times[keep], values[keep], k=degree)(grid) if degree else values[:1]

@@ -1,0 +1,94 @@
+"""What is claimed of the Laplacian."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from netident.errors import InputError
+from netident.values.base import Array, Value, companion, finite_vector, frozen_array
+from netident.values.moment import Moment, as_moments
+from netident.values.note import Note, as_notes
+
+
+@attrs.frozen(eq=False, init=False)
+class Spectrum(Value):
+    """Eigenvalues of L, with whatever else a filter or refiner knows. Only `values` is required.
+
+    Attributes:
+        values: (k,) complex: each distinct value once, both of a conjugate pair. They are sorted
+            by real then imaginary part, and their companions with them.
+        stderr: (k,) the root-mean-square of |error|; NaN where unknown.
+        multiplicities: (k,) how many times each value was seen to occur in σ(L). 1 by default.
+        shapes: For each value, (measured nodes, multiplicity) entries of its eigenvectors at
+            `Problem.measured`, up to a factor and the sensors' gains. Empty if unknown.
+        tentative: Values too weak to vouch for, sorted likewise.
+        tentative_stderr: Their standard errors.
+        moments: Moments of the whole of L, never averaged from part of its spectrum.
+        hull: Complex vertices, in order, of a region taken to hold the spectrum; or empty.
+        degrees: (measured nodes,) each one's weighted in-degree, or None.
+        degree_stderr: Their standard errors, or None.
+        fitted: For each recorded run, the model's (samples, channels) in the recording's own
+            units and at its own times. Empty if nothing was fitted.
+        reliable: False if the values must not be used. A note should say why.
+        notes: What the user should know.
+    """
+
+    values: Array
+    stderr: Array
+    multiplicities: Array
+    shapes: tuple[Array, ...] = attrs.field(repr=False)
+    tentative: Array
+    tentative_stderr: Array
+    moments: tuple[Moment, ...]
+    hull: Array = attrs.field(repr=False)
+    degrees: Array | None = attrs.field(repr=False)
+    degree_stderr: Array | None = attrs.field(repr=False)
+    fitted: tuple[Array, ...] = attrs.field(repr=False)
+    reliable: bool
+    notes: tuple[Note, ...]
+
+    def __init__(
+        self,
+        values: Any,
+        *,
+        stderr: Any = None,
+        multiplicities: Any = None,
+        shapes: Iterable[Any] = (),
+        tentative: Any = (),
+        tentative_stderr: Any = None,
+        moments: Iterable[Moment] = (),
+        hull: Any = (),
+        degrees: Any = None,
+        degree_stderr: Any = None,
+        fitted: Iterable[Any] = (),
+        reliable: bool = True,
+        notes: Iterable[Note] = (),
+    ) -> None:
+        values = finite_vector(values, "Spectrum.values")
+        tentative = finite_vector(tentative, "Spectrum.tentative")
+        count = len(values)
+        order, weak_order = np.argsort(values, kind="stable"), np.argsort(tentative, kind="stable")
+        matrices = [frozen_array(shape, complex, "Spectrum.shapes") for shape in shapes]
+        if matrices and (len(matrices) != count or any(m.ndim != 2 for m in matrices)):
+            raise InputError("Spectrum.shapes must hold one (nodes, multiplicity) matrix a value.")
+        weak_errors = companion(tentative_stderr, len(tentative), np.nan, "tentative_stderr")
+        if degrees is not None:
+            degrees = frozen_array(degrees, float, "Spectrum.degrees")
+            degree_stderr = companion(degree_stderr, degrees.size, np.nan, "degree_stderr")
+        self._set(
+            values=values[order],
+            stderr=companion(stderr, count, np.nan, "Spectrum.stderr")[order],
+            multiplicities=companion(multiplicities, count, 1, "Spectrum.multiplicities")[order],
+            shapes=tuple(matrices[i] for i in order) if matrices else (),
+            tentative=tentative[weak_order],
+            tentative_stderr=weak_errors[weak_order],
+            moments=as_moments(moments),
+            hull=finite_vector(hull, "Spectrum.hull"),
+            degrees=degrees,
+            degree_stderr=None if degrees is None else degree_stderr,
+            fitted=tuple(frozen_array(run, float, "Spectrum.fitted") for run in fitted),
+            reliable=bool(reliable),
+            notes=as_notes(notes),
+        )
