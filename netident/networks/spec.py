@@ -1,0 +1,53 @@
+"""Networks by name, such as `ring:nodes=8` or `erdos-renyi:nodes=10,probability=0.65`."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from netident import networks, specs
+from netident.errors import InputError, unknown
+from netident.networks.network import Network, as_network
+
+_NAMES = "complete erdos_renyi karate path ring scale_free small_world sparse_random star"
+
+
+def _generators() -> dict[str, Callable[..., Network]]:
+    listed = (name for name in _NAMES.split() if hasattr(networks, name))
+    return {name.replace("_", "-"): getattr(networks, name) for name in listed}
+
+
+def is_generated(source: Any) -> bool:
+    """Tell whether `source` is the spec of a generator, and not a file or a graph."""
+    return isinstance(source, str) and source.partition(":")[0].strip() in _generators()
+
+
+def draw_network(source: Any, seed: int) -> Network:
+    """Return the network that a generator's spec names, or anything that `as_network` takes.
+
+    A random graph is drawn with `seed`, unless its spec has a seed of its own.
+    """
+    if not is_generated(source):
+        if isinstance(source, str) and not Path(source.partition(":")[0]).suffix:
+            try:
+                found = Path(source).exists()
+            except OSError:
+                found = False
+            if not found:
+                name = source.partition(":")[0]
+                raise InputError(f"{unknown('network', name, _generators())} Or give an edge list.")
+        return as_network(source)
+    name, options = specs.parse(source)
+    generator = _generators()[name]
+    parameters = inspect.signature(generator).parameters
+    for key, value in options.items():
+        if key not in parameters:
+            raise InputError(f"The network {name!r}: {unknown('option', key, parameters)}")
+        if isinstance(parameters[key].default, bool) and not isinstance(value, bool):
+            raise InputError(f"Option {key} of the network {name!r} must be true or false.")
+    if "seed" in parameters:
+        options.setdefault("seed", seed)
+    if missing := [k for k, p in parameters.items() if p.default is p.empty and k not in options]:
+        example = ",".join(f"{key}=..." for key in missing)
+        raise InputError(f"The network {name!r} needs {', '.join(missing)}: write {name}:{example}")
+    return generator(**options)

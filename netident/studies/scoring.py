@@ -1,0 +1,103 @@
+"""How near an answer is to the truth."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from netident._checks import real
+from netident.values import Result
+from netident.values.base import Array, companion, finite_vector
+
+# The truth is computed too, to about this share of its largest value.
+_TRUTH_ERROR = 1e-14
+
+
+@attrs.frozen(kw_only=True)
+class Score:
+    """One answer against the truth.
+
+    Attributes:
+        true: The number of distinct true eigenvalues.
+        reported: The number of values reported.
+        found: How many true values have a reported one of their own within the tolerance.
+        with_errors: How many reported values have a standard error.
+        covered: How many of those lie within 3 standard errors of a true value.
+        errors: |error| of each value found.
+        error_ratios: |error| over the Cramér-Rao bound, for each value found.
+        stderr_ratios: The standard error over the bound, for each value found that has one.
+    """
+
+    true: int
+    reported: int
+    found: int
+    with_errors: int
+    covered: int
+    errors: tuple[float, ...] = attrs.field(converter=tuple)
+    error_ratios: tuple[float, ...] = attrs.field(converter=tuple)
+    stderr_ratios: tuple[float, ...] = attrs.field(converter=tuple)
+
+    @property
+    def recovered(self) -> float:
+        """The share of the true values that were found."""
+        return self.found / self.true
+
+    @property
+    def false(self) -> int:
+        """How many reported values have no true one of their own within the tolerance."""
+        return self.reported - self.found
+
+    @property
+    def coverage(self) -> float | None:
+        """The share of values within 3 standard errors of a true one; None if none has an error."""
+        return self.covered / self.with_errors if self.with_errors else None
+
+
+def score(
+    answer: Any, truth: Any, *, tolerance: float = 0.05, stderr: Any = None, bound: Any = None
+) -> Score:
+    """Score an answer.
+
+    Args:
+        answer: A `Result`, or the reported values. An `unreliable` result reports nothing, and
+            tentative values are not counted.
+        truth: The distinct true eigenvalues.
+        tolerance: The greatest distance at which a value counts as found.
+        stderr: The standard errors of values given as an array.
+        bound: The Cramér-Rao bound of each of `truth`, if known.
+    """
+    if isinstance(answer, Result):
+        keep = slice(0 if answer.status == "unreliable" else None)
+        answer, stderr = answer.eigenvalues[keep], answer.stderr[keep]
+    values, truth = finite_vector(answer, "The answer"), finite_vector(truth, "The truth")
+    stderr = companion(stderr, len(values), np.nan, "stderr")
+    bound = companion(bound, len(truth), np.nan, "bound")
+    distance = np.abs(values[:, None] - truth)
+    rows, columns = _match(distance, real("tolerance", tolerance, "positive"))
+    slack = _TRUTH_ERROR * np.abs(truth).max(initial=0)
+    errors = distance[rows, columns]
+    return Score(
+        true=len(truth),
+        reported=len(values),
+        found=len(rows),
+        with_errors=int(np.count_nonzero(~np.isnan(stderr))),
+        covered=int(np.count_nonzero(distance.min(axis=1, initial=np.inf) <= 3 * stderr + slack)),
+        errors=errors.tolist(),
+        error_ratios=_ratios(errors, bound[columns]),
+        stderr_ratios=_ratios(stderr[rows], bound[columns]),
+    )
+
+
+def _match(distance: Array, tolerance: float) -> tuple[Array, Array]:
+    """Pair off as many as possible within the tolerance, and among such pairings the nearest."""
+    near = distance <= tolerance
+    # One more pair outweighs every distance together.
+    rows, columns = linear_sum_assignment(np.where(near, distance / tolerance, len(distance) + 1))
+    kept = near[rows, columns]
+    return rows[kept], columns[kept]
+
+
+def _ratios(errors: Array, bound: Array) -> list[float]:
+    known = np.isfinite(errors) & np.isfinite(bound) & (bound > 0)
+    return (errors[known] / bound[known]).tolist()
