@@ -1,0 +1,189 @@
+"""The two complex planes: the Jacobian's modes μ and the Laplacian's eigenvalues λ."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netident.plots import style
+from netident.values import Linearization, Result
+from netident.values.base import Array, finite_vector
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Each kind of point has a shape of its own, so no plot rests on colour alone.
+CHOSEN = {"marker": "o", "color": style.BLUE, "markersize": 5, "zorder": 4}
+REJECTED = {"marker": "X", "color": style.VERMILION, "markersize": 7, "zorder": 4}
+TENTATIVE = {"marker": "D", "color": style.ORANGE, "markersize": 5, "zorder": 3}
+TRUTH = {"marker": "o", "color": style.BLACK, "markersize": 10, "fillstyle": "none", "zorder": 2}
+_RAW = {"marker": "+", "color": style.GREY, "markersize": 8, "zorder": 1.5}
+
+BAR = 3
+_CROWD = 60
+
+Key = dict[str, Any]
+
+
+def plot_eigenvalues(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
+    """Draw the λ plane: candidates, chosen and tentative values, error bars, hull and truth.
+
+    A bar reaches 3 standard errors each way. The view fits everything but the candidates, and the
+    legend counts those outside it.
+
+    Args:
+        result: What a pipeline gave.
+        ax: The axes to draw on. By default, those of a new figure.
+        truth: (n,) the true eigenvalues, if they are known.
+    """
+    true, ax = as_truth(truth), style.axes_or_new(ax)
+    spectrum, candidates = result.spectrum, result.candidates.values
+    hull = spectrum.hull if len(spectrum.hull) else result.filtered.hull
+    mean = [moment for moment in spectrum.moments if moment.order == 1 and not len(spectrum.values)]
+    subject = np.concatenate([spectrum.values, spectrum.tentative, hull, true])
+    if not len(subject):
+        subject = _bulk(candidates)
+    # A bar is shown whole, unless that would shrink the values themselves to a dot.
+    reach = np.minimum(np.nan_to_num(BAR * spectrum.stderr), np.abs(subject).max(initial=0) / 2)
+    ends = [spectrum.values + way * reach for way in (1, -1, 1j, -1j)]
+    hidden = _frame(ax, np.concatenate([subject, *ends, [m.value for m in mean]]), candidates)
+
+    key: Key = {}
+    usable = result.status != "unreliable"
+    for label, values, errors, look in (
+        ("chosen" if usable else "unreliable", spectrum.values, spectrum.stderr, look_of(result)),
+        ("tentative", spectrum.tentative, spectrum.tentative_stderr, TENTATIVE),
+    ):
+        _with_bars(ax, key, label, values, errors, look, real=result.undirected)
+    _points(ax, key, f"candidates{hidden}", candidates, _RAW)
+    _points(ax, key, "truth", true, TRUTH)
+    if len(hull):
+        fill = (style.GREEN, 0.12)
+        (key["hull"],) = ax.fill(hull.real, hull.imag, fc=fill, ec=style.GREEN, lw=1.5, zorder=1)
+    for moment in mean:
+        label = "mean, M₁" + (" (heuristic)" if moment.heuristic else "")
+        key[label] = ax.axvline(moment.value, color=look_of(result)["color"], linestyle="--")
+        if moment.stderr:
+            low, high = moment.value - BAR * moment.stderr, moment.value + BAR * moment.stderr
+            band = ax.axvspan(low, high, color=style.SKY, alpha=0.25, linewidth=0, zorder=0)
+            key[f"M₁ ± {BAR} standard errors"] = band
+    for value, count in zip(spectrum.values, spectrum.multiplicities, strict=True):
+        if count > 1:
+            place = (value.real, value.imag)
+            ax.annotate(f"×{count}", place, (5, 7), textcoords="offset points", fontsize="small")
+    title = "Laplacian eigenvalues" + ("" if usable else ": UNRELIABLE, do not use")
+    _finish(ax, key, title, "λ")
+    return ax
+
+
+def plot_modes(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
+    """Draw the estimator's modes μ, beside those that the chosen eigenvalues imply.
+
+    They are rates for a continuous unit, and multipliers, with the unit circle, for a discrete one.
+
+    Args:
+        result: What a pipeline gave.
+        ax: The axes to draw on. By default, those of a new figure.
+        truth: (n,) the true eigenvalues of the Laplacian, whose modes are then drawn.
+    """
+    true, ax = as_truth(truth), style.axes_or_new(ax)
+    unit, estimated = _unit(result), result.modes.values
+    implied, true = (
+        np.empty(0, complex) if unit is None else unit.modes(values).ravel()
+        for values in (result.eigenvalues, true)
+    )
+    discrete = unit is not None and unit.discrete
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 241)) if discrete else np.empty(0)
+    hidden = _frame(ax, np.concatenate([_bulk(estimated), implied, true, circle]), estimated)
+
+    key: Key = {}
+    _points(ax, key, f"estimated{hidden}", estimated, _RAW)
+    source = "unreliable" if result.status == "unreliable" else "chosen"
+    _points(ax, key, f"of {source} λ", implied, look_of(result))
+    _points(ax, key, "truth", true, TRUTH)
+    edge: dict[str, Any] = {"color": style.GREY, "linewidth": 0.8, "linestyle": ":", "zorder": 0}
+    if discrete:
+        ax.plot(circle.real, circle.imag, **edge)
+        ax.set_aspect("equal")
+    else:
+        ax.axvline(0, **edge)
+    _finish(ax, key, "Modes, as multipliers" if discrete else "Modes", "μ")
+    return ax
+
+
+def as_truth(truth: Any) -> Array:
+    """Return the true eigenvalues as a complex vector; an empty one for None."""
+    return finite_vector(() if truth is None else truth, "truth, the true eigenvalues,")
+
+
+def look_of(result: Result) -> dict[str, Any]:
+    """Return how a result's values are marked: struck out if they must not be used."""
+    return REJECTED if result.status == "unreliable" else CHOSEN
+
+
+def _unit(result: Result) -> Linearization | None:
+    if result.problem is not None:
+        return result.problem.unit
+    stored = result.pipeline.get("linearization")
+    return Linearization(**stored) if stored else None
+
+
+def _bulk(values: Array) -> Array:
+    """Leave out the few far values, such as modes fitted to noise, that would hide the rest."""
+    if len(values) < 4:
+        return values
+    distance = np.abs(values - np.median(values.real))
+    return values[distance <= 6 * np.quantile(distance, 0.75)]
+
+
+def _frame(ax: "Axes", subject: Array, others: Array) -> str:
+    """Fit the view to `subject`, and word how many of `others` fall outside it."""
+    if not len(subject):
+        return ""
+    size = float(np.abs(subject).max()) or 1.0
+    left, right = float(subject.real.min()), float(subject.real.max())
+    margin = 0.07 * max(right - left, 0.01 * size if right > left else size)
+    # A real spectrum is shown flat, not magnified until its rounding errors fill the panel.
+    top = max(1.15 * float(np.abs(subject.imag).max()), margin)
+    ax.set(xlim=(left - margin, right + margin), ylim=(-top, top))
+    inside = (others.real >= left - margin) & (others.real <= right + margin)
+    outside = np.count_nonzero(~inside | (np.abs(others.imag) > top))
+    return f" ({outside} out of view)" if outside else ""
+
+
+def _sized(look: dict[str, Any], count: int) -> dict[str, Any]:
+    shrink = max(0.35, min(1.0, (_CROWD / count) ** 0.5))
+    sizes = {"markersize": look["markersize"] * shrink, "markeredgewidth": 0.9 * shrink}
+    return {**look, **sizes, "linestyle": "none"}
+
+
+def _points(ax: "Axes", key: Key, label: str, values: Array, look: dict[str, Any]) -> None:
+    if len(values):
+        (key[label],) = ax.plot(values.real, values.imag, label=label, **_sized(look, len(values)))
+
+
+def _with_bars(
+    ax: "Axes",
+    key: Key,
+    label: str,
+    values: Array,
+    errors: Array,
+    look: dict[str, Any],
+    *,
+    real: bool,
+) -> None:
+    known = np.isfinite(errors)
+    if known.any():
+        label = f"{label} ± {BAR} standard errors"
+        at, reach = values[known], BAR * errors[known]
+        # A value fitted as real has no error in its imaginary part.
+        upright = None if real or not at.imag.any() else np.where(at.imag != 0, reach, np.nan)
+        bars = {"color": look["color"], "elinewidth": 1, "capsize": 3, "zorder": look["zorder"]}
+        ax.errorbar(at.real, at.imag, xerr=reach, yerr=upright, fmt="none", **bars)
+    _points(ax, key, label, values, look)
+
+
+def _finish(ax: "Axes", key: Key, title: str, letter: str) -> None:
+    ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
+    style.finish(ax, title, f"Re {letter}", f"Im {letter}")
+    if key:
+        style.key_below(ax, key)
