@@ -1,9 +1,11 @@
 """What the five roles have in common."""
 
+import re
 from abc import ABC
 from collections.abc import Callable, Collection
 from typing import ClassVar
 
+from netident.errors import unknown
 from netident.values import Problem
 
 # What a component may list as `unsupported`: how to tell it in a problem, and what to do then.
@@ -39,4 +41,26 @@ class Component(ABC):
 def name_of(component: Component | type[Component]) -> str:
     """Return a component's name; its class's name if it has none, as may be in a notebook."""
     cls = component if isinstance(component, type) else type(component)
-    return str(getattr(cls, "name", cls.__name__))
+    name = getattr(cls, "name", None)
+    return name if isinstance(name, str) else cls.__name__
+
+
+def unsupported_by(component: Component | type[Component]) -> list[str]:
+    """Return the declared features, allowing for one written without a tuple's comma."""
+    declared = component.unsupported
+    return [declared] if isinstance(declared, str) else sorted(declared)
+
+
+def declaration_fault(cls: type[Component]) -> str | None:
+    """Say what is wrong with a class's `name` or `unsupported`, if it has them."""
+    name = getattr(cls, "name", "unnamed")
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][\w.-]*", name):
+        return 'Write `name: ClassVar[str] = "..."`, with letters, digits and hyphens.'
+    if name == "none":
+        return "The name 'none' stands for an empty slot. Choose another."
+    if not isinstance(cls.unsupported, Collection):
+        return 'Write `unsupported = ("several-runs", ...)`, as a ClassVar or with no annotation.'
+    for feature in unsupported_by(cls):
+        if feature not in FEATURES:
+            return f"In `unsupported`: {unknown('feature', feature, FEATURES)}"
+    return None

@@ -4,7 +4,9 @@ import functools
 import inspect
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import redirect_stdout
 from importlib.metadata import entry_points
 from typing import Any, Self
 
@@ -12,7 +14,7 @@ import attrs
 import pluggy
 
 from netident import hookspecs, specs
-from netident.component import Component, name_of
+from netident.component import Component, declaration_fault, name_of
 from netident.dynamics.base import Dynamics
 from netident.errors import SpecError, unknown
 from netident.estimators.base import Estimator
@@ -86,7 +88,10 @@ class Registry:
             if barred & {provider, _canonical(name)}:
                 blocked.append(provider)
                 continue
-            classes, reasons = _offered(load)
+            earlier = [entry.component for entry in entries if entry.provider == provider]
+            # Standard output carries results, so what a plugin prints on import must not go there.
+            with redirect_stdout(sys.stderr):
+                classes, reasons = _offered(load, earlier)
             entries += [Entry(component, provider, version) for component in classes]
             failures += [Failure(name, provider, version, reason) for reason in reasons]
         order = list(ROLES)
@@ -101,7 +106,7 @@ class Registry:
         offered = [entry for entry in self.entries if entry.role == role]
         named = [entry for entry in offered if entry.name == bare]
         matches = [entry for entry in named if _canonical(provider) in ("", entry.provider)]
-        if len(matches) == 1:
+        if len({entry.component for entry in matches}) == 1:
             return matches[0]
         qualified = [f"{entry.provider}/{entry.name}" for entry in named]
         if matches:
@@ -109,10 +114,12 @@ class Registry:
                 f"More than one {role} is called {bare!r}. Write {' or '.join(qualified)}."
             )
         message = unknown(role, name, qualified or [entry.name for entry in offered])
-        for failure in self.failures:
-            message += f" The plugin {failure.provider} failed: {failure.reason}"
         if self.blocked:
             message += f" Blocked: {', '.join(self.blocked)}."
+        if not (self.entries or self.failures or self.blocked):
+            message += " netident itself is not installed: run `pip install .` in its folder."
+        for failure in self.failures:
+            message += f" The plugin {failure.provider} failed. {failure.reason.rstrip('.')}."
         raise SpecError(message)
 
     def create(self, role: str, spec: Any) -> Any:
@@ -132,14 +139,18 @@ class Registry:
                 f"The {role} must be a spec such as 'name:option=value' or an instance of "
                 f"ni.{ROLES[role].__name__}, not {type(spec).__name__}."
             )
-        return specs.build(self.find(role, name).component, options)
+        return specs.build(self.find(role, name).component, options, self.create)
 
     def describe(self, component: Component) -> dict[str, Any]:
         """Return a component's name, provider, version and options, as JSON data."""
-        entry = next((e for e in self.entries if e.component is type(component)), None)
+        cls = type(component)
+        home = cls.__module__.partition(".")[0]
+        # A plugin may offer another's class again. The package that defines it comes first.
+        offers = [entry for entry in self.entries if entry.component is cls]
+        entry = min(offers, key=lambda entry: entry.provider != _canonical(home), default=None)
         return {
             "name": name_of(component),
-            "provider": entry.provider if entry else type(component).__module__.partition(".")[0],
+            "provider": entry.provider if entry else home,
             "version": entry.version if entry else None,
             "options": specs.options_of(component),
         }
@@ -161,56 +172,61 @@ def _canonical(name: str) -> str:
 
 def _plugins() -> Iterable[tuple[str, str | None, str, Callable[[], Any]]]:
     for point in entry_points(group="netident"):
-        provider = point.dist.name if point.dist else point.name
+        provider = (point.dist and point.dist.name) or point.name
         version = point.dist.version if point.dist else None
         yield _canonical(provider), version, point.name, point.load
 
 
-def _offered(load: Callable[[], Any]) -> tuple[list[type[Component]], list[str]]:
+def _offered(
+    load: Callable[[], Any], earlier: Sequence[type[Component]]
+) -> tuple[list[type[Component]], list[str]]:
     """Return a plugin's classes, and the reasons for whatever went wrong.
 
     Each plugin gets a manager of its own: in a shared one, a hook that raises aborts the rest.
+    `earlier` are the classes from its provider's other entry points.
     """
     manager = pluggy.PluginManager("netident")
     manager.add_hookspecs(hookspecs)
     try:
-        manager.register(load())
+        plugin = load()
+        manager.register(plugin)
     except (Exception, SystemExit) as error:
-        return [], [f"it could not be loaded: {type(error).__name__}: {error}"]
+        return [], [f"It could not be loaded: {type(error).__name__}: {error}"]
+    marked = {caller.name for caller in manager.get_hookcallers(plugin) or ()}
+    reasons = [unknown("hook", name, HOOKS.values()) for name in sorted(marked - {*HOOKS.values()})]
     classes: list[type[Component]] = []
-    reasons = []
-    try:
-        manager.check_pending()
-    except pluggy.PluginValidationError as error:
-        found = re.search(r"unknown hook '(\w+)'", str(error))
-        reasons.append(unknown("hook", found[1], HOOKS.values()) if found else str(error))
     for role, hook in HOOKS.items():
+        if hook not in marked and callable(getattr(plugin, hook, None)):
+            reasons.append(f"{hook} lacks the decorator @ni.hookimpl.")
         try:
-            offers = [item for answer in getattr(manager.hook, hook)() for item in answer]
+            answers = getattr(manager.hook, hook)()
+            if any(isinstance(one, str) or not isinstance(one, Iterable) for one in answers):
+                reasons.append(f"{hook} must return a list of classes, not {answers[0]!r}.")
+                continue
+            offers = [offer for answer in answers for offer in answer]
         except (Exception, SystemExit) as error:
-            reasons.append(
-                f"{hook} must return a list of classes, but: {type(error).__name__}: {error}"
-            )
+            reasons.append(f"{hook} raised {type(error).__name__}: {error}")
             continue
         for offer in offers:
-            if fault := _fault(offer, role, classes):
-                reasons.append(f"{hook} offers {offer!r}, which {fault}.")
+            if fault := _fault(offer, role, [*earlier, *classes]):
+                reasons.append(f"{hook} offers {getattr(offer, '__name__', offer)}. {fault}")
             else:
                 classes.append(offer)
     if not classes and not reasons:
-        reasons.append("it offers no component. Is @ni.hookimpl missing from its hook?")
+        reasons.append("It offers no component. It needs an @ni.hookimpl that returns a list.")
     return classes, reasons
 
 
 def _fault(offer: Any, role: str, earlier: Iterable[type[Component]]) -> str | None:
     base = ROLES[role]
+    if isinstance(offer, base):
+        return "That is an instance: offer its class."
     if not isinstance(offer, type) or not issubclass(offer, base):
-        return f"is not a subclass of ni.{base.__name__}"
+        return f"That is not a subclass of ni.{base.__name__}."
     if inspect.isabstract(offer):
-        return f"does not define {', '.join(sorted(offer.__abstractmethods__))}"
-    name = getattr(offer, "name", None)
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][\w.-]*", name):
-        return 'needs `name: ClassVar[str] = "..."` of letters, digits and hyphens'
-    if any(other.role == role and other.name == name for other in earlier):
-        return f"repeats the name {name!r}"
-    return None
+        return f"It does not define {', '.join(sorted(offer.__abstractmethods__))}()."
+    if not hasattr(offer, "name"):
+        return 'It needs `name: ClassVar[str] = "..."`.'
+    if any(c is not offer and (c.role, c.name) == (role, offer.name) for c in earlier):
+        return f"Another {role} of the same package is called {offer.name!r}."
+    return declaration_fault(offer)

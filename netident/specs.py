@@ -1,12 +1,16 @@
 """Specs, `name:option=value,option=value`: reading them, writing them, and checking options."""
 
+import enum
 import inspect
 import json
 import os
 import re
+import reprlib
+import sys
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import attrs
@@ -17,14 +21,29 @@ from netident.errors import NetidentError, SpecError, unknown
 from netident.networks.network import Network
 
 C = TypeVar("C", bound=Component)
+Create = Callable[[str, Any], Any]
 
 _WORDS = {"none": None, "null": None, "true": True, "false": False}
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|.', re.DOTALL)
+_UNIONS = (typing.Union, types.UnionType)
+_KINDS: dict[Any, str] = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    complex: "a complex number",
+    str: 'text (in "quotes" if it reads as a number)',
+    tuple: "a list such as [1, 2]",
+    type(None): "none",
+}
+# A result's JSON holds a network as its dense weight matrix only up to this size.
+_LARGEST_WRITTEN_NETWORK = 1000
 
 
 def parse(spec: str) -> tuple[str, dict[str, Any]]:
     """Split a spec into its name and options. Values are JSON or bare words, never code."""
     name, _, rest = spec.partition(":")
+    if "=" in name:
+        raise SpecError(f"Cannot read {spec!r}. Write a colon after the name: name:option=value")
     options: dict[str, Any] = {}
     for item in _split(rest):
         key, equals, text = (part.strip() for part in item.partition("="))
@@ -68,8 +87,11 @@ def option_fields(cls: type) -> "dict[str, attrs.Attribute[Any]]":
     return {field.alias: field for field in fields if field.init}
 
 
-def build(cls: type[C], options: Mapping[str, Any]) -> C:
-    """Make a component from options that a user wrote, checking their names and types."""
+def build(cls: type[C], options: Mapping[str, Any], create: Create | None = None) -> C:
+    """Make a component from options that a user wrote, checking their names and types.
+
+    `create(role, spec)` makes the options that are components themselves.
+    """
     fields, label = option_fields(cls), f"{cls.role} {name_of(cls)!r}"
     for key in options:
         if key not in fields:
@@ -78,51 +100,86 @@ def build(cls: type[C], options: Mapping[str, Any]) -> C:
     if missing:
         example = ",".join(f"{key}=..." for key in missing)
         raise SpecError(f"The {label} needs {', '.join(missing)}: write {name_of(cls)}:{example}")
-    try:
-        hints = typing.get_type_hints(cls)
-    except (NameError, TypeError):
-        hints = {}
     values = {}
     for key, value in options.items():
-        hint = Any if fields[key].converter else hints.get(fields[key].name, Any)
+        hint = _hint(cls, fields[key])
         try:
-            values[key] = _coerce(value, hint)
-        except TypeError:
-            wanted = inspect.formatannotation(hint)
-            raise SpecError(f"Option {key} of the {label} takes {wanted}, not {value!r}.") from None
+            values[key] = _coerce(value, hint, create)
+        except (TypeError, ValueError, OverflowError, RecursionError) as error:
+            if isinstance(error, NetidentError):
+                raise
+            given = reprlib.repr(value)
+            message = f"Option {key} of the {label} takes {_wanted(hint)}, not {given}."
+            raise SpecError(message) from None
     try:
         return cls(**values)
     except NetidentError:
         raise
-    except (TypeError, ValueError) as error:
-        reason = error.args[0] if error.args else type(error).__name__
+    except Exception as error:
+        # attrs' own validators put the whole field after the message.
+        reason = error.args[0] if error.args and isinstance(error.args[0], str) else repr(error)
         raise SpecError(f"The {label} refused its options: {reason}") from error
 
 
-def _coerce(value: Any, hint: Any) -> Any:
+def _hint(cls: type, field: "attrs.Attribute[Any]") -> Any:
+    """Return an option's type. One at a time: a name that cannot be resolved spoils only one."""
+    if field.converter or field.type is None:
+        return Any
+    holder = types.SimpleNamespace(__annotations__={"option": field.type})
+    scope = getattr(sys.modules.get(cls.__module__), "__dict__", {})
+    try:
+        return typing.get_type_hints(holder, scope)["option"]
+    except (NameError, AttributeError, TypeError):
+        return Any
+
+
+def _wanted(hint: Any) -> str:
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin in _UNIONS:
+        return " or ".join(map(_wanted, arguments))
+    if origin is typing.Literal:
+        return " or ".join(map(write_value, arguments))
+    if isinstance(hint, enum.EnumMeta):
+        return " or ".join(write_value(plain(member)) for member in hint.__members__.values())
+    return _KINDS.get(origin or hint) or inspect.formatannotation(hint)
+
+
+def _coerce(value: Any, hint: Any, create: Create | None) -> Any:
     """Return `value` as the annotated type, or raise TypeError. Unfamiliar types pass."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
-    if origin in (typing.Union, types.UnionType):
+    value = value.item() if isinstance(value, np.generic) else value
+    if origin in _UNIONS:
         # A type that the value already has goes first, so that `float | int` keeps 3 an int.
         for choice in sorted(arguments, key=lambda choice: choice is not type(value)):
             try:
-                return _coerce(value, choice)
-            except TypeError:
+                return _coerce(value, choice, create)
+            except NetidentError:
+                raise
+            except (TypeError, ValueError):
                 continue
         raise TypeError
     if origin is typing.Literal:
         word = "none" if value is None and None not in arguments else value
-        if word not in arguments:
+        return arguments[arguments.index(word)]
+    if tuple in (origin, hint):
+        if not isinstance(value, list | tuple):
             raise TypeError
-        return word
-    if tuple in (origin, hint) and isinstance(value, list | tuple):
         return _tuples(value)
-    if hint is float and type(value) is int:
+    if np.ndarray in (origin, hint):
+        return np.array(value)
+    if isinstance(hint, enum.EnumMeta) or hint is Path:
+        return hint(value)
+    if create and isinstance(hint, type) and issubclass(hint, Component):
+        return create(hint.role, value)
+    # JSON has neither infinities nor complex numbers, so `plain` writes them as text.
+    if hint is float and (type(value) is int or value in ("inf", "-inf", "nan")):
         return float(value)
-    if hint in (bool, int, float, str, type(None)):
-        value = value.item() if isinstance(value, np.generic) else value
-        if type(value) is not hint:
-            raise TypeError
+    if hint is complex and type(value) in (int, float, str):
+        return complex(value)
+    if hint is int and type(value) is float and value.is_integer():
+        return int(value)
+    if hint in _KINDS and type(value) is not hint:
+        raise TypeError
     return value
 
 
@@ -138,7 +195,11 @@ def options_of(component: Component) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """Return `value` as strict JSON data; a description of it where that is impossible."""
-    if isinstance(value, Network):
+    if isinstance(value, Component):
+        return spec_of(value)
+    if isinstance(value, enum.Enum):
+        value = value.value
+    if isinstance(value, Network) and value.nodes <= _LARGEST_WRITTEN_NETWORK:
         value = value.weights.toarray()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -146,7 +207,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, float) and not np.isfinite(value):
+    if isinstance(value, complex) or (isinstance(value, float) and not np.isfinite(value)):
         return str(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -157,23 +218,31 @@ def plain(value: Any) -> Any:
 
 def write(name: str, options: Mapping[str, Any]) -> str:
     """Return the spec that `parse` reads as this name and these JSON options."""
-    listed = ",".join(f"{key}={_write_value(value)}" for key, value in options.items())
+    listed = ",".join(f"{key}={write_value(value)}" for key, value in options.items())
     return f"{name}:{listed}" if listed else name
 
 
-def _write_value(value: Any) -> str:
+def write_value(value: Any) -> str:
+    """Return the text that `parse_value` reads as this JSON value."""
     word = isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w.-]*", value)
     if word and parse_value(value) == value:
         return str(value)
     return "none" if value is None else json.dumps(value, separators=(",", ":"))
 
 
+def defaults_of(cls: type) -> dict[str, Any]:
+    """Return, as JSON data, the defaults of the options that have a fixed one."""
+    defaults = {}
+    for key, field in option_fields(cls).items():
+        default: Any = field.default
+        if default is not attrs.NOTHING and not getattr(default, "takes_self", False):
+            defaults[key] = plain(default.factory() if hasattr(default, "takes_self") else default)
+    return defaults
+
+
 def spec_of(component: Component) -> str:
     """Return the shortest spec that rebuilds a component: options at their default are left out."""
-    fields = option_fields(type(component))
-    changed = {
-        key: value
-        for key, value in options_of(component).items()
-        if fields[key].default is attrs.NOTHING or value != plain(fields[key].default)
-    }
+    defaults = defaults_of(type(component))
+    options = options_of(component).items()
+    changed = {key: value for key, value in options if value != defaults.get(key, attrs.NOTHING)}
     return write(name_of(component), changed)

@@ -1,0 +1,101 @@
+"""`netident components`: what is installed."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from netident._text import printable
+from netident.cli.common import echo_json, json_option
+
+if TYPE_CHECKING:
+    from netident.registry import Entry
+
+_INDENT = " " * 4
+
+
+@click.command("components")
+@click.option("--role", metavar="ROLE", help="Show one role only, such as estimator.")
+@json_option
+def command(role: str | None, as_json: bool) -> None:
+    """List the installed components, and the plugins that failed.
+
+    To block a plugin in every command, name its package in the environment variable
+    NETIDENT_BLOCK; separate several with commas.
+    """
+    import attrs
+
+    from netident.errors import SpecError, unknown
+    from netident.registry import ROLES, installed
+
+    if role is not None and role not in ROLES:
+        raise SpecError(unknown("role", role, ROLES))
+    registry = installed()
+    listing = {
+        "components": [_describe(e) for e in registry.entries if role in (None, e.role)],
+        "failures": [attrs.asdict(failure) for failure in registry.failures],
+        "blocked": list(registry.blocked),
+    }
+    if as_json:
+        echo_json(listing)
+    else:
+        click.echo("\n".join(map(printable, [*_table(listing["components"]), *_trouble(listing)])))
+
+
+def _describe(entry: "Entry") -> dict[str, Any]:
+    import attrs
+
+    from netident import specs
+    from netident.component import unsupported_by
+
+    fields, defaults = specs.option_fields(entry.component), specs.defaults_of(entry.component)
+    return {
+        "role": entry.role,
+        "name": entry.name,
+        "provider": entry.provider,
+        "version": entry.version,
+        "summary": (entry.component.__doc__ or "").strip().partition("\n")[0],
+        "options": {key: defaults.get(key) for key in fields},
+        "required": [key for key, field in fields.items() if field.default is attrs.NOTHING],
+        "unsupported": unsupported_by(entry.component),
+    }
+
+
+def _table(components: list[dict[str, Any]]) -> list[str]:
+    """A row for each component, and its summary under it. No cell is ever cut short."""
+    from netident.specs import write_value
+
+    columns = ("role", "name", "provider", "version")
+    widths = {c: max([len(c), *(len(str(row[c])) for row in components)]) for c in columns}
+    lines = ["  ".join([*(c.upper().ljust(widths[c]) for c in columns), "OPTIONS"])]
+    for row in components:
+        options = ", ".join(
+            f"{key} (required)" if key in row["required"] else f"{key}={write_value(value)}"
+            for key, value in row["options"].items()
+        )
+        cells = [str(row[column]).ljust(widths[column]) for column in columns]
+        lines.append("  ".join([*cells, options]).rstrip())
+        limits = f" Unsupported: {', '.join(row['unsupported'])}." if row["unsupported"] else ""
+        indent = " " * (widths["role"] + 2) + _INDENT
+        lines += textwrap.wrap(
+            row["summary"] + limits, 110, initial_indent=indent, subsequent_indent=indent
+        )
+    return lines
+
+
+def _trouble(listing: dict[str, Any]) -> list[str]:
+    from netident.registry import BLOCK_VARIABLE
+
+    lines = []
+    for failure in listing["failures"]:
+        title = "Failed: {provider} {version} (entry point {plugin})".format(**failure)
+        lines += ["", title, _INDENT + failure["reason"]]
+    owners: dict[tuple[str, str], list[str]] = {}
+    for row in listing["components"]:
+        owners.setdefault((row["role"], row["name"]), []).append(f"{row['provider']}/{row['name']}")
+    for (role, name), choices in owners.items():
+        if len(choices) > 1:
+            lines += ["", f"More than one {role} is called {name}: write {' or '.join(choices)}."]
+    if listing["blocked"]:
+        lines += ["", f"Blocked by {BLOCK_VARIABLE}: {', '.join(listing['blocked'])}"]
+    return lines
