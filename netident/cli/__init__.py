@@ -1,5 +1,8 @@
 """The `netident` command. Its modules import the library inside functions, so --help is quick."""
 
+import codecs
+import io
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -21,6 +24,15 @@ _COMMANDS = (
 )
 
 
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Write λ as lambda on a stream whose encoding lacks it."""
+    from netident.values.spelling import encodable
+
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return encodable(error.object[error.start : error.end], "ascii"), error.end
+
+
 class _Commands(click.Group):
     """Finds each command as `command` in the module of its name, and reports errors briefly."""
 
@@ -32,11 +44,21 @@ class _Commands(click.Group):
             return None
         return import_module(f"netident.cli.{cmd_name.replace('-', '_')}").command
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        codecs.register_error("netident-spell", _spell)
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="netident-spell")
+        return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except NetidentError as error:
             click.echo(f"Error: {printable(error)}", err=True)
+            ctx.exit(2)
+        except MemoryError:
+            click.echo("Error: Out of memory. Use fewer samples, channels or nodes.", err=True)
             ctx.exit(2)
 
 

@@ -1,0 +1,117 @@
+"""`netident identify`."""
+
+from typing import Any
+
+import click
+
+from netident.cli.common import (
+    dynamics_option,
+    echo_json,
+    force_option,
+    json_option,
+    load_dynamics,
+    split,
+)
+from netident.errors import InputError
+
+_STAGES = ("estimator", "solver", "filter", "refiner")
+
+
+@click.command()
+@click.argument("files", nargs=-1, metavar="FILE...")
+@dynamics_option
+@click.option(
+    "--preset",
+    default="default",
+    metavar="NAME",
+    help="The method: default, large, paper, paper-hull or paper-large.",
+)
+@click.option("--estimator", metavar="SPEC", help="Replace the preset's estimator.")
+@click.option("--solver", metavar="SPEC", help="Replace the preset's solver.")
+@click.option("--filter", metavar="SPEC", help="Replace the preset's filter.")
+@click.option("--refiner", metavar="SPEC|none", help="Replace the preset's refiner, or drop it.")
+@click.option(
+    "--columns", metavar="NAME,...", help="The columns to use: header names, or positions from 1."
+)
+@click.option(
+    "--channels",
+    metavar="NODE:STATE,...",
+    help="What each column holds. By default, state 0 of a node of its own.",
+)
+@click.option("--dt", type=float, metavar="S", help="The sampling period, in seconds.")
+@click.option("--start", type=float, metavar="T", help="Leave out the samples before this time.")
+@click.option("--stop", type=float, metavar="T", help="Leave out the samples after this time.")
+@click.option("--nodes", type=int, metavar="N", help="The network's node count, if known.")
+@click.option("--undirected", is_flag=True, help="The network is known to be undirected.")
+@json_option
+@click.option("--plot", metavar="FILE", help="Also draw the result, as PNG, SVG or PDF.")
+@force_option
+@click.option("--time", metavar="COLUMN|none", help="The column that holds the times.")
+@click.option("--time-unit", metavar="UNIT", help="The times' unit: s, ms, us, ns, min, h or d.")
+@click.option("--run-column", metavar="COLUMN|none", help="The column that tells the runs apart.")
+@click.option("--array", metavar="NAME,...", help="Which arrays, or sheets, of the file to read.")
+@click.option("--decimal", metavar="point|comma", help="The decimal mark.")
+@click.option("--dates", metavar="day-first|month-first", help="How to read 01/02/2024.")
+@click.option("--encoding", metavar="NAME", help="The encoding of text files, such as cp1251.")
+def command(
+    files: tuple[str, ...],
+    dynamics: str,
+    preset: str,
+    nodes: int | None,
+    undirected: bool,
+    as_json: bool,
+    plot: str | None,
+    force: bool,
+    **options: Any,
+) -> None:
+    """Find the Laplacian eigenvalues of the network behind a recording.
+
+    Each FILE is a run, or several: delimited text, .npy, .npz, .mat, .xlsx or .lvm. The options
+    from --time on are needed only when a message asks for them.
+
+    The exit status is 0 for a complete or partial result, 1 for an unreliable one, and 2 for bad
+    input.
+    """
+    from netident import plots
+    from netident.io import read_recording
+    from netident.pipeline import Pipeline
+
+    stages = {role: spec for role in _STAGES if (spec := options.pop(role)) is not None}
+    pipeline = Pipeline.preset(preset, load_dynamics(dynamics)).replace(**stages)
+    if plot is not None:
+        plots.saving.check_path(plot, overwrite=force, inputs=[*files, dynamics])
+    if not files and pipeline.estimator.needs_recording:
+        raise InputError("Give the recording: netident identify FILE... --dynamics SPEC|FILE.")
+    options.update(
+        columns=split(options["columns"]),
+        array=split(options["array"]),
+        channels=_channels(options["channels"]),
+    )
+    recording = read_recording(*files, **options) if files else None
+    result = pipeline.run(recording, nodes=nodes, undirected=undirected)
+    if as_json:
+        echo_json(result.to_dict())
+    else:
+        click.echo(str(result))
+    if plot is not None:
+        figure = plots.plot_result(result, figure=plots.style.new_figure())
+        plots.save_figure(figure, plot, overwrite=force)
+    if result.status == "unreliable":
+        raise SystemExit(1)
+
+
+def _channels(text: str | None) -> list[tuple[int | str, int]] | None:
+    from netident._tables.headings import node_label
+
+    if text is None:
+        return None
+    pairs = []
+    for entry in split(text) or ():
+        node, colon, state = (part.strip() for part in entry.rpartition(":"))
+        if not (node and colon and state.isdecimal() and len(state) < 7):
+            raise InputError(
+                f"Cannot read {entry!r} in --channels. Write NODE:STATE for each column, with "
+                "states from 0, as in a:0,a:1,b:0."
+            )
+        pairs.append((node_label(node), int(state)))
+    return pairs

@@ -1,0 +1,92 @@
+"""Recordings to files that `read_recording` reads back."""
+
+import csv
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netident._tables.headings import channel_heading, channel_of, interpret
+from netident._writing import PathLike, atomic
+from netident.errors import InputError
+from netident.values import Recording
+from netident.values.base import Array
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+_ROWS_AT_ONCE = 10_000
+
+
+def check_format(path: PathLike) -> str:
+    """Return the suffix of `path`, or raise if no recording can be written under it."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (*_DELIMITERS, ".npz"):
+        raise InputError(f"Cannot write {path}: end its name in .csv, .tsv, .txt or .npz.")
+    return suffix
+
+
+def write_recording(recording: Recording, path: PathLike, *, overwrite: bool = False) -> None:
+    """Save a recording, with every digit, its times, and each column's node and state.
+
+    Args:
+        recording: What to save.
+        path: A `.csv`, `.tsv`, `.txt` or `.npz` file. It appears whole or not at all.
+        overwrite: Whether a file of that name may be replaced.
+    """
+    if not isinstance(recording, Recording):
+        raise InputError(f"Expected a Recording and then a path, not {type(recording).__name__}.")
+    suffix = check_format(path)
+    with atomic(path, overwrite=overwrite) as scratch:
+        if suffix == ".npz":
+            with scratch.open("wb") as file:
+                np.savez(file, **_arrays(recording))
+        else:
+            _write_text(recording, scratch, _DELIMITERS[suffix])
+
+
+def _headings(recording: Recording) -> list[str]:
+    """A node's name alone where that reads back as its state 0 and is no spreadsheet formula."""
+    simple = len(set(recording.channels)) == len(recording.channels) and all(
+        state == 0
+        and re.fullmatch(r"[A-Za-z][\w()]{3,}", str(node))
+        and interpret(str(node))[0] is None
+        and channel_of(str(node)) is None
+        for node, state in recording.channels
+    )
+    return [str(c.node) if simple else channel_heading(*c) for c in recording.channels]
+
+
+def _clocks(recording: Recording) -> tuple[str, list[Array]]:
+    if recording.times is not None:
+        return "time_s", list(recording.times)
+    steps: list[Array] = [np.arange(len(run)) for run in recording.runs]
+    if recording.dt is None:
+        return "step", steps
+    return "time_s", [recording.dt * run for run in steps]
+
+
+def _write_text(recording: Recording, path: Path, delimiter: str) -> None:
+    clock, times = _clocks(recording)
+    several = len(recording.runs) > 1
+    headings = [re.sub(r"[\r\n]", " ", heading) for heading in _headings(recording)]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        writer.writerow(["run"] * several + [clock, *headings])
+        for number, (stamps, run) in enumerate(zip(times, recording.runs, strict=True), 1):
+            for first in range(0, len(run), _ROWS_AT_ONCE):
+                block = slice(first, first + _ROWS_AT_ONCE)
+                rows = zip(stamps[block].tolist(), run[block].tolist(), strict=True)
+                writer.writerows([number] * several + [time, *row] for time, row in rows)
+
+
+def _arrays(recording: Recording) -> dict[str, Any]:
+    lengths = [len(run) for run in recording.runs]
+    join: Any = np.stack if len(set(lengths)) == 1 else np.concatenate
+    arrays = {"values": join(recording.runs), "names": np.array(_headings(recording))}
+    if len(set(lengths)) > 1:
+        arrays["run"] = np.repeat(np.arange(1, len(lengths) + 1), lengths)
+    if recording.times is not None:
+        arrays["time_s"] = join(recording.times)
+    elif recording.dt is not None:
+        arrays["dt"] = recording.dt
+    return arrays
