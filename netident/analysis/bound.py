@@ -9,6 +9,11 @@ shared with the refiner, so that each can be tested against the other.
 
 The members of a conjugate pair are treated as independent complex parameters. That is a linear
 change of the real parameters, so the diagonal of (JᴴJ)⁻¹ is the mean of |error|².
+
+Where part of a spectrum is unresolved, the plain bound lets that part's amplitudes stray by 1e6
+times their size to mimic the rest, and real estimators beat it by as much. So each parameter is
+taken as known beforehand to within ten times its own scale (van Trees' form of the bound). That
+changes nothing where the spectrum is resolved, and only ever lowers the bound.
 """
 
 from collections.abc import Sequence
@@ -30,6 +35,7 @@ _MAX_ENTRIES = 30_000_000
 ROUNDING = 1e-15
 # The Jacobian's columns are known to about this share of their length.
 _RIDGE = 1e-16
+_LATITUDE = 10.0
 _SAME = 1e-9
 _UNSEEN = 1e-11
 _DEFECTIVE = 1e10
@@ -80,8 +86,7 @@ def cramer_rao(
 
     Returns:
         One error for each of `distinct(network.eigenvalues())`. It is infinite for an eigenvalue
-        that the sensors cannot see. Where the information is singular to working precision the
-        result is still a lower bound, and far larger than any useful error.
+        that the sensors cannot see, or that has a Jordan block.
     """
     if network.nodes > MAX_BOUND_NODES:
         raise InputError(
@@ -96,10 +101,12 @@ def cramer_rao(
         values = np.array([terms[i].value for i in visible])
         shapes, amplitudes = zip(*(seen[i] for i in visible), strict=True)
         curves = _curves(unit, values if values.imag.any() else values.real, dt, samples, states)
-        errors[visible] = _unit_errors(curves[:, 1:], shapes, amplitudes)
         size, deviation = _signal(curves, shapes, amplitudes, samples)
         rest = np.abs(unit.equilibrium[list(states)]).max()
-        errors[visible] *= max(noise * deviation, ROUNDING * max(size, rest))
+        sigma = max(noise * deviation, ROUNDING * max(size, rest))
+        if sigma > 0:
+            radius = np.abs(truth).max() or np.inf
+            errors[visible] = _errors(curves[:, 1:] / sigma, shapes, amplitudes, radius)
     found = np.array([term.value for term in terms])
     return np.where(usable, errors[np.abs(truth[:, None] - found).argmin(axis=1)], np.inf)
 
@@ -176,8 +183,10 @@ def _signal(
     return np.sqrt(power), np.sqrt(max(power - np.abs(signal[0].mean()) ** 2, 0))
 
 
-def _unit_errors(curves: Array, shapes: Sequence[Array], amplitudes: Sequence[Array]) -> Array:
-    """Return the bound for noise of standard deviation 1.
+def _errors(
+    curves: Array, shapes: Sequence[Array], amplitudes: Sequence[Array], radius: float
+) -> Array:
+    """Return the bound for noise of standard deviation 1. `radius` is the largest |λ|.
 
     JᴴJ is never formed, since that squares a condition number which is often 1e12. Nor are weak
     directions dropped, as a pseudo-inverse would: that treats what is least known as known.
@@ -193,14 +202,15 @@ def _unit_errors(curves: Array, shapes: Sequence[Array], amplitudes: Sequence[Ar
         [np.einsum("kq,stp->kstqp", v, curves[:, :, i, 0]).reshape(rows, -1)
          for i, v in enumerate(shapes)]
     )  # fmt: skip
-    lengths = np.linalg.norm(by_amplitude, axis=0)
-    by_amplitude = by_amplitude[:, lengths > 0] / lengths[lengths > 0]
     width = by_amplitude.shape[1]
-    basis = np.linalg.qr(np.vstack([by_amplitude, _RIDGE * np.eye(width)]))[0]
+    typical = np.sqrt(np.mean(np.abs(np.hstack(amplitudes)) ** 2, axis=(0, 1)))
+    scales = np.resize(np.where(typical > 0, typical, typical.max()), width)
+    prior = _prior(scales, np.linalg.norm(by_amplitude, axis=0))
+    basis = np.linalg.qr(np.vstack([by_amplitude, prior]))[0]
     # A shape's own span is left out: moving along it is a change of the amplitudes.
     turns = [linalg.null_space(v.conj().T) for v in shapes]
 
-    triangle, power = None, 0
+    triangle, power = None, np.zeros(1)
     for run in zip(*_fewest_runs(amplitudes), strict=True):
         by_value, by_shape = [], []
         for i, (v, turn, z) in enumerate(zip(shapes, turns, run, strict=True)):
@@ -215,12 +225,17 @@ def _unit_errors(curves: Array, shapes: Sequence[Array], amplitudes: Sequence[Ar
             shared = shared - basis @ (basis.conj().T @ shared)
         stacked = shared if triangle is None else np.vstack([triangle, shared])
         triangle = np.linalg.qr(stacked, mode="r")
-    lengths = np.sqrt(power)
-    scaled = triangle / np.where(lengths > 0, lengths, 1)
-    corner = np.linalg.qr(np.vstack([scaled, _RIDGE * np.eye(len(lengths))]), mode="r")
-    inverse = linalg.solve_triangular(corner[-count:, -count:], np.eye(count))
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.linalg.norm(inverse, axis=1) / lengths[-count:]
+    scales = np.r_[np.ones(len(power) - count), np.full(count, radius)]
+    corner = np.linalg.qr(np.vstack([triangle, _prior(scales, np.sqrt(power))]), mode="r")
+    corner = corner[-count:, -count:]
+    if not corner.diagonal().all():
+        return np.full(count, np.inf)
+    return np.linalg.norm(linalg.solve_triangular(corner, np.eye(count)), axis=1)
+
+
+def _prior(scales: Array, lengths: Array) -> Array:
+    """Return the rows that add what is known beforehand to columns of these lengths."""
+    return np.diag(np.maximum(1 / (_LATITUDE * scales), _RIDGE * lengths))
 
 
 def _fewest_runs(amplitudes: Sequence[Array]) -> list[Array]:
