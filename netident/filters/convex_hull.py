@@ -1,0 +1,60 @@
+"""The paper's filter for small nonlinear networks."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from netident._checks import real_option
+from netident.filters._hull import convex_hull, distance
+from netident.filters._repeats import distinct, find_repeats
+from netident.filters.base import Filter
+from netident.values import Candidates, Note, Problem, Spectrum
+
+
+@attrs.frozen(kw_only=True)
+class ConvexHull(Filter):
+    """The paper's Section 5.2: keep every candidate within ε of the hull of the repeated ones.
+
+    If the repeated values are all real, the region is the strip from 0 to the largest of them.
+    Nothing is added once they number as many as the nodes.
+
+    Attributes:
+        tolerance: The paper's ε. By default 3 % of a typical large λ, or a millionth of it for the
+            estimator `exact`.
+    """
+
+    name: ClassVar[str] = "convex-hull"
+    tolerance: float | None = attrs.field(default=None, validator=real_option("positive"))
+
+    def select(self, candidates: Candidates, problem: Problem) -> Spectrum:
+        found = find_repeats(candidates, problem, self.tolerance, share=0.03)
+        margin, rest = found.tolerance, found.rest
+        possible = found.values.real >= -margin
+        values, counts = found.values[possible], found.multiplicities[possible]
+        if not len(values):
+            return Spectrum(())
+        if values.imag.any():
+            hull = convex_hull(values)
+            inside = distance(rest, hull) <= margin
+        else:
+            hull = convex_hull(np.array([0, max(values.real.max(), 0)], complex))
+            # The strip starts at −ε, as an estimate of λ = 0 falls on either side of it.
+            inside = (rest.real >= -margin) & (rest.real <= hull[-1].real + margin)
+            inside &= np.abs(rest.imag) <= margin
+
+        nodes = problem.nodes
+        if candidates.modes is not None and candidates.modes.complete:
+            nodes = len(candidates.modes.values) // problem.unit.states
+        lone = rest[inside & (counts.sum() != nodes)]
+        lone, _ = distinct(lone, np.full(len(lone), 1e-6 * margin), problem, margin)
+        notes = []
+        if len(lone):
+            message = (
+                f"Of these values, {len(lone)} are not repeated, and were kept only because they "
+                "lie in the hull of those that are. Spurious candidates may lie there too."
+            )
+            notes.append(Note("heuristic", message))
+        return Spectrum(
+            [*values, *lone], multiplicities=[*counts, *[1] * len(lone)], hull=hull, notes=notes
+        )
