@@ -53,7 +53,7 @@ def _real(number: float, place: int, exponent: int) -> str:
 def _complex(value: complex, place: int, exponent: int) -> str:
     text = _real(value.real, place, exponent)
     imaginary = _real(abs(value.imag), place, exponent)
-    # Both of a conjugate pair keep a sign, even if the rest rounds to zero, or they would read alike.
+    # A conjugate pair keeps its signs even if the rest rounds to zero, or both would read alike.
     if abs(value.imag) > 1e-6 * 10.0**place:
         text += f" {'-' if value.imag < 0 else '+'} {imaginary}i"
     return text

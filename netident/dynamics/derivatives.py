@@ -1,0 +1,83 @@
+"""The Jacobian of a function of one state, whatever units the states are in.
+
+No one step suits every function: a state may be in nanometres or in kilovolts. So each entry is
+differenced over twelve decades of steps, and takes the most accurate slope that no finer step
+contradicts.
+"""
+
+import numpy as np
+
+from netident.errors import InputError
+from netident.values.base import Array
+from netident.values.linearization import StateFunction
+
+# With a ratio of 2, rounding errors would repeat from step to step and pass for agreement.
+_RATIO = 5**0.5
+_STEPS = 0.02 / _RATIO ** np.arange(36)
+_FINEST = 6
+_TOLERANCE = 1e-3
+
+
+def evaluate(function: StateFunction, x: Array) -> Array:
+    """Return a function's value as a vector. The function gets a copy, which it may change."""
+    return np.asarray(function(x.copy()), dtype=float).reshape(-1)
+
+
+def jacobian(function: StateFunction, x: Array, scales: Array, name: str) -> Array:
+    """Return the (outputs, m) derivative at `x`, or raise if `function` has none there.
+
+    The steps are shares of `scales`, which has one entry a state. Errors call the function `name`.
+    """
+    with np.errstate(all="ignore"):
+        columns = [_column(function, x, direction) for direction in np.diag(scales)]
+    slopes, doubts, secants = np.stack(columns, axis=-1)
+    if not np.isfinite(slopes).all():
+        raise InputError(f"{name} is not finite on every side of the state {x.tolist()}.")
+    size = (np.fmax(np.abs(slopes), np.abs(secants)) * scales).max(axis=1, keepdims=True)
+    if (rough := doubts * scales > _TOLERANCE * size).any():
+        output, state = np.argwhere(rough)[0]
+        raise InputError(
+            f"{name} has no derivative at the state {x.tolist()}: its output {output} has a kink "
+            f"or a jump along state {state}. Smooth it, or give the matrices with ni.Linear."
+        )
+    return slopes
+
+
+def _column(function: StateFunction, x: Array, direction: Array) -> Array:
+    """Return (3, outputs): the slope along `direction`, its error, and the widest secant."""
+    middle = evaluate(function, x)
+    pairs = [(x + step * direction, x - step * direction) for step in _STEPS]
+    widths = np.array([[np.sum(up - down)] for up, down in pairs])
+    ahead, behind = np.swapaxes([[_at(function, y, middle) for y in pair] for pair in pairs], 0, 1)
+    central = (ahead - behind) / widths
+    # Richardson's extrapolation removes the error that goes as the square of the step.
+    slopes = (_RATIO**2 * central[1:] - central[:-1]) / (_RATIO**2 - 1)
+    changes = np.abs(np.diff(slopes, axis=0))
+    slopes, spans = slopes[:-1], widths[2:]
+
+    noise = np.maximum((changes * spans)[-_FINEST:].max(axis=0), _quantum(ahead - behind))
+    errors = changes + noise / spans
+    contradicts = np.abs(slopes[:, None] - slopes) > 10 * (errors[:, None] + errors)
+    finer = np.triu(np.ones((len(slopes),) * 2, dtype=bool))[..., None]
+    errors[(contradicts & finer).any(axis=1) | np.isnan(errors)] = np.inf
+    best = errors.argmin(axis=0), np.arange(len(middle))
+
+    # The slopes on the two sides close in as the step shrinks. Only at a kink does their gap stay.
+    gaps = (np.abs(ahead + behind - 2 * middle) / widths)[-2 * _FINEST : -_FINEST]
+    kink = np.where(gaps.max(axis=0) < 2 * gaps.min(axis=0), gaps.min(axis=0), 0)
+    return np.array([slopes[best], errors[best] + kink, central[0]])
+
+
+def _quantum(rises: Array) -> Array:
+    """Return each output's least rise, if it is rounding that made the finest rises zero."""
+    fine = np.abs(rises[_STEPS < 1e-6])
+    least = np.where(fine > 0, fine, np.inf).min(axis=0)
+    return np.where((fine == 0).any(axis=0) & np.isfinite(least), least, 0)
+
+
+def _at(function: StateFunction, x: Array, like: Array) -> Array:
+    """Evaluate at a state that a wide step may have taken out of the function's domain."""
+    try:
+        return evaluate(function, x)
+    except (ArithmeticError, ValueError):
+        return np.full_like(like, np.nan)
