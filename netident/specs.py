@@ -102,6 +102,13 @@ def build(cls: type[C], options: Mapping[str, Any], create: Create | None = None
         raise SpecError(f"The {label} needs {', '.join(missing)}: write {name_of(cls)}:{example}")
     values = {}
     for key, value in options.items():
+        if isinstance(value, str) and re.fullmatch(r"<.+>", value) and fields[key].type is not str:
+            if value == defaults_of(cls).get(key):
+                continue
+            raise SpecError(
+                f"Option {key} of the {label} was {value}, which text cannot hold. "
+                "Make the component in Python."
+            )
         hint = _hint(cls, fields[key])
         try:
             values[key] = _coerce(value, hint, create)
