@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # Each kind of point has a shape of its own, so no plot rests on colour alone.
 CHOSEN = {"marker": "o", "color": style.BLUE, "markersize": 5, "zorder": 4}
 REJECTED = {"marker": "X", "color": style.VERMILION, "markersize": 7, "zorder": 4}
-TENTATIVE = {"marker": "D", "color": style.ORANGE, "markersize": 5, "zorder": 3}
+TENTATIVE = {"marker": "^", "color": style.ORANGE, "markersize": 6, "zorder": 3}
 TRUTH = {"marker": "o", "color": style.BLACK, "markersize": 10, "fillstyle": "none", "zorder": 2}
 _RAW = {"marker": "+", "color": style.GREY, "markersize": 8, "zorder": 1.5}
 
@@ -27,8 +27,8 @@ Key = dict[str, Any]
 def plot_eigenvalues(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
     """Draw the λ plane: candidates, chosen and tentative values, error bars, hull and truth.
 
-    A bar reaches 3 standard errors each way. The view fits everything but the candidates, and the
-    legend counts those outside it.
+    A bar reaches 3 standard errors each way. Candidates far from the rest are left out of view,
+    and the legend counts them.
 
     Args:
         result: What a pipeline gave.
@@ -42,9 +42,14 @@ def plot_eigenvalues(result: Result, *, ax: "Axes | None" = None, truth: Any = N
     subject = np.concatenate([spectrum.values, spectrum.tentative, hull, true])
     if not len(subject):
         subject = _bulk(candidates)
+    title = "Laplacian eigenvalues"
+    if not len(subject) and not mean:
+        return style.placard(ax, title, "There is no candidate.")
     # A bar is shown whole, unless that would shrink the values themselves to a dot.
-    reach = np.minimum(np.nan_to_num(BAR * spectrum.stderr), np.abs(subject).max(initial=0) / 2)
-    ends = [spectrum.values + way * reach for way in (1, -1, 1j, -1j)]
+    values = np.concatenate([spectrum.values, spectrum.tentative])
+    errors = np.concatenate([spectrum.stderr, spectrum.tentative_stderr])
+    reach = np.minimum(np.nan_to_num(BAR * errors), np.abs(subject).max(initial=0) / 2)
+    ends = [values + way * reach for way in (1, -1)] + [values + 1j * np.sign(values.imag) * reach]
     hidden = _frame(ax, np.concatenate([subject, *ends, [m.value for m in mean]]), candidates)
 
     key: Key = {}
@@ -53,7 +58,7 @@ def plot_eigenvalues(result: Result, *, ax: "Axes | None" = None, truth: Any = N
         ("chosen" if usable else "unreliable", spectrum.values, spectrum.stderr, look_of(result)),
         ("tentative", spectrum.tentative, spectrum.tentative_stderr, TENTATIVE),
     ):
-        _with_bars(ax, key, label, values, errors, look, real=result.undirected)
+        _with_bars(ax, key, label, values, errors, look)
     _points(ax, key, f"candidates{hidden}", candidates, _RAW)
     _points(ax, key, "truth", true, TRUTH)
     if len(hull):
@@ -70,8 +75,7 @@ def plot_eigenvalues(result: Result, *, ax: "Axes | None" = None, truth: Any = N
         if count > 1:
             place = (value.real, value.imag)
             ax.annotate(f"×{count}", place, (5, 7), textcoords="offset points", fontsize="small")
-    title = "Laplacian eigenvalues" + ("" if usable else ": UNRELIABLE, do not use")
-    _finish(ax, key, title, "λ")
+    _finish(ax, key, title if usable else f"{title}: UNRELIABLE, do not use", "λ")
     return ax
 
 
@@ -91,6 +95,8 @@ def plot_modes(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -
         np.empty(0, complex) if unit is None else unit.modes(values).ravel()
         for values in (result.eigenvalues, true)
     )
+    if not len(estimated) + len(implied) + len(true):
+        return style.placard(ax, "Modes", "There is no mode.")
     discrete = unit is not None and unit.discrete
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 241)) if discrete else np.empty(0)
     hidden = _frame(ax, np.concatenate([_bulk(estimated), implied, true, circle]), estimated)
@@ -136,10 +142,11 @@ def _bulk(values: Array) -> Array:
 
 
 def _frame(ax: "Axes", subject: Array, others: Array) -> str:
-    """Fit the view to `subject`, and word how many of `others` fall outside it."""
-    if not len(subject):
-        return ""
+    """Fit the view to `subject` and the nearer `others`, and word how many fall outside it."""
     size = float(np.abs(subject).max()) or 1.0
+    middle = (subject.real.min() + subject.real.max()) / 2
+    near = np.abs(others - middle) <= 2 * np.abs(subject - middle).max()
+    subject = np.concatenate([subject, others[near]])
     left, right = float(subject.real.min()), float(subject.real.max())
     margin = 0.07 * max(right - left, 0.01 * size if right > left else size)
     # A real spectrum is shown flat, not magnified until its rounding errors fill the panel.
@@ -162,21 +169,14 @@ def _points(ax: "Axes", key: Key, label: str, values: Array, look: dict[str, Any
 
 
 def _with_bars(
-    ax: "Axes",
-    key: Key,
-    label: str,
-    values: Array,
-    errors: Array,
-    look: dict[str, Any],
-    *,
-    real: bool,
+    ax: "Axes", key: Key, label: str, values: Array, errors: Array, look: dict[str, Any]
 ) -> None:
     known = np.isfinite(errors)
     if known.any():
         label = f"{label} ± {BAR} standard errors"
         at, reach = values[known], BAR * errors[known]
         # A value fitted as real has no error in its imaginary part.
-        upright = None if real or not at.imag.any() else np.where(at.imag != 0, reach, np.nan)
+        upright = np.where(at.imag != 0, reach, np.nan) if at.imag.any() else None
         bars = {"color": look["color"], "elinewidth": 1, "capsize": 3, "zorder": look["zorder"]}
         ax.errorbar(at.real, at.imag, xerr=reach, yerr=upright, fmt="none", **bars)
     _points(ax, key, label, values, look)
@@ -185,5 +185,4 @@ def _with_bars(
 def _finish(ax: "Axes", key: Key, title: str, letter: str) -> None:
     ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
     style.finish(ax, title, f"Re {letter}", f"Im {letter}")
-    if key:
-        style.key_below(ax, key)
+    style.key_below(ax, key)

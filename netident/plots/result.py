@@ -10,14 +10,14 @@ import numpy as np
 from netident.plots import style
 from netident.plots.accuracy import plot_degrees, plot_errors
 from netident.plots.planes import as_truth, plot_eigenvalues, plot_modes
-from netident.plots.signals import Channels, plot_recording, plot_residual
+from netident.plots.signals import Channels, plot_recording, plot_residual, view_of
 from netident.values import Result
 from netident.values.display import headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WIDTH, _ROW_HEIGHT = 11.0, 3.1
+_WIDTH, _ROW_HEIGHT, _LANE_HEIGHT = 11.0, 3.1, 0.55  # inches
 
 
 def plot_result(
@@ -38,10 +38,13 @@ def plot_result(
         figure: An empty figure to draw on. By default a new one, which `pyplot.show()` shows.
     """
     rows = _rows(result, as_truth(truth), run, channels)
+    heights = [_ROW_HEIGHT] * len(rows)
+    if view := view_of(result, run, channels):
+        heights[0] = max(_ROW_HEIGHT, _LANE_HEIGHT * len(view.names))
     if figure is None:
-        size = (_WIDTH, 0.5 + _ROW_HEIGHT * len(rows))
+        size = (_WIDTH, 0.5 + sum(heights))
         figure = style.matplotlib("pyplot").figure(figsize=size, layout="constrained")
-    grid = figure.add_gridspec(len(rows), 2)
+    grid = figure.add_gridspec(len(rows), 2, height_ratios=heights)
     for number, row in enumerate(rows):
         for column, panel in enumerate(row):
             panel(result, ax=figure.add_subplot(grid[number, column if row[1:] else slice(None)]))

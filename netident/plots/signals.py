@@ -24,7 +24,7 @@ Channels = Sequence[int | str] | int | str | None
 
 
 @attrs.frozen(eq=False)
-class _View:
+class View:
     """The part of a recording that a panel shows. The signals are (samples, lanes)."""
 
     times: Array
@@ -48,7 +48,7 @@ def plot_recording(
         run: Which run, counted from 0. By default the one fitted worst, or else the first.
         channels: Names, or positions from 0. By default all, or the 8 fitted worst.
     """
-    view, ax = _view(result, run, channels), style.axes_or_new(ax)
+    view, ax = view_of(result, run, channels), style.axes_or_new(ax)
     if view is None:
         return style.placard(ax, "Recording", "This result holds no recording.")
     low, high = np.nanmin(view.recorded, axis=0), np.nanmax(view.recorded, axis=0)
@@ -56,13 +56,15 @@ def plot_recording(
     if len(view.times) <= _MOST_DOTS:
         look = {"color": style.BLUE, "linestyle": "none", "marker": "o", "markersize": 2.6}
     if view.fitted is None:
-        look |= {"color": style.BLUE, "linestyle": "-", "linewidth": 0.7}
+        marker = "." if len(view.times) <= _MOST_DOTS / 4 else ""
+        look = {"color": style.BLUE, "linewidth": 0.8, "marker": marker}
     handles = [_draw(ax, view.times, view.recorded, low, high, look)]
     if view.fitted is not None:
         look = {"color": style.VERMILION, "linewidth": 0.9}
         handles.append(_draw(ax, view.times, view.fitted, low, high, look))
         style.legend(ax, handles, ["recorded", "fit"], loc="upper right", ncols=2, borderaxespad=0)
-    _label(ax, view, "Recording", [_range(a, b) for a, b in zip(low, high, strict=True)])
+    ranges = [_range(a, b) for a, b in zip(low, high, strict=True)]
+    _label(ax, view, "Recording", ranges if len(ranges) > 1 else [])
     return ax
 
 
@@ -74,7 +76,7 @@ def plot_residual(
     Beside each lane is its root-mean-square, also as a share of the channel's standard deviation.
     The arguments are those of `plot_recording`.
     """
-    view, ax = _view(result, run, channels), style.axes_or_new(ax)
+    view, ax = view_of(result, run, channels), style.axes_or_new(ax)
     if view is None or view.fitted is None:
         return style.placard(ax, "Residual", "This result holds no fitted signal.")
     residual = view.recorded - view.fitted
@@ -91,7 +93,8 @@ def plot_residual(
     return ax
 
 
-def _view(result: Result, run: int | None, channels: Channels) -> _View | None:
+def view_of(result: Result, run: int | None, channels: Channels) -> View | None:
+    """Choose the run and channels to show. None if the result holds no recording."""
     if result.problem is None or (recording := result.problem.recording) is None:
         return None
     runs, width = len(recording.runs), len(recording.names)
@@ -114,7 +117,7 @@ def _view(result: Result, run: int | None, channels: Channels) -> _View | None:
         picked = True
     timed = recording.times is not None or recording.dt is not None
     times = result.problem.times[chosen] if recording.times is None else recording.times[chosen]
-    return _View(
+    return View(
         times=times,
         time_label="time" if timed else "step",
         names=[recording.names[column] for column in columns],
@@ -149,7 +152,7 @@ def _range(low: float, high: float) -> str:
     """Word a lane's range, with enough digits to show a small signal on a large offset."""
     offset = max(abs(low), abs(high)) / (high - low) if high > low else 1.0
     digits = 3 + int(np.clip(np.log10(offset), 0, 12))
-    return f"{high:.{digits}g}\n{low:.{digits}g}".replace("-", "−")
+    return f"max {high:.{digits}g}\nmin {low:.{digits}g}"
 
 
 def _draw(
@@ -176,7 +179,7 @@ def _thinned(times: Array, values: Array) -> tuple[Array, Array]:
     return times[kept], values[kept]
 
 
-def _label(ax: "Axes", view: _View, title: str, remarks: list[str]) -> None:
+def _label(ax: "Axes", view: View, title: str, remarks: list[str]) -> None:
     lanes = len(view.names)
     title = f"{title}: {view.caption}" if view.caption else title
     style.finish(ax, title, view.time_label, view.names[0] if lanes == 1 else "")

@@ -121,8 +121,11 @@ def key_below(ax: "Axes", key: Mapping[str, Any]) -> None:
 def tick_labels(axis: Any, positions: Sequence[float], labels: Sequence[object]) -> None:
     """Put labels, as typed, at `positions` of `ax.xaxis` or `ax.yaxis`."""
     axis.set_ticks(positions, labels=[""] * len(positions))
-    artists = axis.get_ticklabels()
-    shown = [as_typed(a, label).get_text() for a, label in zip(artists, labels, strict=True)]
+    shown = []
+    for tick, label in zip(axis.get_major_ticks(), labels, strict=True):
+        as_typed(tick.label2, label)
+        text, half = as_typed(tick.label1, label).get_text(), _LONGEST_LABEL // 2
+        shown.append(text if len(text) <= half else f"{text[:half]}\n{text[half:]}")
     # Ticks take their text from the formatter each time they are drawn.
     axis.set_ticklabels(shown)
 

@@ -18,16 +18,18 @@ from netident.values.spelling import encodable
 if TYPE_CHECKING:
     from netident.values.result import Result
 
-_STAGES = ("estimator", "solver", "filter", "refiner")
+_ROLES = ("dynamics", "estimator", "solver", "filter", "refiner")
+_RELATIONS = {"estimate": "=", "lower bound": "≥", "upper bound": "≤"}
 
 
 @attrs.frozen
 class _Table:
-    """Rows of text. A column that is empty in every row is not shown."""
+    """Rows of text, and remarks under them. A column that is empty in every row is not shown."""
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    remarks: Sequence[str] = ()
 
     def columns(self) -> list[list[str]]:
         """Return each column that has content, as its heading and then its cells."""
@@ -76,7 +78,9 @@ def as_text(result: "Result", *, width: int | None = None, encoding: str | None 
     for table in _tables(result):
         columns = [[encodable(cell, encoding) for cell in column] for column in table.columns()]
         rows = zip(*map(_aligned, columns), strict=True)
-        tables.append([*wrapped(table.title), *(f"  {'   '.join(row)}".rstrip() for row in rows)])
+        lines = [f"  {'   '.join(row)}".rstrip() for row in rows]
+        lines += [line for remark in table.remarks for line in wrapped(remark, "  ", "    ")]
+        tables.append(wrapped(table.title) + lines)
     said = [line for n in result.notes for line in wrapped(f"{n.code}: {n.message}", "  ", "    ")]
     notes = [["Notes", *said]] if said else []
     body = notes + tables if result.status == "unreliable" else tables + notes
@@ -98,10 +102,9 @@ def as_html(result: "Result") -> str:
             "<tr>" + "".join(f"{cell}{_escaped(text.rstrip())}</td>" for text in row) + "</tr>"
             for row in zip(*padded, strict=True)
         )
-        tables.append(
-            f"<p><b>{_escaped(table.title)}</b></p>"
-            f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
-        )
+        grid = rows and f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+        remarks = "".join(f"<p>{_escaped(remark)}</p>" for remark in table.remarks)
+        tables.append(f"<p><b>{_escaped(table.title)}</b></p>{grid}{remarks}")
     items = "".join(
         f"<li><code>{_escaped(note.code)}</code>: {_escaped(note.message)}</li>"
         for note in result.notes
@@ -142,7 +145,7 @@ def _tables(result: "Result") -> Iterator[_Table]:
         ),
         _Table(
             "Moments, the mean of λ^k",
-            ("moment", "value", "standard error", ""),
+            ("moment", "value", "standard error", "kind"),
             [
                 (f"M_{m.order}", *rounded(m.value, m.stderr), "heuristic" if m.heuristic else "")
                 for m in spectrum.moments
@@ -154,11 +157,30 @@ def _tables(result: "Result") -> Iterator[_Table]:
         nodes = result.measured or range(len(numbers))
         rows = [(str(node), *pair) for node, pair in zip(nodes, numbers, strict=True)]
         found.append(_Table("Measured nodes", ("node", "weighted degree", "standard error"), rows))
+    found += _structure(result)
     for table in found:
         if table.rows and result.status == "unreliable":
             yield attrs.evolve(table, title=f"Not to be used: {table.title}")
-        elif table.rows:
+        elif table.rows or table.remarks:
             yield table
+
+
+def _structure(result: "Result") -> list[_Table]:
+    structure = result.structure()
+    findings = [
+        (f.label, _RELATIONS[f.kind], *rounded(f.value, f.stderr), f"{f.kind}, from {f.basis}")
+        for f in structure.findings
+    ]
+    reasons: dict[str, list[str]] = {}
+    for withheld in structure.withheld if result.status != "unreliable" else ():
+        reasons.setdefault(withheld.reason, []).append(withheld.label)
+    remarks = [
+        f"Community {number} (estimate): {', '.join(map(str, members))}"
+        for number, members in enumerate(structure.communities, 1)
+    ]
+    remarks += [f"Withheld: {', '.join(labels)} ({why})" for why, labels in reasons.items()]
+    header = ("quantity", "", "value", "standard error", "kind")
+    return [_Table("Structure", header, findings, remarks)]
 
 
 def _numbers(values: Array, errors: Array, scale: float) -> list[tuple[str, str]]:
@@ -166,7 +188,7 @@ def _numbers(values: Array, errors: Array, scale: float) -> list[tuple[str, str]
 
 
 def _method(result: "Result") -> str:
-    parts = ((role, result.pipeline.get(role)) for role in ("dynamics", *_STAGES))
+    parts = ((role, result.pipeline.get(role)) for role in _ROLES)
     listed = ", ".join(f"{role} {part.get('name')}" for role, part in parts if part)
     return listed and f"Pipeline: {listed}"
 
