@@ -1,5 +1,7 @@
 """Polynomials of the family A − λD. They are exact for object arrays of `Fraction`."""
 
+import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,23 @@ def elementary(power_sums: Any) -> list[Any]:
     for k in range(1, len(power_sums) + 1):
         found.append(sum((-1) ** i * found[k - 1 - i] * power_sums[i] for i in range(k)) / k)
     return found
+
+
+def characteristic_polynomial(A: Array, B: Array, C: Array) -> Array:
+    """Return `Fraction`s χ with det(A − λBCᵀ − μI) = Σ χ[s, t] λ^s μ^t, exact for any floats."""
+    A, B, C = (np.frompyfunc(Fraction, 1, 1)(matrix) for matrix in (A, B, C))
+    m, pair = len(A), np.array([A, B @ C.T])
+    # Whole numbers are far faster than fractions.
+    scale = math.lcm(*(entry.denominator for entry in pair.flat))
+    whole_A, whole_D = np.frompyfunc(int, 1, 1)(pair * scale)
+    traces = trace_coefficients(whole_A, whole_D, m)
+    # Newton's identities, on polynomials in λ: row k is e_k of the eigenvalues of A − λD.
+    rows = np.zeros((m + 1, m + 1), object)
+    rows[0, 0] = 1
+    for k in range(1, m + 1):
+        terms = ((-1) ** i * np.convolve(rows[k - 1 - i], traces[i + 1]) for i in range(k))
+        rows[k] = sum(terms, np.zeros(2 * m + 1, object))[: m + 1] // k
+    return np.array([rows[m - t] * Fraction((-1) ** t, scale ** (m - t)) for t in range(m + 1)]).T
 
 
 def first_vanishing_moment(B: Array, C: Array, order: int) -> int | None:

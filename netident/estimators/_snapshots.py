@@ -43,7 +43,7 @@ class SnapshotPairs:
             parts.append(np.hstack([before, after]))
             self.snapshots, held = self.snapshots + len(before), held + len(before)
             if held >= max(BLOCK, 4 * before.shape[1]):
-                parts = [np.linalg.qr(np.concatenate(parts), mode="r")]
+                parts = [np.asarray(np.linalg.qr(np.concatenate(parts), mode="r"))]
                 held = len(parts[0])
         before, self._after = np.hsplit(np.concatenate(parts), 2)
         self.observables = before.shape[1]

@@ -98,6 +98,9 @@ class _Series:
         slopes = np.zeros_like(self._powers)
         slopes[1:] = np.arange(1, len(slopes))[:, None] * self._powers[:-1]
         slopes = self._solve(slopes) / (self._span * len(noise))
+        # High moments are small differences of large terms, and carry those terms' rounding.
+        terms = np.abs(self._system) @ np.abs(self.central)
+        cancelled = _ROUNDING * np.abs(self._solve(np.eye(len(terms)))) @ terms
         found = []
         with np.errstate(over="ignore", invalid="ignore"):
             for k in range(1, order + 1):
@@ -105,7 +108,7 @@ class _Series:
                 weights = [comb(k, i) for i in j] * self.centre ** (k - j) * self.radius**j
                 value = weights @ self.central[: k + 1]
                 reach = np.abs(weights @ slopes[: k + 1])
-                rounding = reach.sum() * self._rounding
+                rounding = reach.sum() * self._rounding + np.abs(weights) @ cancelled[: k + 1]
                 size = max(abs(value), np.abs(self.centre) ** k)
                 if not np.isfinite(value) or (k > 1 and not rounding <= size):
                     break

@@ -1,0 +1,144 @@
+"""What `check` gives back."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from netident.values import Note
+
+Ranges = tuple[tuple[float, float], ...]
+Terms = Mapping[tuple[int, int], float]
+
+_WIDTH = 100
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Feasibility:
+    """What a unit lets a recording tell of any network.
+
+    Attributes:
+        states: m.
+        discrete: Whether the unit is in discrete time.
+        coupling_rank: The rank of D = BCᵀ.
+        coupling_trace: tr D. By Lemma 2, χ has a cross term if it is not zero and m ≥ 2.
+        candidates_per_mode: How many values of λ explain one mode. One of them is true.
+        polynomial: χ(λ, μ) = det(A − λD − μI), as {(power of λ, power of μ): coefficient}. None
+            for a unit of more than 12 states.
+        moments_checked: The highest k at which M_k(D) was tested.
+        vanishing_moment: The least k with M_k(D) = 0. None if Proposition 1's condition holds.
+        fixed_modes: The modes of A that the coupling cannot move.
+        measured_states: The states taken to be measured.
+        unseen_branches: How many of the modes that move with λ those states cannot see.
+        unseen_at_zero: The modes of λ = 0, the synchronous motion, that they cannot see.
+        unstable_ranges: The intervals of real λ ≥ 0 with a growing mode. The last may end at inf.
+        notes: What the user should know.
+    """
+
+    states: int
+    discrete: bool
+    coupling_rank: int
+    coupling_trace: float
+    candidates_per_mode: int
+    polynomial: Terms | None = attrs.field(hash=False)
+    moments_checked: int
+    vanishing_moment: int | None
+    fixed_modes: tuple[complex, ...]
+    measured_states: tuple[int, ...]
+    unseen_branches: int
+    unseen_at_zero: tuple[complex, ...]
+    unstable_ranges: Ranges
+    notes: tuple[Note, ...]
+
+    @property
+    def cross_terms(self) -> Terms | None:
+        """The terms of `polynomial` that hold both λ and μ."""
+        if self.polynomial is None:
+            return None
+        return {powers: value for powers, value in self.polynomial.items() if all(powers)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints: strict JSON, in which a range without end has `null`."""
+        return {
+            "format": 1,
+            **attrs.asdict(self, recurse=False),
+            "polynomial": _records(self.polynomial),
+            "cross_terms": _records(self.cross_terms),
+            "fixed_modes": [{"re": z.real, "im": z.imag} for z in self.fixed_modes],
+            "measured_states": list(self.measured_states),
+            "unseen_at_zero": [{"re": z.real, "im": z.imag} for z in self.unseen_at_zero],
+            "unstable_ranges": [
+                [low, high if math.isfinite(high) else None] for low, high in self.unstable_ranges
+            ],
+            "notes": [attrs.asdict(note) for note in self.notes],
+        }
+
+    def __repr__(self) -> str:
+        unseen = [f"{self.unseen_branches} of each λ"] if self.unseen_branches else []
+        unseen += [f"μ = {listed(self.unseen_at_zero)} at λ = 0"] if self.unseen_at_zero else []
+        rows = {
+            "Unit": f"m = {self.states}, {'discrete' if self.discrete else 'continuous'} time",
+            "Coupling D = BCᵀ": f"rank {self.coupling_rank}, trace {self.coupling_trace:.4g}",
+            "Candidates for each mode": str(self.candidates_per_mode),
+            "det(A − λD − μI)": _written(self.polynomial),
+            "Cross terms": _written(self.cross_terms),
+            "Proposition 1": f"fails: M_{self.vanishing_moment}(D) = 0"
+            if self.vanishing_moment
+            else f"holds: M_k(D) ≠ 0 for k ≤ {self.moments_checked}",
+            "Modes the coupling misses": f"μ = {listed(self.fixed_modes)}"
+            if self.fixed_modes
+            else "none",
+            f"Modes unseen in state {','.join(map(str, self.measured_states))}": "; ".join(unseen)
+            or "none",
+            "Unstable for real λ": spans(self.unstable_ranges) or "nowhere",
+        }
+        margin = max(map(len, rows)) + 2
+        lines = [_wrapped(f"{label:<{margin}}{text}", margin) for label, text in rows.items()]
+        notes = [_wrapped(f"{note.code}: {note.message}", 2) for note in self.notes]
+        return "\n".join([*lines, "", *(notes or ["Nothing in the unit hinders identification."])])
+
+
+def spans(ranges: Ranges) -> str:
+    """Word intervals of λ."""
+    return " or ".join(
+        f"from {_edge(low)} to {_edge(high)}" if math.isfinite(high) else f"above {_edge(low)}"
+        for low, high in ranges
+    )
+
+
+def listed(modes: Iterable[complex]) -> str:
+    """Word complex numbers."""
+    return ", ".join(f"{z.real:.4g}{z.imag:+.4g}i" if z.imag else f"{z.real:.4g}" for z in modes)
+
+
+def _edge(value: float) -> str:
+    return f"{value:.3f}" if 0.1 <= value < 1000 else f"{value:.4g}"
+
+
+def _wrapped(text: str, indent: int) -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
+
+
+def _records(terms: Terms | None) -> list[dict[str, float]] | None:
+    if terms is None:
+        return None
+    return [{"lambda": s, "mu": t, "coefficient": value} for (s, t), value in terms.items()]
+
+
+def _written(terms: Terms | None) -> str:
+    if terms is None:
+        return "not expanded for so many states"
+    text = ""
+    for powers in sorted(terms, key=lambda powers: (-sum(powers), powers)):
+        letters = "".join(
+            letter + (str(power).translate(_RAISED) if power > 1 else "")
+            for letter, power in zip("λμ", powers, strict=True)
+            if power
+        )
+        size = f"{abs(terms[powers]):.4g}"
+        text += f" {'−' if terms[powers] < 0 else '+'} {'' if size == '1' and letters else size}"
+        text += letters
+    return text.removeprefix(" + ").strip() or "none"
