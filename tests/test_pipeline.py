@@ -198,7 +198,7 @@ def test_what_a_component_does_not_support_is_refused_before_any_stage_runs():
 def test_a_stage_that_needs_a_recording_says_so():
     with pytest.raises(ni.UnsupportedError, match="'subspace' needs a recording"):
         plain().run()
-    with pytest.raises(ni.UnsupportedError, match="'likelihood' needs a recording.*refiner=None"):
+    with pytest.raises(ni.UnsupportedError, match=r"'likelihood' needs a recording.*refiner=None"):
         ni.Pipeline(UNIT, estimator=ni.estimators.Exact(network=PATH)).run()
 
 

@@ -99,7 +99,8 @@ def plot_modes(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -
         return style.placard(ax, "Modes", "There is no mode.")
     discrete = unit is not None and unit.discrete
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 241)) if discrete else np.empty(0)
-    hidden = _frame(ax, np.concatenate([_bulk(estimated), implied, true, circle]), estimated)
+    subject = np.concatenate([implied if len(implied) else _bulk(estimated), true, circle])
+    hidden = _frame(ax, subject, estimated)
 
     key: Key = {}
     _points(ax, key, f"estimated{hidden}", estimated, _RAW)
@@ -144,8 +145,9 @@ def _bulk(values: Array) -> Array:
 def _frame(ax: "Axes", subject: Array, others: Array) -> str:
     """Fit the view to `subject` and the nearer `others`, and word how many fall outside it."""
     size = float(np.abs(subject).max()) or 1.0
-    middle = (subject.real.min() + subject.real.max()) / 2
-    near = np.abs(others - middle) <= 2 * np.abs(subject - middle).max()
+    middle, width = (subject.real.min() + subject.real.max()) / 2, np.ptp(subject.real)
+    height = max(2 * np.abs(subject.imag).max(), width / 2)
+    near = (np.abs(others.real - middle) <= (width or size)) & (np.abs(others.imag) <= height)
     subject = np.concatenate([subject, others[near]])
     left, right = float(subject.real.min()), float(subject.real.max())
     margin = 0.07 * max(right - left, 0.01 * size if right > left else size)

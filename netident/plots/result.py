@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _WIDTH, _ROW_HEIGHT, _LANE_HEIGHT = 11.0, 3.1, 0.55  # inches
 
+Panel = Callable[..., object]
+
 
 def plot_result(
     result: Result,
@@ -59,17 +61,15 @@ def plot_result(
     return figure
 
 
-def _rows(
-    result: Result, truth: Any, run: int | None, channels: Channels
-) -> list[list[Callable[..., object]]]:
+def _rows(result: Result, truth: Any, run: int | None, channels: Channels) -> list[list[Panel]]:
     """Lay the panels out from the data down to the answer."""
     spectrum = result.spectrum
-    data: list[Callable[..., object]] = []
+    data: list[Panel] = []
     if result.problem is not None and result.problem.recording is not None:
         data.append(partial(plot_recording, run=run, channels=channels))
         if result.fitted:
             data.append(partial(plot_residual, run=run, channels=channels))
-    middle: list[Callable[..., object]] = [partial(plot_modes, truth=truth)]
+    middle: list[Panel] = [partial(plot_modes, truth=truth)]
     errors = np.concatenate([spectrum.stderr, spectrum.tentative_stderr])
     if spectrum.degrees is not None:
         middle.append(plot_degrees)
@@ -77,4 +77,5 @@ def _rows(
         middle.append(partial(plot_errors, truth=truth))
     if len(data) == len(middle) == 1:
         data, middle = [], data + middle
-    return [row for row in (data, middle, [partial(plot_eigenvalues, truth=truth)]) if row]
+    answer: list[Panel] = [partial(plot_eigenvalues, truth=truth)]
+    return [row for row in (data, middle, answer) if row]
