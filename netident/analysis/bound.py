@@ -31,6 +31,7 @@ from netident.values.base import Array
 MAX_BOUND_NODES = 400
 # Entries of the largest matrix that is formed.
 _MAX_ENTRIES = 30_000_000
+_BATCH_ENTRIES = 200_000
 # A recording without noise still carries the rounding of its samples.
 ROUNDING = 1e-15
 # The Jacobian's columns are known to about this share of their length.
@@ -48,6 +49,13 @@ class Term(NamedTuple):
     value: complex
     right: Array
     left: Array
+
+
+class Bound(NamedTuple):
+    """The bound of each distinct eigenvalue, and the clean recording's standard deviation."""
+
+    errors: Array
+    deviation: float
 
 
 def distinct(eigenvalues: Array) -> Array:
@@ -71,7 +79,8 @@ def cramer_rao(
     sensors: Sequence[int],
     states: Sequence[int],
     noise: float,
-) -> Array:
+    deviation: float | None = None,
+) -> Bound:
     """Return the least root-mean-square error of an unbiased estimate of each eigenvalue.
 
     Args:
@@ -82,7 +91,8 @@ def cramer_rao(
         samples: Samples in each run.
         sensors: Positions of the measured nodes in the weight matrix.
         states: The states measured at each of them.
-        noise: The noise's standard deviation, as a share of the clean recording's.
+        noise: The noise's standard deviation, as a share of `deviation`.
+        deviation: By default, the clean recording's own standard deviation.
 
     Returns:
         One error for each of `distinct(network.eigenvalues())`. It is infinite for an eigenvalue
@@ -96,19 +106,20 @@ def cramer_rao(
     truth = distinct(network.eigenvalues())
     terms, usable = _terms(network, truth)
     seen = [_as_seen(term, sensors, initial) for term in terms]
-    errors = np.full(len(terms), np.inf)
+    errors, own = np.full(len(terms), np.inf), 0.0
     if visible := [i for i, (shape, _) in enumerate(seen) if shape.size]:
         values = np.array([terms[i].value for i in visible])
         shapes, amplitudes = zip(*(seen[i] for i in visible), strict=True)
         curves = _curves(unit, values if values.imag.any() else values.real, dt, samples, states)
-        size, deviation = _signal(curves, shapes, amplitudes, samples)
+        size, own = _signal(curves, shapes, amplitudes, samples)
         rest = np.abs(unit.equilibrium[list(states)]).max()
-        sigma = max(noise * deviation, ROUNDING * max(size, rest))
+        sigma = max(noise * (own if deviation is None else deviation), ROUNDING * max(size, rest))
         if sigma > 0:
             radius = np.abs(truth).max() or np.inf
             errors[visible] = _errors(curves[:, 1:] / sigma, shapes, amplitudes, radius)
     found = np.array([term.value for term in terms])
-    return np.where(usable, errors[np.abs(truth[:, None] - found).argmin(axis=1)], np.inf)
+    nearest = np.abs(truth[:, None] - found).argmin(axis=1)
+    return Bound(np.where(usable, errors[nearest], np.inf), float(own))
 
 
 def _terms(network: Network, truth: Array) -> tuple[list[Term], Array]:
@@ -210,27 +221,38 @@ def _errors(
     # A shape's own span is left out: moving along it is a change of the amplitudes.
     turns = [linalg.null_space(v.conj().T) for v in shapes]
 
-    triangle, power = None, np.zeros(1)
-    for run in zip(*_fewest_runs(amplitudes), strict=True):
-        by_value, by_shape = [], []
-        for i, (v, turn, z) in enumerate(zip(shapes, turns, run, strict=True)):
-            response, slope = np.einsum("stdp,qp->dstq", curves[:, :, i], z)
-            by_value.append(np.einsum("kq,stq->kst", v, slope).reshape(rows, 1))
-            by_shape.append(np.einsum("kj,stq->kstjq", turn, response).reshape(rows, -1))
-        shared = np.hstack([*by_shape, *by_value])
-        power = power + np.sum(np.abs(shared) ** 2, axis=0)
+    columns = count + sum(turn.shape[1] * v.shape[1] for turn, v in zip(turns, shapes, strict=True))
+    triangle, power = np.zeros((0, columns)), np.zeros(columns)
+    runs, batch = _fewest_runs(amplitudes), max(1, _BATCH_ENTRIES // (rows * columns))
+    for first in range(0, len(runs[0]), batch):
+        shared = _by_shape_and_value(
+            curves, shapes, turns, [z[first : first + batch] for z in runs]
+        )
+        power += np.sum(np.abs(shared) ** 2, axis=(0, 1))
         # Each run has amplitudes of its own, which take up whatever they can.
-        shared = np.vstack([shared, np.zeros((width, shared.shape[1]))])
+        shared = np.pad(shared, ((0, 0), (0, width), (0, 0)))
         for _ in range(2):
             shared = shared - basis @ (basis.conj().T @ shared)
-        stacked = shared if triangle is None else np.vstack([triangle, shared])
-        triangle = np.linalg.qr(stacked, mode="r")
-    scales = np.r_[np.ones(len(power) - count), np.full(count, radius)]
+        triangle = np.linalg.qr(np.vstack([triangle, *shared]), mode="r")
+    scales = np.r_[np.ones(columns - count), np.full(count, radius)]
     corner = np.linalg.qr(np.vstack([triangle, _prior(scales, np.sqrt(power))]), mode="r")
     corner = corner[-count:, -count:]
     if not corner.diagonal().all():
         return np.full(count, np.inf)
     return np.linalg.norm(linalg.solve_triangular(corner, np.eye(count)), axis=1)
+
+
+def _by_shape_and_value(
+    curves: Array, shapes: Sequence[Array], turns: Sequence[Array], amplitudes: Sequence[Array]
+) -> Array:
+    """Return the (runs, rows, columns) derivatives along each shape's turns, then each λ."""
+    layout = (len(amplitudes[0]), len(shapes[0]) * curves.shape[0] * curves.shape[1], -1)
+    by_shape, by_value = [], []
+    for i, (v, turn, z) in enumerate(zip(shapes, turns, amplitudes, strict=True)):
+        response, slope = np.einsum("stdp,rqp->drstq", curves[:, :, i], z)
+        by_shape.append(np.einsum("kj,rstq->rkstjq", turn, response).reshape(layout))
+        by_value.append(np.einsum("kq,rstq->rkst", v, slope).reshape(layout))
+    return np.concatenate([*by_shape, *by_value], axis=2)
 
 
 def _prior(scales: Array, lengths: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from netident._checks import real, whole
 from netident._limits import MAX_SAMPLES, MAX_VALUES
-from netident.analysis.bound import cramer_rao
+from netident.analysis.bound import Bound, cramer_rao
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError, unknown
 from netident.networks import Network, as_network, simulate
@@ -21,6 +21,11 @@ from netident.values.base import Array
 def as_unit(unit: Any) -> Dynamics:
     """Return a unit from an instance, a spec, or a mapping of `name` and options."""
     return installed().create("dynamics", unit)
+
+
+def default_tolerance(eigenvalues: Array) -> float:
+    """Return 1 % of the largest eigenvalue, which is free of the units of the weights."""
+    return 0.01 * float(np.abs(eigenvalues).max() or 1)
 
 
 def _as_source(network: Any) -> Network | str:
@@ -132,14 +137,20 @@ class Experiment:
 
     def bound(self, seed: int) -> Array:
         """Return the Cramér-Rao bound of each distinct eigenvalue, for this seed's recording."""
-        graph = self.graph(seed)
-        return cramer_rao(
-            graph,
-            self.dynamics.linearize(),
-            self._initial(graph, seed),
-            dt=self.dt or 1.0,
-            samples=self.samples,
-            sensors=self.positions(graph),
-            states=self.states,
-            noise=self.noise,
-        )
+        return bound_of(self, seed).errors
+
+
+def bound_of(experiment: Experiment, seed: int, deviation: float | None = None) -> Bound:
+    """Return one seed's bound, with the noise as a share of `deviation` if that is given."""
+    graph = experiment.graph(seed)
+    return cramer_rao(
+        graph,
+        experiment.dynamics.linearize(),
+        experiment._initial(graph, seed),
+        dt=experiment.dt or 1.0,
+        samples=experiment.samples,
+        sensors=experiment.positions(graph),
+        states=experiment.states,
+        noise=experiment.noise,
+        deviation=deviation,
+    )

@@ -22,6 +22,11 @@ def is_generated(source: Any) -> bool:
     return isinstance(source, str) and source.partition(":")[0].strip() in _generators()
 
 
+def generator_options(spec: str) -> list[str]:
+    """Return the options of the generator that `spec` names."""
+    return list(inspect.signature(_generators()[specs.parse(spec)[0]]).parameters)
+
+
 def draw_network(source: Any, seed: int) -> Network:
     """Return the network that a generator's spec names, or anything that `as_network` takes.
 

@@ -1,6 +1,24 @@
 """Comparing pipelines on problems with a known answer."""
 
+from netident.studies.comparison import Comparison, Measure, Row
+from netident.studies.reading import read_study
+from netident.studies.recorded import Recorded
 from netident.studies.scenarios import Draw, Scenario, scenario
 from netident.studies.scoring import Score, score
+from netident.studies.study import compare
+from netident.studies.trial import Trial
 
-__all__ = ["Draw", "Scenario", "Score", "scenario", "score"]
+__all__ = [
+    "Comparison",
+    "Draw",
+    "Measure",
+    "Recorded",
+    "Row",
+    "Scenario",
+    "Score",
+    "Trial",
+    "compare",
+    "read_study",
+    "scenario",
+    "score",
+]

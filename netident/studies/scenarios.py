@@ -4,9 +4,11 @@ from typing import Any
 
 import attrs
 
+from netident import specs
 from netident._checks import real, whole
+from netident._limits import MAX_DENSE_NODES
 from netident.analysis.bound import distinct
-from netident.analysis.experiment import Experiment
+from netident.analysis.experiment import Experiment, default_tolerance
 from netident.dynamics import Dynamics, Linear
 from netident.errors import InputError, unknown
 from netident.networks import Network
@@ -22,6 +24,7 @@ class Draw:
         recording: The data.
         unit: The dynamics at each node.
         truth: The distinct eigenvalues of L, sorted by real then imaginary part.
+        tolerance: How near a reported value must be to count as recovered.
         undirected: What a pipeline is told of the network's symmetry.
         nodes: What a pipeline is told of the node count.
         network: The network, if known.
@@ -30,6 +33,7 @@ class Draw:
     recording: Recording
     unit: Dynamics
     truth: Array
+    tolerance: float
     undirected: bool
     nodes: int | None
     network: Network | None
@@ -41,26 +45,30 @@ class Scenario(Experiment):
 
     Attributes:
         name: What tables call it.
-        tolerance: How near a reported value must be to count as recovered.
+        tolerance: How near a reported value must be to count as recovered. By default 1 % of the
+            largest eigenvalue; 0.05 in the built-in scenarios.
         undirected: Whether pipelines are told that the network is undirected. By default they are
             whenever it is.
         nodes: The node count that pipelines are told. By default they are not.
     """
 
     name: str
-    tolerance: float = 0.05
+    tolerance: float | None = None
     undirected: bool | None = None
     nodes: int | None = None
 
     def __attrs_post_init__(self) -> None:
         Experiment.__attrs_post_init__(self)
         check_told(self)
+        whole("The node count of a scenario", self.graph(0).nodes, 1, MAX_DENSE_NODES)
 
     def draw(self, seed: int) -> Draw:
         """Return this seed's problem."""
         graph = self.graph(seed)
+        truth = distinct(graph.eigenvalues())
         return Draw(
-            truth=distinct(graph.eigenvalues()),
+            truth=truth,
+            tolerance=self.tolerance or default_tolerance(truth),
             recording=self.record(seed),
             unit=self.dynamics,
             undirected=graph.undirected if self.undirected is None else self.undirected,
@@ -73,7 +81,8 @@ def check_told(source: Any) -> None:
     """Check the fields that simulated and recorded scenarios share."""
     if not isinstance(source.name, str) or not source.name:
         raise InputError(f"name must be a word, not {source.name!r}.")
-    real("tolerance", source.tolerance, "positive")
+    if source.tolerance is not None:
+        real("tolerance", source.tolerance, "positive")
     if not isinstance(source.undirected, bool | None):
         raise InputError(f"undirected must be true or false, not {source.undirected!r}.")
     if source.nodes is not None:
@@ -113,11 +122,16 @@ BUILT_IN: dict[str, dict[str, Any]] = {
 }  # fmt: skip
 
 
-def scenario(name: str, /, **changes: Any) -> Scenario:
-    """Return a built-in scenario, with any of its fields changed: `scenario("leaky", noise=0)`."""
+def scenario(spec: str, /, **changes: Any) -> Scenario:
+    """Return a built-in scenario, with any of its fields changed.
+
+    `scenario("leaky", noise=0)` and `scenario("leaky:noise=0")` differ only in their names.
+    """
+    name, written = specs.parse(spec)
+    changes = {**written, **changes}
     if name not in BUILT_IN:
         raise InputError(unknown("scenario", name, BUILT_IN))
     for key in changes:
         if key not in attrs.fields_dict(Scenario):
             raise InputError(unknown("setting", key, attrs.fields_dict(Scenario)))
-    return Scenario(**{"name": name, **BUILT_IN[name], **changes})
+    return Scenario(**{"name": spec, "tolerance": 0.05, **BUILT_IN[name], **changes})

@@ -1,5 +1,6 @@
 """How near an answer is to the truth."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -12,6 +13,10 @@ from netident.values.base import Array, companion, finite_vector
 
 # The truth is computed too, to about this share of its largest value.
 _TRUTH_ERROR = 1e-14
+
+
+def _floats(values: Iterable[float]) -> tuple[float, ...]:
+    return tuple(map(float, values))
 
 
 @attrs.frozen(kw_only=True)
@@ -34,9 +39,9 @@ class Score:
     found: int
     with_errors: int
     covered: int
-    errors: tuple[float, ...] = attrs.field(converter=tuple)
-    error_ratios: tuple[float, ...] = attrs.field(converter=tuple)
-    stderr_ratios: tuple[float, ...] = attrs.field(converter=tuple)
+    errors: tuple[float, ...] = attrs.field(converter=_floats)
+    error_ratios: tuple[float, ...] = attrs.field(converter=_floats)
+    stderr_ratios: tuple[float, ...] = attrs.field(converter=_floats)
 
     @property
     def recovered(self) -> float:

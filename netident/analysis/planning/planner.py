@@ -1,0 +1,192 @@
+"""Planning a recording."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from netident._checks import real, whole
+from netident._limits import MAX_SAMPLES
+from netident._progress import progress
+from netident.analysis.experiment import Experiment, as_unit
+from netident.analysis.feasibility import check
+from netident.analysis.planning.forecast import Forecast, Forecaster
+from netident.analysis.planning.outcome import Plan
+from netident.analysis.planning.search import (
+    BUDGET,
+    ENOUGH,
+    MOST_GROWTH,
+    Limits,
+    Search,
+    best_nodes,
+    round_periods,
+)
+from netident.errors import InputError
+from netident.networks.spec import draw_network
+from netident.values import Linearization, Note
+from netident.values.base import Array
+
+MAX_PLAN_NODES = 200
+_MAX_DRAWS = 1000
+_FEWEST_SAMPLES = 4
+_BEARING = ("indistinguishable-clusters", "unobservable-modes", "no-coupling")
+
+
+def plan(
+    unit: Any,
+    network: Any,
+    *,
+    noise: float,
+    dt: float | None = None,
+    samples: int | None = None,
+    runs: int | None = None,
+    sensors: int | Sequence[Hashable] | None = None,
+    states: Sequence[int] = (0,),
+    tolerance: float | None = None,
+    max_sensors: int = 10,
+    max_runs: int = 20,
+    max_samples: int = 10_000,
+    min_dt: float = 0.0,
+    draws: int | None = None,
+) -> Plan:
+    """Predict what a recording will resolve, and recommend one that resolves the whole spectrum.
+
+    Args:
+        unit: The dynamics of one node, or its spec.
+        network: A guess: a weight matrix, a graph, an edge list, or a generator's spec such as
+            `erdos-renyi:nodes=10,probability=0.65`, which is drawn several times.
+        noise: The standard deviation of the sensors' noise, as a share of the clean signal's in
+            the recording that the plan starts from.
+        dt: The sampling period in mind. This and the next three are guessed if left out.
+        samples: Samples in each run.
+        runs: The number of runs.
+        sensors: The measured nodes' labels, or a count k for the first k nodes.
+        states: The states measured at each sensor.
+        tolerance: The error that is good enough. By default 1 % of the largest eigenvalue.
+        max_sensors: The most sensors to recommend.
+        max_runs: The most runs to recommend.
+        max_samples: The most samples to recommend in a run.
+        min_dt: The shortest period to recommend.
+        draws: How many draws to average over. By default 10, or 3 past 24 modes.
+    """
+    dynamics, graph = as_unit(unit), draw_network(network, 0)
+    if graph.nodes > MAX_PLAN_NODES:
+        raise InputError(
+            f"A plan is limited to {MAX_PLAN_NODES} nodes, and this network has {graph.nodes:,}. "
+            "No recording resolves so many eigenvalues: the 'large' preset gives their moments."
+        )
+    model = dynamics.linearize()
+    rates = _rates(model, graph.eigenvalues())
+    growth = rates.real.max()
+    limits = Limits(
+        sensors=whole("max_sensors", max_sensors, 1),
+        runs=whole("max_runs", max_runs, 1),
+        samples=whole("max_samples", max_samples, _FEWEST_SAMPLES, MAX_SAMPLES),
+        dt=real("min_dt", min_dt, "non-negative"),
+        duration=MOST_GROWTH / growth if growth > 1e-7 * np.abs(rates).max() else np.inf,
+    )
+    given = (
+        (dt is not None or model.discrete) and None not in (samples, runs) and sensors is not None
+    )
+    if dt is not None:
+        real("dt", dt, "positive")
+    elif not model.discrete:
+        dt = max(_first_period(rates), limits.dt)
+    dt = None if model.discrete else dt
+    first = Experiment(
+        dynamics=dynamics,
+        network=network,
+        sensors=1 if sensors is None else sensors,
+        states=states,
+        runs=min(2, limits.runs) if runs is None else runs,
+        samples=_first_length(rates, dt or 1, limits) if samples is None else samples,
+        dt=dt,
+        noise=noise,
+        # A nonlinear unit is planned for near its equilibrium, and must be simulated there.
+        spread=1.0 if model.F is None else 1e-4 * (np.abs(model.equilibrium).max() or 1),
+    )
+    draws = (10 if rates.size <= 24 else 3) if draws is None else draws
+    forecaster = Forecaster(
+        first,
+        whole("draws", draws, 1, _MAX_DRAWS),
+        None if tolerance is None else real("tolerance", tolerance, "positive"),
+    )
+    if sensors is None and forecaster.fixed:
+        first = attrs.evolve(first, sensors=[graph.labels[best_nodes(graph, [])[0]]])
+    if forecaster.work(first) > 4 * BUDGET:
+        raise InputError("This plan would take too long. Give fewer sensors, samples or draws.")
+
+    with progress("Planning") as show:
+        search = Search(forecaster, limits, show)
+        start = forecaster.forecast(first)
+        steps = [("as given" if given else "first guess", start), *search.improve(start)]
+    return Plan(
+        steps=tuple(forecaster.prediction(forecast, name) for name, forecast in steps),
+        eigenvalues=forecaster.spectra[0],
+        tolerance=forecaster.tolerance,
+        draws=draws,
+        notes=tuple(_notes(search, start, steps[-1][1])),
+    )
+
+
+def _rates(unit: Linearization, eigenvalues: Array) -> Array:
+    """Return the modes as rates: per step for a discrete unit."""
+    modes = unit.modes(eigenvalues).ravel()
+    return np.log(np.where(np.abs(modes) > 1e-9, modes, 1e-9)) if unit.discrete else modes
+
+
+def _first_period(rates: Array) -> float:
+    """Return a round period in which the fastest mode turns by under a radian."""
+    return next(round_periods(1.2 / (np.abs(rates).max() or 1), -1))
+
+
+def _first_length(rates: Array, dt: float, limits: Limits) -> int:
+    """Return a round length with a few samples for each mode."""
+    wanted = 50 * 2 ** max(0, int(np.ceil(np.log2(4 * rates.size / 50))))
+    return max(_FEWEST_SAMPLES, int(min(wanted, limits.samples, limits.duration / dt + 1)))
+
+
+def _notes(search: Search, start: Forecast, best: Forecast) -> Iterator[Note]:
+    forecaster, limits, first = search.forecaster, search.limits, start.experiment
+    if any(forecaster.aliased(spectrum, first.dt).any() for spectrum in forecaster.spectra):
+        yield Note(
+            "aliasing",
+            f"At dt = {first.dt:g} some modes are past the Nyquist rate. Their eigenvalues count "
+            "as unresolved, however small their errors.",
+        )
+    if best.missing > ENOUGH:
+        reason = (
+            "The search reached its limit of work, so more sensors or runs may still help."
+            if search.cut_short
+            else f"No recording was found that does much better with at most {limits.sensors} "
+            f"sensors, {limits.runs} runs and {limits.samples} samples a run."
+        )
+        yield Note(
+            "out-of-reach",
+            f"About {best.missing:.2g} of the eigenvalues stay unresolved. {reason} Less noise, "
+            "more measured states or a wider tolerance would help. The 'large' preset gives a "
+            "spectrum's moments without resolving it.",
+        )
+    if not first.noise:
+        yield Note(
+            "no-noise",
+            "A noise of 0 means data good to 15 digits, as only a simulation is. For a real "
+            "recording give its noise: a 16-bit converter alone adds about 1e-4.",
+        )
+    if np.isfinite(limits.duration):
+        yield Note(
+            "unstable",
+            f"The guessed network is unstable, and grows 20-fold in {limits.duration:.3g} "
+            f"{'steps' if forecaster.unit.discrete else 'units of time'}. No run is lengthened "
+            "past that.",
+        )
+    if forecaster.unit.F is not None:
+        yield Note(
+            "linearized",
+            "The errors are those of the linearized unit. What its nonlinearity adds acts as more "
+            "noise, so start near the equilibrium and count it in the noise.",
+        )
+    # The bound is local: it cannot tell that a quite different spectrum fits as well.
+    feasibility = check(forecaster.unit, states=first.states, nodes=forecaster.graph.nodes)
+    yield from (note for note in feasibility.notes if note.code in _BEARING)

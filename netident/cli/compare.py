@@ -1,0 +1,171 @@
+"""netident compare"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from netident.cli.common import echo_json, force_option, json_option
+from netident.errors import InputError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SCENARIOS = (
+    "paper-1, paper-2, damped, ringing, leaky, karate, brusselator, overdamped-25, overdamped-100"
+)
+
+
+def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
+    return click.option(flag, name, multiple=True, metavar=metavar, help=text)
+
+
+@click.command("compare")
+@click.argument("study", required=False, metavar="[STUDY.toml]")
+@_many("--preset", "pipelines", "NAME", "A preset to compare.")
+@_many("--estimator", "estimators", "SPEC", "An estimator to compare.")
+@_many("--solver", "solvers", "SPEC", "A solver to compare.")
+@_many("--filter", "filters", "SPEC", "A filter to compare.")
+@_many("--refiner", "refiners", "SPEC|none", "A refiner to compare.")
+@_many(
+    "--scenario",
+    "scenarios",
+    "SPEC|FILE",
+    f"A TOML file, or one of {_SCENARIOS}, with any changes: ringing:noise=0.3. "
+    "By default paper-2, damped, ringing and leaky.",
+)
+@_many(
+    "--sweep",
+    "sweeps",
+    "KEY=A,B,...",
+    "Values for a setting or an option: noise=0.01,0.1 or estimator.order=10,20.",
+)
+@click.option("--seeds", metavar="N|A-B", help="A count (5 by default), or a range such as 20-39.")
+@click.option("--workers", type=int, help="How many processes. All cores by default.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@click.option(
+    "--journal",
+    metavar="FILE",
+    help="Keep the trials here, for this and later runs. By default they are kept in the user's "
+    "cache until the study is finished.",
+)
+@json_option
+@click.option("--csv", metavar="FILE", help="Write the table as CSV; - prints it.")
+@click.option("--plot", metavar="FILE", help="Draw the measures: PNG, SVG or PDF.")
+@force_option
+def command(
+    study: str | None,
+    sweeps: tuple[str, ...],
+    seeds: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    journal: str | None,
+    as_json: bool,
+    csv: str | None,
+    plot: str | None,
+    force: bool,
+    **chosen: tuple[str, ...],
+) -> None:
+    """Compare pipelines on problems with a known answer.
+
+    Repeat an option to compare its values; every combination is run. Given neither --preset nor
+    --refiner, each runs both without and with the default refiner. Given nothing, the presets
+    default and paper are compared. Options replace the same keys of STUDY.toml.
+
+    To resume an interrupted study, run the same command again.
+
+    \b
+    netident compare --estimator subspace --estimator hankel-dmd
+    netident compare --scenario ringing --sweep noise=0.01,0.1,1 --plot noise.png
+    """
+    from netident.plots import save_figure, style
+    from netident.studies import compare, read_study
+
+    arguments = {} if study is None else read_study(study)
+    arguments |= {key: list(values) for key, values in chosen.items() if values}
+    arguments["sweep"] = {**arguments.get("sweep", {}), **_sweep(sweeps)}
+    if seeds is not None:
+        arguments["seeds"] = _seeds(seeds)
+    if as_json and csv == "-":
+        raise InputError("--json and --csv - both print. Give --csv a file name.")
+    table = None if csv == "-" else csv
+    _check_outputs(table, plot, journal, force, study, chosen["scenarios"])
+    kept = journal or _cache()
+    try:
+        comparison = compare(**arguments, workers=workers, scheduler=scheduler, journal=kept)
+    except KeyboardInterrupt:
+        again = " Run the same command again to resume." if kept else ""
+        click.echo(f"Interrupted.{again}", err=True)
+        raise click.exceptions.Exit(130) from None
+    if as_json:
+        echo_json(comparison.to_dict())
+    else:
+        click.echo(comparison.to_csv().rstrip("\n") if csv == "-" else str(comparison))
+    if table is not None:
+        comparison.save(table, overwrite=force)
+    if plot is not None:
+        save_figure(comparison.plot(figure=style.new_figure()), plot, overwrite=force)
+    if all(row.failed == len(row.trials) for row in comparison.rows):
+        raise click.exceptions.Exit(1)
+
+
+def _check_outputs(
+    table: str | None,
+    plot: str | None,
+    journal: str | None,
+    force: bool,
+    study: str | None,
+    scenarios: tuple[str, ...],
+) -> None:
+    """Refuse now what would fail, or destroy an input, after the trials."""
+    from netident._writing import check_target
+    from netident.plots.saving import check_path
+    from netident.studies.reading import files_named
+
+    files = [name for name in (study, *scenarios) if name and name.lower().endswith(".toml")]
+    inputs = [path for file in files for path in files_named(file)]
+    if journal and any(Path(journal).resolve() == Path(o).resolve() for o in (table, plot) if o):
+        raise InputError(f"{journal} is both the journal and an output. Choose another name.")
+    if table is not None:
+        if Path(table).suffix.lower() != ".csv":
+            raise InputError(f"Cannot write the table to {table}: end its name in .csv.")
+        check_target(table, overwrite=force, inputs=inputs)
+    if plot is not None:
+        check_path(plot, overwrite=force, inputs=inputs)
+
+
+def _seeds(text: str) -> int | range:
+    first, dash, last = text.partition("-")
+    if not all(p.strip().isdecimal() and len(p) < 18 for p in ([first, last] if dash else [first])):
+        raise InputError(
+            f"--seeds takes a count such as 20 or a range such as 20-39, not {text!r}."
+        )
+    return range(int(first), int(last) + 1) if dash else int(first)
+
+
+def _sweep(texts: tuple[str, ...]) -> dict[str, list[Any]]:
+    from netident import specs
+
+    sweep: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, rest = text.partition("=")
+        values = [specs.parse_value(item.strip()) for item in specs._split(rest)]
+        if not values:
+            raise InputError(f"Cannot read --sweep {text!r}. Write it as noise=0.01,0.1.")
+        sweep.setdefault(key.strip(), []).extend(values)
+    return sweep
+
+
+def _cache() -> Path | None:
+    """Return the folder for the journals of unfinished studies, if one can be written."""
+    try:
+        root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+        folder = Path(root or Path.home() / ".cache") / "netident"
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        click.echo("No cache can be written. To be able to resume, give --journal.", err=True)
+        return None
+    return folder

@@ -1,0 +1,180 @@
+"""The rows of a study as text, HTML and CSV."""
+
+import csv
+import html
+import io
+import itertools
+import json
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from netident._text import printable
+from netident.studies.comparison import FORMAT, Measure, Row
+from netident.values.spelling import encodable
+
+_WIDTH = 100
+_MOST_FAILURES = 8
+_LONGEST_NAME = 60
+
+
+def shown(value: Any) -> str:
+    """Write a swept value."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+
+def swept(rows: Sequence[Row]) -> list[str]:
+    """Return the keys of the sweep."""
+    return list(dict.fromkeys(key for row in rows for key in row.sweep))
+
+
+def _number(value: float) -> str:
+    if 0 < value < 0.001 or value >= 1e4:
+        return f"{value:.0e}".replace("e+0", "e").replace("e-0", "e-").replace("e+", "e")
+    if value < 0.1:
+        return f"{value:.3f}".rstrip("0").rstrip(".")
+    return f"{value:.2g}" if value < 10 else f"{value:.0f}"
+
+
+def _percent(share: float) -> str:
+    # Rounding must not turn "nearly all" into "all".
+    return f"{min(100 * share, 99.9):.1f}" if 0.99 < share < 1 else f"{100 * share:.0f}"
+
+
+def _share(m: Measure) -> str:
+    return f"{_percent(m.value)}{'' if m.sd is None else f' ± {100 * m.sd:.0f}'} %"
+
+
+def _count(m: Measure) -> str:
+    return f"{m.value:.1f}{'' if m.sd is None else f' ± {m.sd:.1f}'}"
+
+
+def _quartiles(m: Measure) -> str:
+    return _number(m.value) + ("" if m.sd is None else f" ({_number(m.low)}-{_number(m.high)})")
+
+
+_COLUMNS: dict[str, tuple[str, Callable[[Measure], str]]] = {
+    "recovered": ("recovered", _share),
+    "false": ("false", _count),
+    "error_ratio": ("error/bound", _quartiles),
+    "stderr_ratio": ("stderr/bound", _quartiles),
+    "coverage": ("coverage", _share),
+    "moment_error": ("M1 error", _quartiles),
+    "seconds": ("seconds", _quartiles),
+}
+
+
+def _name(text: str) -> str:
+    text = printable(text)
+    return text if len(text) <= _LONGEST_NAME else f"{text[:40]}...{text[-17:]}"
+
+
+def _blocks(rows: Sequence[Row]) -> Iterator[tuple[str, list[list[str]]]]:
+    """Yield each scenario's title, and its header and lines."""
+    keys = swept(rows)
+    counts = [name for name in ("unreliable", "failed") if any(getattr(r, name) for r in rows)]
+    # M₁ has a column only when some pipeline gives it without the whole spectrum.
+    moments = any(
+        t.moment_error is not None and t.status == "partial" for r in rows for t in r.trials
+    )
+    columns = {key: spec for key, spec in _COLUMNS.items() if moments or key != "moment_error"}
+    columns = {key: spec for key, spec in columns.items() if any(getattr(r, key) for r in rows)}
+    header = ["pipeline", "refiner", *keys, *(title for title, _ in columns.values()), *counts]
+    for name, group in itertools.groupby(rows, key=lambda row: row.scenario):
+        members, lines = list(group), [header]
+        for row in members:
+            line = [_name(row.pipeline), _name(row.refiner)]
+            line += [_name(shown(row.sweep[key])) if key in row.sweep else "-" for key in keys]
+            for key, (_, write) in columns.items():
+                line.append(write(measure) if (measure := getattr(row, key)) else "-")
+            lines.append(line + [f"{getattr(row, c)}/{len(row.trials)}" for c in counts])
+        seeds = max(len(row.trials) for row in members)
+        title = f"{printable(name)}: {seeds} seed{'' if seeds == 1 else 's'}"
+        if "tolerance" not in keys:
+            tolerance = members[0].settings["tolerance"] or "1 % of the largest eigenvalue"
+            title += f", recovered within {shown(tolerance)}"
+        yield title, lines
+
+
+def _remarks(rows: Sequence[Row]) -> Iterator[str]:
+    yield (
+        "Over seeds: mean ± standard deviation, or median (quartiles). false: reported values that "
+        "match no true one. bound: Cramér-Rao; an efficient estimator has an error/bound near 0.7. "
+        "coverage: reported values within 3 standard errors of a true one."
+    )
+    refined = {row.refiner != "none" for row in rows}
+    hides = "A refiner fits the recording anew, which hides differences between estimators"
+    if refined == {False}:
+        yield "No refiner is on: these are the values as the filter gave them."
+    elif refined == {True}:
+        yield f"A refiner is on in every row. {hides}: add --refiner none to see them."
+    else:
+        yield f"{hides}: judge those by the rows whose refiner is none."
+    if any(row.false for row in rows) and not any(row.coverage for row in rows):
+        yield "No pipeline gave error bars, so there is no coverage."
+    failures = Counter((r.pipeline, t.error) for r in rows for t in r.trials if t.error)
+    for (pipeline, error), count in failures.most_common(_MOST_FAILURES):
+        trials = f"{count} trial{'' if count == 1 else 's'}"
+        yield printable(f"{_name(pipeline)} failed in {trials}: {error}")
+    if len(failures) > _MOST_FAILURES:
+        yield f"{len(failures) - _MOST_FAILURES} more kinds of failure are listed in the JSON."
+
+
+def as_text(rows: Sequence[Row]) -> str:
+    """Write one table a scenario, for a terminal."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    blocks = [
+        (encodable(title, encoding), [[encodable(c, encoding) for c in line] for line in lines])
+        for title, lines in _blocks(rows)
+    ]
+    every = [line for _, lines in blocks for line in lines]
+    widths = [max(map(len, column)) for column in zip(*every, strict=True)]
+    parts = [
+        "\n".join([title, *("  " + "  ".join(map(str.ljust, x, widths)).rstrip() for x in lines)])
+        for title, lines in blocks
+    ]
+    remarks = (encodable(remark, encoding) for remark in _remarks(rows))
+    wrapped = (textwrap.fill(remark, _WIDTH, break_on_hyphens=False) for remark in remarks)
+    return "\n\n".join([*parts, *wrapped])
+
+
+def as_html(rows: Sequence[Row]) -> str:
+    """Write one table a scenario, for a notebook."""
+
+    def line(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+    parts = [
+        f"<p><b>{html.escape(title)}</b></p><table><thead>{line('th', header)}</thead>"
+        f"<tbody>{''.join(line('td', cells) for cells in lines)}</tbody></table>"
+        for title, (header, *lines) in _blocks(rows)
+    ]
+    parts += [f"<p><small>{html.escape(remark)}</small></p>" for remark in _remarks(rows)]
+    return "\n".join(['<div class="netident tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
+
+
+def _csv_cell(value: Any) -> Any:
+    if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
+        return value
+    text = printable(shown(value))
+    # A spreadsheet would run such a name as a formula.
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def as_csv(rows: Sequence[Row]) -> str:
+    """Write a header and one line a row. Shares are fractions, and unknown figures are empty."""
+    keys, records = swept(rows), []
+    for row in rows:
+        summary = row.summary()
+        names = {key: summary.pop(key) for key in ("scenario", "pipeline", "refiner")}
+        sweep = summary.pop("sweep")
+        records.append({**names, **{k: sweep.get(k) for k in keys}, **summary, "format": FORMAT})
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(records[0])
+    writer.writerows(map(_csv_cell, record.values()) for record in records)
+    return text.getvalue()
