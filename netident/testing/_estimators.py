@@ -185,7 +185,18 @@ def unknown_node_count(subject: Subject) -> None:
 
 
 def equilibrium(subject: Subject) -> None:
-    _vary(subject, "Read problem.runs, which have the equilibrium taken off.", equilibrium=2.0)
+    advice = "Read problem.runs, which have the equilibrium taken off."
+    _vary(subject, advice, equilibrium=2.0)
+    base = subject.learn(easiest)
+    if base is None or not subject.component.needs_recording:
+        return
+    # An order to spare hides the slip, by taking the equilibrium for a mode that never decays.
+    steady = np.array([float(base.discrete)])
+    without, shifted = (
+        gaps(steady, subject.run(base.but(equilibrium=rest).problem()).values)[0] < 1e-7
+        for rest in (0.0, 2.0)
+    )
+    expect(without or not shifted, f"It takes the equilibrium for a mode. {advice}")
 
 
 def completeness(subject: Subject) -> None:

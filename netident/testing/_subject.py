@@ -72,7 +72,7 @@ class Subject:
         except UnsupportedError as error:
             raise DeclinedError(str(error)) from error
         except Exception as error:
-            if "read-only" in str(error):
+            if "read-only" in str(error) or "WRITEABLE" in str(error):
                 advice = "It writes into its input. Work on a copy."
             elif isinstance(error, ComponentError) or not arguments:
                 advice = "Mend it."
@@ -119,9 +119,8 @@ def show(values: Any) -> str:
     """Write a few complex numbers for a message."""
     listed = np.sort(np.asarray(values, complex))
     tiny = 1e-9 * np.abs(listed).max(initial=0)
-    words = [
-        f"{v:.4g}" if abs(v.imag) > tiny else f"{v.real * (abs(v) > tiny):.4g}" for v in listed
-    ]
+    listed.real[np.abs(listed.real) < tiny] = 0
+    words = [f"{v:.4g}" if abs(v.imag) > tiny else f"{v.real:.4g}" for v in listed]
     return f"[{', '.join(words[:8])}{', ...' if len(words) > 8 else ''}]"
 
 
