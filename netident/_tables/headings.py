@@ -41,7 +41,7 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     ),
     "time": re.compile(rf"(({_QUALIFIER}) ?)*({_TIME})( ({_QUALIFIER}|{_TIME}))*"),
     "label": re.compile(r"(node|channel|sensor|variable|signal|agent|probe)( ?(id|name|label))?"),
-    "remark": re.compile(r"(comment|note|remark|marker|event|annotation|error|flag)s?"),
+    "remark": re.compile(r"(comment|note|remark|marker|event|annotation|flag)s?|start|increment"),
 }
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{<]([^()\[\]{}<>]*)[)\]}>]|/\s*([^/]+))")
 _CHANNEL = re.compile(r"node_(.*)_state_(\d{1,6})", re.DOTALL)

@@ -1,33 +1,192 @@
 """Recordings from files."""
 
-import re
+import gzip
+import io
+import os
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from netident._decoding import read_text
-from netident.values import Recording
+from netident._decoding import decode, read_bytes
+from netident._limits import MAX_FILE_BYTES
+from netident._tables.assembly import assemble
+from netident._tables.frames import frame_tables, is_frame
+from netident._tables.table import Options, Table, some
+from netident.errors import InputError, NetidentError
+from netident.io import containers, labview
+from netident.io.arrays import array_tables
+from netident.io.delimited import read_table
+from netident.io.workbook import read_workbook
+from netident.values import Note, Recording
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
+    b"PAR1": "a Parquet file",
+    b"TDSm": "a TDMS file",
+    b"RIFF": "a WAV file",
+    b"%PDF": "a PDF",
+    **{bytes([0x80, v]): "a pickle, which could run code if loaded" for v in range(2, 6)},
+}
 
 
-def read_recording(*paths, columns=None, channels=None, dt=None, start=None, stop=None, **more):
-    """Read delimited text with a header whose first column is time or step."""
-    runs, times = [], []
-    for path in paths:
-        rows = [re.split(r"[,\s]+", line.strip()) for line in read_text(path).strip().split("\n")]
-        names = [n for n in rows[0] if n != "[s]"]
-        data = np.array(rows[1:], float)
-        groups = [data]
-        if names[0] == "run":
-            groups = [data[data[:, 0] == r, 1:] for r in np.unique(data[:, 0])]
-            names = names[1:]
-        chosen = list(columns or names[1:])
-        picks = [names.index(c) if c in names else int(c) - 1 for c in chosen]
-        for part in groups:
-            part = part[(part[:, 0] >= (start or -np.inf)) & (part[:, 0] <= (stop or np.inf))]
-            runs.append(part[:, picks])
-            times.append(part[:, 0])
-    found = [re.fullmatch(r"node_(.+)_state_(\d+)", names[p]) for p in picks]
-    if channels is None and all(found):
-        channels = [(m[1], int(m[2])) for m in found]
-    return Recording(
-        runs, dt=dt, times=None if dt else times, channels=channels, names=[names[p] for p in picks]
+def read_recording(
+    *paths: Any,
+    columns: Sequence[str | int] | None = None,
+    channels: Iterable[tuple[Any, int]] | None = None,
+    dt: float | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    time: str | int | None = None,
+    time_unit: str | None = None,
+    run_column: str | int | None = None,
+    array: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    encoding: str | None = None,
+) -> Recording:
+    """Read a recording. Its notes say what was read, skipped and assumed.
+
+    The arguments from `time` on are needed only when a message asks for one: `--time-unit` in a
+    message is `time_unit` here.
+
+    Args:
+        paths: Delimited text, .npy, .npz, .mat, .h5, .xlsx or .lvm files, or pandas or xarray
+            objects. Each is a run, or several. Their columns are matched by name.
+        columns: The signals to use, by heading or by position from 1. By default, every column
+            of numbers that does not tell the time, the row or the run.
+        channels: A (node, state) pair a signal. By default, state 0 of a node of its own.
+        dt: The sampling period in seconds. It replaces the times that a file has.
+        start: Leave out the samples before this time, in seconds on the file's own axis. Dates
+            count from the first row.
+        stop: Leave out the samples after this time.
+        time: The column that holds the times, or "none".
+        time_unit: The unit of the times: "s", "ms", "us", "ns", "min", "h" or "d".
+        run_column: The column that tells the runs apart, or "none".
+        array: The arrays or sheets to read, in a file that has several.
+        decimal: The decimal mark: "point" or "comma".
+        dates: "day-first" or "month-first".
+        encoding: The encoding of text files that are not Unicode.
+    """
+    options = Options(
+        columns=columns,
+        dt=dt,
+        start=start,
+        stop=stop,
+        time=time,
+        time_unit=time_unit,
+        run_column=run_column,
+        array=array,
+        decimal=decimal,
+        dates=dates,
+        encoding=encoding,
     )
+    listed = len(paths) == 1 and isinstance(paths[0], Sequence | Iterator)
+    sources = list(paths[0]) if listed and not isinstance(paths[0], str | bytes) else list(paths)
+    found = assemble(_tables(sources, options), options)
+    if channels is not None:
+        found["channels"] = list(channels)
+        if len(found["channels"]) != len(found["names"]):
+            raise InputError(
+                f"channels (--channels) has {len(found['channels'])} entries, but there are "
+                f"{len(found['names'])} signals: {some(map(repr, found['names']))}. Give one "
+                "entry a signal, or choose the signals with --columns."
+            )
+    recording = Recording(**found)
+    return recording.with_notes([Note("read", _summary(recording)), *recording.notes])
+
+
+def _summary(recording: Recording) -> str:
+    lengths = [len(run) for run in recording.runs]
+    samples = f"{min(lengths):,}" + (f" to {max(lengths):,}" if len(set(lengths)) > 1 else "")
+    described = [
+        name
+        if name in (f"{node}:{state}", node if not state else "")
+        else f"{name} as {node}:{state}"
+        for name, (node, state) in zip(recording.names, recording.channels, strict=True)
+    ]
+    period = f"period {recording.dt:.6g} s" if recording.dt else "no times"
+    if recording.times is not None and max(lengths) > 1:
+        steps = np.concatenate([np.diff(times) for times in recording.times])
+        usual = np.median(steps)
+        even = np.ptp(steps) < 0.01 * usual
+        period = f"period {steps.mean():.6g} s" if even else f"median period {usual:.6g} s"
+        period += f", from t = {recording.times[0][0]:.6g} s"
+    runs, channels = (
+        f"{n} {w}{'s' * (n > 1)}" for n, w in ((len(lengths), "run"), (len(described), "channel"))
+    )
+    return f"{runs} of {samples} samples, {period}; {channels}: {some(described, 12)}."
+
+
+def _tables(sources: Sequence[Any], options: Options) -> Iterator[Table]:
+    seen: set[Path] = set()
+    for number, source in enumerate(sources, 1):
+        if is_frame(source):
+            yield from frame_tables(source, f"{type(source).__name__} {number}")
+            continue
+        data, name = read_bytes(source), os.fspath(source)
+        # The same run twice would pass for twice the evidence.
+        if (path := Path(source).resolve()) in seen:
+            raise InputError(f"{name} is given twice. Give each run once.")
+        seen.add(path)
+        yield from _file_tables(data, name, options)
+
+
+def _file_tables(data: bytes, source: str, options: Options) -> list[Table]:
+    """Tell the format by the content, since instruments and people misname files."""
+    try:
+        data = _unzipped(data, source) if data.startswith(b"\x1f\x8b") else data
+        tables = _binary_tables(data, source, options)
+    except NetidentError:
+        raise
+    except Exception as error:
+        # The formats' libraries raise whatever a damaged file leads them to.
+        reason = f"{type(error).__name__}: {str(error)[:200]}"
+        raise InputError(f"{source} is damaged or cut short ({reason}). Save it again.") from error
+    if tables is not None:
+        return tables
+    text, assumed = decode(data, source, options.encoding)
+    if text.startswith(labview.SIGNATURE):
+        table = labview.read_lvm(text, source)
+    else:
+        table = read_table(text, source, delimiter=None, mark=options.mark)
+    if assumed and not all(column.name.isascii() for column in table.columns):
+        table.note("assumed", "it was read as Windows-1252. If names look wrong, give --encoding.")
+    return [table]
+
+
+def _unzipped(data: bytes, source: str) -> bytes:
+    containers.check_size(source, size=struct.unpack("<I", data[-4:])[0])
+    # The size at the end of the file is only a claim, and only modulo 4 GiB.
+    with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        while file.read(2**22) and file.tell() <= MAX_FILE_BYTES:
+            pass
+        containers.check_size(source, size=file.tell())
+    return gzip.decompress(data)
+
+
+def _binary_tables(data: bytes, source: str, options: Options) -> list[Table] | None:
+    """Return the tables of a binary format; None for anything else."""
+    arrays: Any
+    if data.startswith(b"\x93NUMPY"):
+        arrays = {"": containers.read_npy(io.BytesIO(data), source)}
+    elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        archive = containers.open_zip(data, source)
+        if "xl/workbook.xml" in archive.namelist():
+            return list(read_workbook(data, source, options))
+        if not (arrays := containers.read_npz(archive, source)):
+            raise InputError(f"{source} is an archive, but not .npz or .xlsx. Unpack or export it.")
+    elif _HDF5 in (data[:8], data[512:520]):
+        arrays = containers.read_hdf5(data, source)
+    elif (data.startswith(b"MATLAB") and b"\0" in data[124:126]) or (
+        source.lower().endswith(".mat") and b"\0" in data[:4]
+    ):
+        arrays = containers.read_mat(data, source)
+    elif what := next((name for mark, name in _UNREAD.items() if data.startswith(mark)), None):
+        raise InputError(f"{source} is {what}. Save the recording as .csv, .npz, .mat or .xlsx.")
+    else:
+        return None
+    return list(array_tables(arrays, source, options))

@@ -1,8 +1,10 @@
 """What was measured."""
 
+import copy
+import os
 from collections.abc import Iterable, Sequence
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -13,7 +15,7 @@ from netident.errors import InputError
 from netident.values.base import Array, Value, frozen_array
 from netident.values.note import Note, as_notes
 
-_LAYOUT = (
+LAYOUT = (
     "Expected (samples,), (samples, channels), (runs, samples, channels) or a list of runs, "
     "with time along the first axis of a run."
 )
@@ -32,7 +34,8 @@ class Recording(Value):
 
     Args:
         values: (samples,), (samples, channels), (runs, samples, channels), or a list of runs of
-            any lengths. NaN marks a missing sample.
+            any lengths. NaN marks a missing sample. A pandas or xarray object, or a list of them,
+            brings its own names, and its own times unless `dt` or `times` is given.
         dt: The sampling period. Give this or `times`, unless the unit is discrete.
         times: (samples,) for all runs, or one such array a run. They may be uneven.
         channels: A (node, state) pair a column. By default, state 0 of a node of its own.
@@ -62,12 +65,17 @@ class Recording(Value):
     ) -> None:
         if dt is not None and times is not None:
             raise InputError("Give dt or times, not both.")
+        if (found := _from_frames(values, dt, timed=times is not None)) is not None:
+            values, notes = found["values"], [*notes, *found["notes"]]
+            dt, times = (found["dt"], found["times"]) if times is None else (None, times)
+            names = found["names"] if names is None else names
+            channels = found["channels"] if channels is None else channels
         runs = _as_runs(values)
         width = runs[0].shape[1]
         # Naming every channel shows that the layout is meant, however few the samples.
         if width > sum(map(len, runs)) and (channels is None or len(runs[0]) < 2):
             raise InputError(
-                f"A run of shape {runs[0].shape} has more channels than samples. {_LAYOUT} "
+                f"A run of shape {runs[0].shape} has more channels than samples. {LAYOUT} "
                 "Transpose it."
             )
         whole("The number of channels", width, 1, MAX_CHANNELS)
@@ -86,36 +94,59 @@ class Recording(Value):
             notes=as_notes(notes),
         )
 
+    def with_notes(self, notes: Iterable[Note]) -> Self:
+        """Return the same recording with other notes."""
+        twin = copy.copy(self)
+        twin._set(notes=as_notes(notes))
+        return twin
+
     def __repr__(self) -> str:
         lengths = [len(run) for run in self.runs]
         timing = f"dt={self.dt}" if self.times is None else "with times"
         return f"Recording(samples={lengths}, channels={list(self.names)}, {timing})"
 
 
+def _from_frames(values: Any, dt: float | None, *, timed: bool) -> dict[str, Any] | None:
+    """Return the runs, times and names that pandas or xarray objects hold; None for others."""
+    parts = values if isinstance(values, list | tuple) else [values]
+    if not parts or isinstance(parts[0], np.ndarray | list | tuple | float | int):
+        return None
+    from netident._tables import assembly, frames, table
+
+    if not all(map(frames.is_frame, parts)):
+        return None
+    sources = [f"{type(part).__name__} {number}" for number, part in enumerate(parts, 1)]
+    tables = [t for pair in zip(parts, sources, strict=True) for t in frames.frame_tables(*pair)]
+    return assembly.assemble(tables, table.Options(dt=dt, time="none" if timed else None))
+
+
 def _as_runs(values: Any) -> tuple[Array, ...]:
-    if (isinstance(values, list | tuple) and values and _is_list_of_runs(values)) or np.ndim(
-        values
-    ) == 3:
-        parts = list(values)
-    else:
-        parts = [values]
-    whole("The number of values", sum(np.size(part) for part in parts), 0, MAX_VALUES)
+    if isinstance(values, str | os.PathLike):
+        raise InputError("Recording takes arrays. Read a file with ni.read_recording(path).")
+    try:
+        listed = isinstance(values, list | tuple) and values and _is_list_of_runs(values)
+        parts = list(values) if listed or np.ndim(values) == 3 else [values]
+        size = sum(np.size(part) for part in parts)
+    except ValueError as error:
+        raise InputError(f"The rows of a run differ in length. {LAYOUT}") from error
+    whole("The number of values", size, 0, MAX_VALUES)
+    samples = sum(np.shape(part)[0] for part in parts if np.ndim(part))
+    whole("The number of samples", samples, 0, MAX_SAMPLES)
     runs = []
     for number, part in enumerate(parts, 1):
         if np.ma.isMaskedArray(part):
-            part = part.astype(float).filled(np.nan)
+            part = np.ma.filled(part.astype(float), np.nan)
         run = frozen_array(part, float, f"Run {number}")
         if run.ndim not in (1, 2) or run.size == 0:
-            raise InputError(f"Run {number} has shape {run.shape}. {_LAYOUT}")
+            raise InputError(f"Run {number} has shape {run.shape}. {LAYOUT}")
         runs.append(run.reshape(len(run), -1))
         if runs[-1].shape[1] != runs[0].shape[1]:
             raise InputError(
                 f"Run {number} has {runs[-1].shape[1]} channels but run 1 has "
-                f"{runs[0].shape[1]}. {_LAYOUT}"
+                f"{runs[0].shape[1]}. {LAYOUT}"
             )
     if not runs:
-        raise InputError(f"The recording is empty. {_LAYOUT}")
-    whole("The number of samples", sum(map(len, runs)), 0, MAX_SAMPLES)
+        raise InputError(f"The recording is empty. {LAYOUT}")
     return tuple(runs)
 
 
@@ -139,7 +170,7 @@ def _as_channels(channels: Any, defaults: Sequence[int | str]) -> tuple[Channel,
     if len(pairs) != len(defaults):
         raise InputError(
             f"There are {len(pairs)} (node, state) pairs for {len(defaults)} channels. "
-            f"Give one a column. {_LAYOUT}"
+            f"Give one a column. {LAYOUT}"
         )
     return tuple(pairs)
 
@@ -162,14 +193,16 @@ def _check_samples(runs: Sequence[Array], names: Sequence[str]) -> None:
 
 
 def _as_times(times: Any, runs: Sequence[Array]) -> tuple[Array, ...]:
-    if np.isscalar(times) or len(times) == 0:
+    if not np.iterable(times) or isinstance(times, str) or next(iter(times), None) is None:
         raise InputError("times must hold one time a sample. For a sampling period, give dt.")
-    parts = list(times) if np.ndim(next(iter(times))) > 0 else [times] * len(runs)
+    parts: list[Any] = list(times) if np.ndim(next(iter(times))) > 0 else [times] * len(runs)
     if len(parts) != len(runs):
         raise InputError(f"There are {len(parts)} arrays of times for {len(runs)} runs.")
     checked = []
     for number, (part, run) in enumerate(zip(parts, runs, strict=True), 1):
-        stamps = np.asarray(part)
+        # NumPy has no dates with a time zone, and would make objects of them.
+        zoned = getattr(getattr(part, "dtype", None), "tz", None) is not None
+        stamps = np.asarray(part.array.tz_convert(None) if zoned else part)
         if stamps.dtype.kind in "mM":
             stamps = (stamps - stamps[0]) / np.timedelta64(1, "s")
         stamps = frozen_array(stamps, float, f"The times of run {number}")

@@ -19,9 +19,11 @@ def sample_times(recording: Recording, *, discrete: bool) -> tuple[float, list[A
     """Return the period, each run's times from zero, and notes on what was done to them."""
     if recording.times is None:
         if recording.dt is None and not discrete:
+            doubts = [f" {n.message}" for n in recording.notes if n.code == "time-ambiguous"]
             raise InputError(
                 "The recording has no sampling period, and the unit is in continuous time. "
                 "Give dt= or times= to Recording, or --dt on the command line."
+                + (doubts[0] if doubts else " If a column holds the times, name it with --time.")
             )
         dt = recording.dt or 1.0
         return dt, [dt * np.arange(len(run)) for run in recording.runs], []

@@ -1,0 +1,241 @@
+"""Delimited text as a table."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from netident._checks import whole
+from netident._limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
+from netident._tables.cells import is_blank, is_comment, join_quoted, split
+from netident._tables.numbers import is_missing
+from netident._tables.table import Column, Table, some
+from netident.errors import InputError
+from netident.io.dialect import Dialect, cell_kind, sniff
+from netident.io.header import Header, first_row, read_header, stated_period, unit_hint
+from netident.values.base import Array
+
+_HEAD_LINES = 1000
+_TAIL_LINES = 40
+_LONGEST_LINE = 2**20
+# A block that NumPy's parser refuses is read cell by cell, so one odd line costs one block.
+_BLOCK_CHARACTERS = 2**18
+_SUMMARY = re.compile(r'(?i)[\s,;"]*(total|sum|summe|mean|average|min|max|std)\b')
+_NEW_RUN = re.compile(r"(?i)\W*(run|trial|experiment|sweep)\W*\d")
+
+
+def read_table(text: str, source: str, *, delimiter: str | None, mark: str | None) -> Table:
+    """Return the table in `text`. The separator and the decimal mark are found if not given."""
+    if not text or text.isspace():
+        raise InputError(f"{source} is empty.")
+    lines = text.count("\n")
+    whole(f"The number of lines of {source}", lines, 0, MAX_SAMPLES + _HEAD_LINES)
+    raw = _head(text, source)
+    head = join_quoted(list(raw))
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0]):
+        delimiter = delimiter or declared[1].replace('"', ",")
+    later = [line for k in range(1, 9) for line in _around(text, k * len(text) // 8)]
+    dialect = sniff(head, later, source, delimiter, mark)
+    whole(f"The number of columns of {source}", len(dialect.kinds), 1, 2 * MAX_CHANNELS)
+    whole(f"The number of cells of {source}", lines * len(dialect.kinds), 0, 2 * MAX_VALUES)
+
+    end, footer = _footer(text, dialect)
+    kept = len(raw) if len(raw) < lines - _TAIL_LINES else text.count("\n", 0, end) + 1
+    first = first_row(head[:kept], dialect)
+    if first is None:
+        raise InputError(f"{source} has no rows of numbers in its first {len(head)} lines.")
+    above = head[:first]
+    header = read_header(above, dialect, source)
+    if mark is None and not header.lines:
+        _check_one_column(head[first:kept], dialect, source)
+
+    body = _Body(source, dialect, header, frozenset(line.strip() for line in above))
+    for number, block in _blocks(text, sum(len(line) + 1 for line in raw[:first]), end, first + 1):
+        body.add(block, number)
+    table = body.table()
+    others = [(k + 1, line) for k, line in enumerate(above) if k not in header.lines]
+    skipped = [(k, line) for k, line in others + body.skipped + footer if not is_blank(line)]
+    if skipped:
+        quoted = (f"{k} ({line.strip().rstrip(',;')[:30]!r})" for k, line in skipped)
+        table.note("skipped", f"line{'s' * (len(skipped) > 1)} {some(quoted, 3)}.")
+    if body.blanks:
+        table.note("skipped", f"{body.blanks} blank row{'s' * (body.blanks > 1)} amid the others.")
+    table.period, table.origin = stated_period(above, dialect) or (None, 0.0)
+    table.unit_hint = unit_hint([line for _, line in others])
+    return table
+
+
+def _head(text: str, source: str) -> list[str]:
+    lines = text[: 8 * _LONGEST_LINE].split("\n", _HEAD_LINES)
+    if max(map(len, lines[:_HEAD_LINES])) > _LONGEST_LINE:
+        raise InputError(
+            f"{source} has a line past the limit of {_LONGEST_LINE:,} characters. "
+            "Expected a row a sample and a column a channel."
+        )
+    cut = len(lines) > _HEAD_LINES or len(text) > 8 * _LONGEST_LINE
+    return lines[:-1] if cut else lines
+
+
+def _around(text: str, position: int) -> list[str]:
+    return text[max(0, position - 2000) : position].split("\n")[1:-1]
+
+
+def _footer(text: str, dialect: Dialect) -> tuple[int, list[tuple[int, str]]]:
+    """Return where the last row ends, and the numbered lines after it."""
+    end = last = len(text.rstrip("\n"))
+    lines: list[str] = []
+    while len(lines) < _TAIL_LINES and end > 0:
+        start = text.rfind("\n", 0, end) + 1
+        line = text[start : min(end, start + _LONGEST_LINE)]
+        if dialect.is_row(line) and not _SUMMARY.match(line):
+            number = text.count("\n", 0, end) + 2 if lines else 0
+            return end, list(enumerate(reversed(lines), number))
+        lines += [line] * bool(lines or not is_blank(line))
+        end = start - 1
+    return last, []
+
+
+def _check_one_column(lines: Sequence[str], dialect: Dialect, source: str) -> None:
+    """Without headings, 1,5 may be two columns or one number."""
+    rows = [line.strip() for line in lines if dialect.is_row(line)]
+    if dialect.delimiter != "," or not all(
+        re.fullmatch(r"-?\d+(,\d+([eE].\d+)?)", r) for r in rows
+    ):
+        return
+    steps = np.diff([float(row.partition(",")[0]) for row in rows])
+    if len(steps) and not (steps > 0).all():
+        raise InputError(
+            f"{source}: {rows[0]!r} may be one number with a decimal comma, or two columns. "
+            "Give --decimal comma for the first, or --decimal point for the second."
+        )
+
+
+def _blocks(text: str, start: int, end: int, number: int) -> Iterator[tuple[int, str]]:
+    """Yield runs of whole lines, each with the number of its first."""
+    while start < end:
+        stop = text.find("\n", start + _BLOCK_CHARACTERS, end)
+        block = text[start : end if stop < 0 else stop]
+        yield number, block
+        start, number = start + len(block) + 1, number + block.count("\n") + 1
+
+
+@attrs.define
+class _Body:
+    """The rows read so far, and what lay between them."""
+
+    source: str
+    dialect: Dialect
+    header: Header
+    preamble: frozenset[str]
+    parts: list[list[Array]] = attrs.Factory(list)
+    lines: list[Array] = attrs.Factory(list)
+    faults: dict[int, str] = attrs.Factory(dict)
+    breaks: dict[int, bool] = attrs.Factory(dict)
+    skipped: list[tuple[int, str]] = attrs.Factory(list)
+    blanks: int = 0
+    rows: int = 0
+
+    def add(self, block: str, number: int) -> None:
+        """Read a block of lines, of which the first has this number."""
+        columns = self._quickly(block)
+        if columns is None:
+            columns, lines = self._carefully(block, number)
+        else:
+            lines = np.arange(number, number + len(columns[0]))
+        self.parts.append(columns)
+        self.lines.append(lines)
+        self.rows += len(lines)
+
+    def _quickly(self, block: str) -> list[Array] | None:
+        """Return the columns if every line is a plain row."""
+        delimiter, kinds = self.dialect.delimiter, self.dialect.kinds
+        if self.dialect.notation.mark == ",":
+            if delimiter == "," or "." in block:
+                return None
+            block = block.replace(",", ".")
+        lines = block.split("\n")
+        if "number" not in kinds or not lines[0].strip():
+            return None
+        if kinds[0] != "number" and any(map(is_comment, lines)):
+            return None
+        fields = [(f"f{k}", float if kind == "number" else object) for k, kind in enumerate(kinds)]
+        separator = None if delimiter == " " else delimiter
+        try:
+            rows = np.loadtxt(lines, fields, None, separator, quotechar='"', ndmin=1)
+        except (TypeError, ValueError):
+            return None
+        # A stray quote swallows the lines after it.
+        return [rows[name] for name, _ in fields] if len(rows) == len(lines) else None
+
+    def _carefully(self, block: str, first: int) -> tuple[list[Array], Array]:
+        dialect, width = self.dialect, len(self.dialect.kinds)
+        rows: list[list[str]] = []
+        numbers: list[int] = []
+        lines = block.split("\n")
+        for number, line in enumerate(join_quoted(list(lines)) if '"' in block else lines, first):
+            if not line[:1].isdigit() or line in self.preamble:
+                blank, repeated = is_blank(line), line.strip() in self.preamble
+                if blank or repeated or is_comment(line):
+                    heading = not blank and (repeated or bool(_NEW_RUN.match(line)))
+                    row = self.rows + len(rows)
+                    self.breaks[row] = heading or self.breaks.get(row, False)
+                    self.skipped += [(number, line)] * (not blank)
+                    self.blanks += blank and line == lines[number - first]
+                    continue
+            cells = split(line.partition(" #")[0] if '"' not in line else line, dialect.delimiter)
+            if len(cells) != width:
+                if not dialect.fits(cells):
+                    raise InputError(
+                        f"{self.source}, line {number} has {len(cells)} cells where the table has "
+                        f"{dialect.needed}: {line.strip()[:60]!r}. Mend that line, with NaN for "
+                        "a missing value, or start it with # to skip it."
+                    )
+                cells = (cells + [""] * width)[:width]
+            rows.append(cells)
+            numbers.append(number)
+        columns = list(zip(*rows, strict=True)) or [()] * width
+        converted = [
+            self._numbers(index, cells, numbers) if kind == "number" else np.array(cells, object)
+            for index, (cells, kind) in enumerate(zip(columns, dialect.kinds, strict=True))
+        ]
+        return converted, np.array(numbers, dtype=int)
+
+    def _numbers(self, index: int, cells: Sequence[str], lines: Sequence[int]) -> Array:
+        values, bad = self.dialect.notation.numbers(cells)
+        if bad is not None and index not in self.faults:
+            cell, name = cells[bad].strip(), self.header.names[index]
+            marks = cell_kind(cell) == "number" and re.fullmatch(r"-?\d+[.,][\d.,]+", cell)
+            mend = (
+                "Its decimal mark is not the other cells': mend it, or give --decimal."
+                if marks
+                else "Write a bare number there, or NaN for a missing one."
+            )
+            self.faults[index] = (
+                f"{self.source}, line {lines[bad]}, column {repr(name) if name else index + 1}: "
+                f"{cell[:40]!r} is not a number. {mend}"
+            )
+        return values
+
+    def table(self) -> Table:
+        if not self.rows:
+            raise InputError(f"{self.source} has no rows of numbers.")
+        lines = np.concatenate(self.lines)
+        columns = []
+        for index, parts in enumerate(zip(*self.parts, strict=True)):
+            values = np.concatenate(parts)
+            if self.dialect.kinds[index] == "text":
+                values = self._settled(index, values, lines)
+            name, unit = self.header.names[index], self.header.units[index]
+            columns.append(Column(name, values, unit, self.faults.get(index)))
+        return Table(self.source, columns, lines, breaks=self.breaks)
+
+    def _settled(self, index: int, cells: Array, lines: Array) -> Array:
+        """A column that the first rows left blank may hold numbers after all."""
+        filled = cells[cells != ""]
+        sample = [c for c in filled[:: len(filled) // 500 + 1] if not is_missing(c)]
+        if not len(filled):
+            return np.full(len(cells), np.nan)
+        if sum(cell_kind(cell) == "number" for cell in sample) < 0.5 * len(sample):
+            return cells
+        return self._numbers(index, cells.tolist(), lines.tolist())
