@@ -45,7 +45,7 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
     if "=" in name:
         raise SpecError(f"Cannot read {spec!r}. Write a colon after the name: name:option=value")
     options: dict[str, Any] = {}
-    for item in _split(rest):
+    for item in split(rest):
         key, equals, text = (part.strip() for part in item.partition("="))
         if not (key and equals and text):
             raise SpecError(f"Cannot read {item!r} in {spec!r}. Write name:option=value,...")
@@ -55,7 +55,7 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
     return name.strip(), options
 
 
-def _split(text: str) -> list[str]:
+def split(text: str) -> list[str]:
     """Split at the commas that are outside brackets and quotes."""
     items, depth = [""], 0
     for token in _TOKEN.findall(text):

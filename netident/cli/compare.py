@@ -151,7 +151,7 @@ def _sweep(texts: tuple[str, ...]) -> dict[str, list[Any]]:
     sweep: dict[str, list[Any]] = {}
     for text in texts:
         key, _, rest = text.partition("=")
-        values = [specs.parse_value(item.strip()) for item in specs._split(rest)]
+        values = [specs.parse_value(item.strip()) for item in specs.split(rest)]
         if not values:
             raise InputError(f"Cannot read --sweep {text!r}. Write it as noise=0.01,0.1.")
         sweep.setdefault(key.strip(), []).extend(values)

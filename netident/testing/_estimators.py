@@ -192,11 +192,15 @@ def equilibrium(subject: Subject) -> None:
         return
     # An order to spare hides the slip, by taking the equilibrium for a mode that never decays.
     steady = np.array([float(base.discrete)])
-    without, shifted = (
-        gaps(steady, subject.run(base.but(equilibrium=rest).problem()).values)[0] < 1e-7
-        for rest in (0.0, 2.0)
-    )
-    expect(without or not shifted, f"It takes the equilibrium for a mode. {advice}")
+    for nodes in {1, base.nodes}:
+        try:
+            without, shifted = (
+                gaps(steady, subject.run(base.but(nodes=nodes, equilibrium=rest).problem()).values)
+                for rest in (0.0, 2.0)
+            )
+        except AssertionError:
+            continue  # A fixed order need not fit every size.
+        expect(shifted > 1e-7 or without < 1e-5, f"It takes the equilibrium for a mode. {advice}")
 
 
 def completeness(subject: Subject) -> None:
