@@ -48,13 +48,12 @@ def command(name: str, role: str, directory: Path | None) -> None:
     where = printable(shlex.quote(str(folder if folder.is_absolute() else f"./{folder}")))
     click.echo(f"Wrote {', '.join(contents)} in {where}. Next:\n")
     click.echo(f"    pip install -e {where}\n    pytest {where}\n    netident components")
-    for entry in installed().entries:
-        if (entry.role, entry.name) == (role, name):
-            click.echo(
-                f"Note: {entry.provider} already has the {role} {name!r}. With both installed, "
-                f"specs must say which: netident-{name}/{name}.",
-                err=True,
-            )
+    package, entries = f"netident-{name}", installed().entries
+    if any(entry.provider == package for entry in entries):
+        click.echo(f"Note: installing it will replace the {package} that you have.", err=True)
+    elif any((entry.role, entry.name) == (role, name) for entry in entries):
+        message = f"another {role} is called {name}, so specs will have to say {package}/{name}."
+        click.echo(f"Note: {message}", err=True)
 
 
 def _component_name(given: str) -> str:
