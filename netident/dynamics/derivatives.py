@@ -33,7 +33,7 @@ def jacobian(function: StateFunction, x: Array, scales: Array, name: str) -> Arr
     slopes, doubts, secants = np.stack(columns, axis=-1)
     if not np.isfinite(slopes).all():
         raise InputError(f"{name} is not finite on every side of the state {x.tolist()}.")
-    size = (np.fmax(np.abs(slopes), np.abs(secants)) * scales).max(axis=1, keepdims=True)
+    size = (np.fmax(np.abs(slopes), secants) * scales).max(axis=1, keepdims=True)
     if (rough := doubts * scales > _TOLERANCE * size).any():
         output, state = np.argwhere(rough)[0]
         raise InputError(
@@ -44,7 +44,7 @@ def jacobian(function: StateFunction, x: Array, scales: Array, name: str) -> Arr
 
 
 def _column(function: StateFunction, x: Array, direction: Array) -> Array:
-    """Return (3, outputs): the slope along `direction`, its error, and the widest secant."""
+    """Return (3, outputs): the slope along `direction`, its error, and its steepest wide secant."""
     middle = evaluate(function, x)
     pairs = [(x + step * direction, x - step * direction) for step in _STEPS]
     widths = np.array([[np.sum(up - down)] for up, down in pairs])
@@ -63,9 +63,10 @@ def _column(function: StateFunction, x: Array, direction: Array) -> Array:
     best = errors.argmin(axis=0), np.arange(len(middle))
 
     # The slopes on the two sides close in as the step shrinks. Only at a kink does their gap stay.
-    gaps = (np.abs(ahead + behind - 2 * middle) / widths)[-2 * _FINEST : -_FINEST]
-    kink = np.where(gaps.max(axis=0) < 2 * gaps.min(axis=0), gaps.min(axis=0), 0)
-    return np.array([slopes[best], errors[best] + kink, central[0]])
+    gaps = np.abs(ahead + behind - 2 * middle) / widths
+    fine = gaps[-2 * _FINEST : -_FINEST]
+    kink = np.where(fine.max(axis=0) < 2 * fine.min(axis=0), fine.min(axis=0), 0)
+    return np.array([slopes[best], errors[best] + kink, np.abs(central[0]) + gaps[0]])
 
 
 def _quantum(rises: Array) -> Array:

@@ -69,6 +69,7 @@ def test_the_answer_does_not_depend_on_the_units_of_states_or_time(first, second
     ("F", "guess", "slope"),
     [
         pytest.param(lambda x: -x * abs(x), 0, 0, id="quadratic drag"),
+        pytest.param(lambda x: np.sin(x + 1) - 1, np.pi / 2 - 1, 0, id="a double root"),
         pytest.param(lambda x: -(x**3), 0.5, 0, id="a triple root"),
         pytest.param(lambda x: -x - x * np.exp(-((x / 1e-5) ** 2)), 0, -2, id="a narrow bump"),
         pytest.param(lambda x: -np.clip(1e4 * x, -1, 1) / 1e4, 0, -1, id="early saturation"),
