@@ -147,7 +147,7 @@ def _wanted(hint: Any) -> str:
     if origin is typing.Literal:
         return " or ".join(map(write_value, arguments))
     if isinstance(hint, enum.EnumMeta):
-        return " or ".join(write_value(plain(member)) for member in hint.__members__.values())
+        return " or ".join(map(write_value, plain(list(hint))))
     return _KINDS.get(origin or hint) or inspect.formatannotation(hint)
 
 

@@ -31,7 +31,7 @@ def command(role: str | None, as_json: bool) -> None:
     if role is not None and role not in ROLES:
         raise SpecError(unknown("role", role, ROLES))
     registry = installed()
-    listing = {
+    listing: dict[str, Any] = {
         "components": [_describe(e) for e in registry.entries if role in (None, e.role)],
         "failures": [attrs.asdict(failure) for failure in registry.failures],
         "blocked": list(registry.blocked),

@@ -12,6 +12,7 @@ from netident.testing._subject import (
     TOLERANCE,
     Subject,
     expect,
+    expect_fair_guess,
     expect_spectrum,
     expect_true_moments,
     gaps,
@@ -30,6 +31,7 @@ def _expect_selection(subject: Subject, case: Case, leaving_out: int = 0) -> Non
         expect_spectrum(found.values, truth, TOLERANCE)
         expect(found.reliable, "It calls the right answer unreliable.")
     elif case.unit != "rank-2":
+        expect_fair_guess(found.moments, case)
         expect(
             (np.abs(_reach(found.hull) - _reach(truth)) <= 0.1 * np.abs(case.truth()).max()).all(),
             f"Its hull {show(found.hull)} does not fit the true {show(truth)}.",

@@ -15,6 +15,7 @@ from netident.testing._subject import (
     DeclinedError,
     Subject,
     expect,
+    expect_fair_guess,
     expect_spectrum,
     expect_true_moments,
     gaps,
@@ -61,6 +62,7 @@ def _expect_refined(subject: Subject, case: Case) -> None:
     expect_true_moments(found.moments, case)
     if case.graph == "random":
         expect(found.moments, "It gave neither eigenvalues nor moments.")
+        expect_fair_guess(found.moments, case)
         first = found.moments[0]
         expect(
             first.heuristic or (first.stderr or 0) <= _VAGUE * first.order * abs(first.value),

@@ -11,6 +11,7 @@ from netident.testing._subject import (
     DeclinedError,
     Subject,
     expect,
+    expect_fair_guess,
     expect_true_moments,
     gaps,
     on_each,
@@ -30,6 +31,7 @@ def _expect_candidates(subject: Subject, case: Case) -> None:
     modes, truth = case.modes(), case.truth()
     found: Candidates = subject.run(modes, case.problem())
     _expect_sound(found, modes, case)
+    expect_fair_guess(found.moments, case)
     if not len(found.values):
         if found.moments:
             return

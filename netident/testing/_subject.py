@@ -138,6 +138,16 @@ def expect_true_moments(moments: Iterable[Moment], case: Case) -> None:
         )
 
 
+def expect_fair_guess(moments: Iterable[Moment], case: Case) -> None:
+    """Even a heuristic must come near the mean degree of an easy case."""
+    true = float(case.eigenvalues().real.mean())
+    for moment in moments:
+        expect(
+            moment.order > 1 or true / 2 <= moment.value <= 2 * true,
+            f"It gave M1 = {moment.value:.5g}, not within a factor of 2 of the true {true:.5g}.",
+        )
+
+
 def expect_spectrum(values: Array, truth: Array, tolerance: float) -> None:
     """Every true value once, and nothing else."""
     detail = f"It gave {show(values)} for the true {show(truth)}."

@@ -187,7 +187,7 @@ def _pairs(
     rank = _rank(pydmd, before, rank)
     # PyDMD's total least squares forms a square matrix as wide as the data. Rotating the columns
     # changes no DMD, and leaves at most two for each row.
-    both = np.linalg.qr(np.vstack([before, after]).T, mode="r").T
+    both = np.transpose(np.linalg.qr(np.vstack([before, after]).T, mode="r"))
     return both[: len(before)], both[len(before) :], rank
 
 

@@ -13,6 +13,7 @@ from netident.testing import check_component, contract_checks
 from tests.testing.test_contract import Pencil, Prony
 
 FAULTS = []
+WILD = ni.Moment(1, 99, heuristic=True)
 
 
 def fault(check, message, component):
@@ -132,6 +133,7 @@ fault("known-answers", "multiplicity is 1", solver(lambda c, m, p: evolve(c, mul
 fault("known-answers", "origins", solver(lambda c, m, p: evolve(c, origins=c.origins[::-1])))
 fault("known-answers", "not among", solver(lambda c, m, p: ni.Candidates(c.values[:1])))
 fault("known-answers", "declined", solver(refuse))
+fault("known-answers", "factor of 2", solver(lambda *_: ni.Candidates([], moments=[WILD])))
 fault("time-convention", "no mode", solver(lambda c, m, p: shift(c, p.dt - 0.37)))
 fault("discrete-time", "no mode", solver(lambda c, m, p: shift(c, p.unit.discrete)))
 fault("partial-input", "part of a", solver(lambda c, m, p: c if m.complete else averaged(c)))
@@ -142,6 +144,11 @@ fault("known-answers", "is missing", filter_(lambda s, c, p: ni.Spectrum(s.value
 fault("known-answers", "not an eigenvalue", filter_(lambda s, c, p: ni.Spectrum(s.values.real)))
 fault("known-answers", "unreliable", filter_(lambda s, c, p: evolve(s, reliable=False)))
 fault("known-answers", "hull", filter_(lambda s, c, p: ni.Spectrum([], hull=[0, 9])))
+fault(
+    "known-answers",
+    "factor of 2",
+    filter_(lambda s, c, p: ni.Spectrum([], hull=s.values, moments=[WILD])),
+)
 fault(
     "repeated-eigenvalues",
     "distinct value once",
@@ -162,8 +169,9 @@ fault(
 fault(
     "known-answers",
     "says nothing",
-    refiner(lambda *_: ni.Spectrum([], moments=[ni.Moment(1, 1, 99)])),
+    refiner(lambda *_: ni.Spectrum([], moments=[ni.Moment(1, 5, 99)])),
 )
+fault("known-answers", "factor of 2", refiner(lambda *_: ni.Spectrum([], moments=[WILD])))
 fault("no-harm", "not an eigenvalue", refiner(lambda s, _, p: shift(s, -0.004)))
 fault("time-convention", "not an eigenvalue", refiner(lambda s, _, p: shift(s, p.dt - 0.37)))
 fault("discrete-time", "not an eigenvalue", refiner(lambda s, _, p: shift(s, p.unit.discrete)))
