@@ -119,7 +119,9 @@ def cramer_rao(
             errors[visible] = _errors(curves[:, 1:] / sigma, shapes, amplitudes, radius)
     found = np.array([term.value for term in terms])
     nearest = np.abs(truth[:, None] - found).argmin(axis=1)
-    return Bound(np.where(usable, errors[nearest], np.inf), float(own))
+    # An eigenvalue is itself a rounded number.
+    errors = np.maximum(errors[nearest], ROUNDING * np.abs(truth).max())
+    return Bound(np.where(usable, errors, np.inf), float(own))
 
 
 def _terms(network: Network, truth: Array) -> tuple[list[Term], Array]:

@@ -53,6 +53,8 @@ def plot_comparison(comparison: "Comparison", *, figure: "Figure | None" = None)
             for ax, measure in zip(axes, _PANELS, strict=True):
                 _curves(ax, measure, members, along, looks)
             style.as_typed(axes[0].set_ylabel(""), name, longest=32)
+        for ax in grid[:-1].flat:
+            ax.set_xlabel("")
         _scale_sweep(grid[0][0], [row.sweep[along] for row in rows if along in row.sweep])
     line = style.matplotlib("lines").Line2D
     handles = [line([], [], **{**look, **({} if along else {"ls": ""})}) for look in looks.values()]
@@ -146,8 +148,13 @@ def _scale_sweep(ax: "Axes", values: list[float]) -> None:
     """Use a logarithmic axis for values that span a decade, with room for a zero."""
     positive = [value for value in values if value > 0]
     if min(values) > 0 and max(values) >= 10 * min(values):
-        ax.set_xscale("log")
+        ax.set(xscale="log", xlim=(min(values) / 1.5, max(values) * 1.5))
+        ax.xaxis.set_minor_formatter(style.matplotlib("ticker").NullFormatter())
     elif min(values) == 0 and max(positive) >= 10 * min(positive):
-        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(min(positive))))
+        least = 10 ** np.floor(np.log10(min(positive)))
+        ax.set_xscale("symlog", linthresh=least)
+        ax.set_xlim(-0.25 * least, 2 * max(positive))
+        locator: Any = ax.xaxis.get_major_locator()
+        locator.set_params(numticks=5)
     elif all(isinstance(value, int) for value in values):
         ax.xaxis.set_major_locator(style.matplotlib("ticker").MaxNLocator(5, integer=True))

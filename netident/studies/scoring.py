@@ -30,7 +30,8 @@ class Score:
         with_errors: How many reported values have a standard error.
         covered: How many of those lie within 3 standard errors of a true value.
         errors: |error| of each value found.
-        error_ratios: |error| over the Cramér-Rao bound, for each value found.
+        error_ratios: |error| over the Cramér-Rao bound, for each value found whose bound is under a
+            third of the tolerance. Of the others, only the lucky ones are found.
         stderr_ratios: The standard error over the bound, for each value found that has one.
     """
 
@@ -89,7 +90,7 @@ def score(
         with_errors=int(np.count_nonzero(~np.isnan(stderr))),
         covered=int(np.count_nonzero(distance.min(axis=1, initial=np.inf) <= 3 * stderr + slack)),
         errors=errors.tolist(),
-        error_ratios=_ratios(errors, bound[columns]),
+        error_ratios=_ratios(errors, np.where(3 * bound <= tolerance, bound, np.nan)[columns]),
         stderr_ratios=_ratios(stderr[rows], bound[columns]),
     )
 

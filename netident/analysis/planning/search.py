@@ -69,7 +69,7 @@ class Search:
         self._tried: dict[tuple[Any, ...], Forecast] = {}
 
     def improve(self, start: Forecast) -> list[Step]:
-        """Return the changes worth making, one setting at a time."""
+        """Return the changes worth making, in at most three steps."""
         path = [start]
         while path[-1].missing > ENOUGH:
             self.show(f"{path[-1].missing:.1f} eigenvalues left after {len(path) - 1} changes")
@@ -97,16 +97,24 @@ class Search:
     def _steps(self, start: Forecast, best: Forecast) -> list[Step]:
         first, last, graph = start.experiment, best.experiment, self.forecaster.graph
         added = len(last.positions(graph)) - len(first.positions(graph))
-        names = {
-            "dt": "a shorter period" if (last.dt or 1) < (first.dt or 1) else "a longer period",
-            "sensors": "one more sensor" if added == 1 else f"{added} more sensors",
-            "samples": "more samples",
-            "runs": "more runs",
-        }
+        timing = []
+        if last.dt != first.dt:
+            timing.append(f"a {'shorter' if (last.dt or 1) < (first.dt or 1) else 'longer'} period")
+        if last.samples != first.samples:
+            timing.append("more samples")
+        # The period and the length go together: a shorter period alone also shortens the run.
+        changes: list[tuple[str, dict[str, Any]]] = [
+            (", ".join(timing), {"dt": last.dt, "samples": last.samples}),
+            (
+                "one more sensor" if added == 1 else f"{added} more sensors",
+                {"sensors": last.sensors},
+            ),
+            ("more runs", {"runs": last.runs}),
+        ]
         steps, now = [], first
-        for setting, name in names.items():
-            if getattr(last, setting) != getattr(first, setting):
-                now = attrs.evolve(now, **{setting: getattr(last, setting)})
+        for name, settings in changes:
+            if _key(changed := attrs.evolve(now, **settings)) != _key(now):
+                now = changed
                 steps.append((name, self._tried.get(_key(now)) or self.forecaster.forecast(now)))
         return steps
 

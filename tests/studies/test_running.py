@@ -1,0 +1,90 @@
+import socket
+import threading
+
+import attrs
+import pytest
+
+import netident as ni
+from netident.studies import running
+from tests.studies.components import Moody, easy, moody_seeds, quick
+
+pytest.importorskip("joblib")
+
+
+def study(**options):
+    # A class that no worker can import, as in a notebook.
+    @attrs.frozen
+    class Local(ni.Estimator):
+        calls: list = attrs.field(factory=list)
+
+        def estimate(self, problem):
+            self.calls.append(1)
+            return ni.estimators.DMD(rank=4 - len(self.calls)).estimate(problem)
+
+    pipelines = ["default", Moody(), {"estimator": Local(), "name": "stateful"}]
+    return ni.compare(pipelines, [easy(), easy(name="noisy", noise=1e-3)], seeds=3, **options)
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return study(workers=1)
+
+
+def test_results_do_not_depend_on_the_workers(alone):
+    assert any(row.failed for row in alone.rows)
+    assert study(workers=2) == alone
+
+
+def test_a_worker_that_dies_costs_only_its_trial(tmp_path):
+    seeds = [moody_seeds(9)[0], *(seed for seed in range(9) if seed not in moody_seeds(9))]
+    (row,) = quick(Moody(what="die"), seeds=seeds, workers=2, journal=tmp_path / "j").rows
+    assert [t.seed for t in row.trials if t.error == running.CRASHED] == seeds[:1]
+    assert row.failed == 1
+    assert len((tmp_path / "j").read_text().splitlines()) == len(seeds)
+
+
+def test_a_component_that_cannot_be_sent_runs_here():
+    @attrs.frozen
+    class Locked(ni.Estimator):
+        lock: object = attrs.field(factory=threading.Lock)
+
+        def estimate(self, problem):
+            return ni.estimators.DMD().estimate(problem)
+
+    assert quick(Locked(), seeds=8, workers=None).rows[0].recovered.value == 1
+    with pytest.raises(ni.ComponentError, match="--workers 1"):
+        quick(Locked(), workers=2)
+
+
+def test_a_dask_cluster_gives_the_same_results(alone, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address=None,
+        # Even without a dashboard a scheduler serves HTTP, on a fixed port unless told otherwise.
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+    )
+    with cluster:
+        assert study(scheduler=cluster.scheduler_address) == alone
+        log = cluster.scheduler.transition_log
+        assert sum(entry[2] == "memory" for entry in log) >= 18
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(running, "_CONNECT_S", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(ni.InputError, match="Cannot reach a Dask scheduler"):
+            quick(workers=None, scheduler=address)
+
+
+def test_the_progress_bar_counts_trials(capsys):
+    quick(progress=True)
+    out, err = capsys.readouterr()
+    assert (out, "3/3" in err) == ("", True)
