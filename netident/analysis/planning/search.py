@@ -102,21 +102,26 @@ class Search:
             timing.append(f"a {'shorter' if (last.dt or 1) < (first.dt or 1) else 'longer'} period")
         if last.samples != first.samples:
             timing.append("more samples")
-        # The period and the length go together: a shorter period alone also shortens the run.
+        sensors = "one more sensor" if added == 1 else f"{added} more sensors"
         changes: list[tuple[str, dict[str, Any]]] = [
             (", ".join(timing), {"dt": last.dt, "samples": last.samples}),
-            (
-                "one more sensor" if added == 1 else f"{added} more sensors",
-                {"sensors": last.sensors},
-            ),
+            (sensors, {"sensors": last.sensors}),
             ("more runs", {"runs": last.runs}),
         ]
+        # A timing that pays only with more sensors goes last, so that no step looks like a loss.
+        if timing and self._known(attrs.evolve(first, **changes[0][1])).missing > start.missing:
+            changes.append(changes.pop(0))
         steps, now = [], first
         for name, settings in changes:
             if _key(changed := attrs.evolve(now, **settings)) != _key(now):
                 now = changed
-                steps.append((name, self._tried.get(_key(now)) or self.forecaster.forecast(now)))
+                steps.append((name, self._known(now)))
         return steps
+
+    def _known(self, experiment: Experiment) -> Forecast:
+        if _key(experiment) not in self._tried:
+            self._tried[_key(experiment)] = self.forecaster.forecast(experiment)
+        return self._tried[_key(experiment)]
 
     def _try(self, now: Experiment, **changes: Any) -> Forecast | None:
         """Return the forecast of a changed recording, or None if it is past a limit."""
@@ -131,11 +136,10 @@ class Search:
                     self.cut_short = True
                     return None
                 self._left -= work
-                self._tried[_key(changed)] = self.forecaster.forecast(changed)
+            return self._known(changed)
         except InputError:
             self.cut_short = True
             return None
-        return self._tried[_key(changed)]
 
     def _retimed(self, now: Forecast) -> Forecast | None:
         """Change the period alone, which costs nothing, for as long as that helps."""
