@@ -50,18 +50,20 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     Windows-1252 for the bytes that are not: digits and separators are the same in every such page.
     """
     chosen = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    chosen = chosen or encoding or _unmarked_utf16(data[:400])
+    chosen = chosen or (None if data.startswith(codecs.BOM_UTF8) else encoding)
+    chosen = chosen or _unmarked_utf16(data[:400])
     assumed = False
     try:
-        text = data.decode(chosen or "utf-8")
+        text = data.decode(chosen or "utf-8-sig")
     except LookupError:
         raise InputError(f"Unknown encoding {chosen!r}. Try utf-8, cp1252 or gbk.") from None
     except ValueError as error:
         if chosen:
             raise InputError(f"{source} is not valid {chosen} text ({error}).") from error
         text, assumed = data.decode("utf-8", "surrogateescape").translate(_legacy_page()), True
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Python's csv module, used carelessly on Windows, doubles the carriage return.
+    for line_end in ("\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n") if "\r" in text else text
     # Loggers pad their last block with NULs, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if len(_CONTROL.findall(text[:4000])) > 2 + len(text[:4000]) // 50:

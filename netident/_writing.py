@@ -13,13 +13,18 @@ PathLike = str | os.PathLike[str]
 
 def check_target(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:
     """Refuse an output path that would destroy something. Call it before long work."""
-    target = Path(path)
-    if not target.parent.is_dir():
+    target = Path(os.path.expanduser(path))
+    if not os.path.isdir(target.parent):
         raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist.")
-    if target.is_dir():
+    if os.path.isdir(target):
         raise InputError(f"Cannot write {target}: it is a folder. Give a file name.")
-    if target.exists():
-        if any(Path(source).exists() and target.samefile(source) for source in inputs):
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"Cannot write {target}: the folder {target.parent} is read-only.")
+    if os.path.exists(target):
+        if not target.is_file():
+            raise InputError(f"Cannot write {target}: it is a device or a pipe. Give a file name.")
+        sources = map(os.path.expanduser, inputs)
+        if any(os.path.exists(source) and target.samefile(source) for source in sources):
             raise InputError(f"{target} is one of the inputs. Choose another output name.")
         if not overwrite:
             raise InputError(
@@ -32,7 +37,7 @@ def check_target(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] 
 def atomic(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch path, with the same suffix, that becomes `path` only on success."""
     target = check_target(path, overwrite=overwrite)
-    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix[:16]}")
     try:
         yield scratch
         scratch.replace(target)

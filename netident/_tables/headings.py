@@ -68,7 +68,7 @@ def interpret(name: str) -> tuple[Role | None, str]:
     name = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:100]))
     found = _BRACKETED.fullmatch(name)
     stem, unit = (found[1], bare_unit(found[2] or found[3] or "")) if found else (name, "")
-    words = re.findall(r"[^\W_]+", stem)
+    words = re.findall(r"[^\W_]+", re.sub(r"^(t|time)([mun]s|sec)$", r"\1 \2", stem))
     stated = [word for word in words if word in SECONDS]
     if stated and (len(words) > 1 or len(words[0]) > 2 or words[0] in ("ms", "us", "μs")):
         unit = unit or stated[-1]

@@ -69,8 +69,9 @@ def _is_signal(column: Column) -> bool:
         return False
     # A column with a name of its own is meant, even if it is empty: that is for a message to say.
     nameless = not column.name or column.role is not None or column.name.startswith("Unnamed: ")
-    share = np.isnan(column.values).mean() if nameless and not column.fault else 0
-    return column.role != "remark" and bool(share < 0.9)
+    # Tektronix oscilloscopes list their settings beside the first rows.
+    later = column.values[min(30, len(column.values) // 2) :]
+    return column.role != "remark" and not (nameless and np.isnan(later).all())
 
 
 def _run_column(table: Table, options: Options) -> int | None:

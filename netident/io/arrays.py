@@ -162,7 +162,9 @@ def _tables(
     if len(group) > 1 or (name and _is_vector(array)):
         runs, headings = np.stack([a.ravel() for a in group.values()], axis=1)[None], list(group)
     else:
-        runs = _oriented(array, axes, source)
+        # A name for each channel shows that the layout is meant, however few the samples.
+        meant = names is not None and array.ndim == 3 and array.shape[2] == len(names)
+        runs = array if meant else _oriented(array, axes, source)
         headings = [""] * runs.shape[2]
     if names is not None and len(names) == len(headings) and len(group) == 1:
         headings = [(n.decode(errors="replace") if isinstance(n, bytes) else str(n)) for n in names]

@@ -35,6 +35,8 @@ def read_table(text: str, source: str, *, delimiter: str | None, mark: str | Non
     head = join_quoted(list(raw))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0]):
         delimiter = delimiter or declared[1].replace('"', ",")
+    widest = max(line.count(separator) for line in head[-3:] for separator in ",;\t")
+    whole(f"The number of columns of {source}", widest, 0, 2 * MAX_CHANNELS)
     later = [line for k in range(1, 9) for line in _around(text, k * len(text) // 8)]
     dialect = sniff(head, later, source, delimiter, mark)
     whole(f"The number of columns of {source}", len(dialect.kinds), 1, 2 * MAX_CHANNELS)
@@ -166,7 +168,13 @@ class _Body:
         except (TypeError, ValueError):
             return None
         # A stray quote swallows the lines after it.
-        return [rows[name] for name, _ in fields] if len(rows) == len(lines) else None
+        if len(rows) != len(lines):
+            return None
+        columns = [rows[name] for name, _ in fields]
+        for index, kind in enumerate(kinds):
+            if kind != "number" and self.dialect.notation.mark == ",":
+                columns[index] = np.array([c.replace(".", ",") for c in columns[index]], object)
+        return columns
 
     def _carefully(self, block: str, first: int) -> tuple[list[Array], Array]:
         dialect, width = self.dialect, len(self.dialect.kinds)

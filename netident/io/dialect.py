@@ -12,6 +12,7 @@ from netident._tables.numbers import Notation, is_missing, is_numberlike, notati
 from netident.errors import InputError
 
 Kind = Literal["number", "stamp", "text"]
+_Reading = tuple[int, list[list[str]]]
 
 # " " stands for any run of white space. Commas and spaces also occur inside cells, so a separator
 # that does not is preferred even where it explains a little less.
@@ -76,6 +77,8 @@ def sniff(
     preference = {**_PREFERENCE, ",": 0.999} if mark == "," else _PREFERENCE
     options = {d: _explained(sample, d) for d in ([delimiter] if delimiter else preference)}
     best = max(options, key=lambda d: options[d][0] * preference.get(d, 1))
+    if best == "\t" and not delimiter and _only_aligned(lines, options["\t"], options[" "]):
+        best = " "
     rows = options[best][1]
     if not rows:
         raise InputError(
@@ -103,7 +106,7 @@ def sniff(
     return Dialect(best, possible[0], kinds)
 
 
-def _explained(lines: Sequence[str], delimiter: str) -> tuple[int, list[list[str]]]:
+def _explained(lines: Sequence[str], delimiter: str) -> _Reading:
     """Return the digits that fall in numbers and stamps at the best width, and those rows."""
     digits: Counter[int] = Counter()
     rows: dict[int, list[list[str]]] = {}
@@ -118,6 +121,17 @@ def _explained(lines: Sequence[str], delimiter: str) -> tuple[int, list[list[str
         return 0, []
     width, count = digits.most_common(1)[0]
     return (count if width > 1 or delimiter == " " else 0), rows[width]
+
+
+def _only_aligned(lines: Sequence[str], tabs: _Reading, spaces: _Reading) -> bool:
+    """Tell tabs that line the columns up from tabs around empty cells, which headings share."""
+    if tabs[0] != spaces[0] or not tabs[1] or len(tabs[1][0]) <= len(spaces[1][0]):
+        return False
+    above = (split(line, "\t") for line in lines[:50] if not is_blank(line))
+    worded = (cells for cells in above if "text" in map(cell_kind, cells))
+    return all(len(cells) != len(tabs[1][0]) for cells in worded) and not any(
+        " " in cell.strip() for cell in tabs[1][0]
+    )
 
 
 def _is_list(cell: str) -> bool:

@@ -132,6 +132,12 @@ def _unnamed_columns(rows: list[Row], source: str) -> tuple[tuple[int, int], int
             f"{source} has {width} cells a row, and no headings 'source' and 'target'. "
             "Expected rows of source, target and, optionally, weight."
         )
+    square = len(rows) == 3 and all(len(cells) == 3 for _, cells in rows)
+    if square and all(Notation().number(cells[k]) == 0 for k, (_, cells) in enumerate(rows)):
+        raise InputError(
+            f"{source} may be three edges or a weight matrix. Head the edges source,target,weight, "
+            "or pass the matrix to ni.Network."
+        )
     later = [cells[-1] for _, cells in rows[1:_REACH] if cells]
     if later and all(map(is_numberlike, later)) and not any(map(is_numberlike, rows[0][1])):
         if any(_WEIGHT.fullmatch(plain(cell)) for cell in rows[0][1][:2]):

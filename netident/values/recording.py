@@ -132,6 +132,8 @@ def _as_runs(values: Any) -> tuple[Array, ...]:
     whole("The number of values", size, 0, MAX_VALUES)
     samples = sum(np.shape(part)[0] for part in parts if np.ndim(part))
     whole("The number of samples", samples, 0, MAX_SAMPLES)
+    if MAX_CHANNELS < size // max(samples, 1) <= samples:
+        whole("The number of channels", size // samples, 1, MAX_CHANNELS)
     runs = []
     for number, part in enumerate(parts, 1):
         if np.ma.isMaskedArray(part):
