@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from scipy.special import chdtrc
 
+from netident.analysis.feasibility import result_notes
 from netident.errors import InputError
 from netident.values import Candidates, Modes, Moment, Note, Problem, Result, Spectrum
 from netident.values.note import as_notes
@@ -39,7 +40,7 @@ def conclude(
     elif nodes is not None and found > nodes:
         message = f"{found} eigenvalues were found, but the network has only {nodes} nodes."
         doubts.append(Note("too-many-eigenvalues", f"{message} Some are false, or nodes is wrong."))
-    elif spectrum.reliable and not found and not spectrum.moments:
+    elif spectrum.reliable and not found and not spectrum.moments and spectrum.degrees is None:
         message = "No eigenvalue stands out. Check the unit and the sampling period, or record "
         doubts.append(Note("nothing-found", message + "more runs or more nodes."))
 
@@ -59,7 +60,7 @@ def conclude(
     return Result(
         status=status,
         spectrum=spectrum,
-        notes=as_notes((*earlier, *spectrum.notes, *doubts)),
+        notes=as_notes((*earlier, *spectrum.notes, *doubts, *result_notes(problem, spectrum.values))),
         pipeline=pipeline,
         nodes=nodes,
         undirected=problem.undirected,

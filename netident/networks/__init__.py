@@ -1,7 +1,17 @@
 """Networks: taking them in, generating them, and simulating units on them."""
 
 from netident.networks.edgelist import read_edges
-from netident.networks.generators import complete, erdos_renyi, karate, path, ring, star
+from netident.networks.generators import (
+    complete,
+    erdos_renyi,
+    karate,
+    path,
+    ring,
+    scale_free,
+    small_world,
+    sparse_random,
+    star,
+)
 from netident.networks.network import Network, as_network
 from netident.networks.simulation import simulate
 
@@ -14,6 +24,9 @@ __all__ = [
     "path",
     "read_edges",
     "ring",
+    "scale_free",
     "simulate",
+    "small_world",
+    "sparse_random",
     "star",
 ]

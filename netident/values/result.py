@@ -1,10 +1,12 @@
 """What a pipeline gives back."""
 
+import json
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 
+from netident._writing import PathLike, atomic
 from netident.errors import InputError
 from netident.values.base import Array, Value
 from netident.values.candidates import Candidates
@@ -13,6 +15,9 @@ from netident.values.moment import Moment
 from netident.values.note import Note
 from netident.values.problem import Problem
 from netident.values.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from netident.analysis.structure import Structure
 
 Status = Literal["complete", "partial", "unreliable"]
 
@@ -85,6 +90,18 @@ class Result(Value):
             return ()
         return tuple(a - b for a, b in zip(self.problem.recording.runs, self.fitted, strict=True))
 
+    def structure(self) -> "Structure":
+        """Return what this result says of degrees, connectivity, size and communities."""
+        from netident.analysis.structure import structure
+
+        return structure(self)
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the recording, the modes and the λ plane. See `netident.plots.plot_result`."""
+        from netident.plots import plot_result
+
+        return plot_result(self, **options)
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: strict JSON, with None for what is unknown."""
         from netident.values.storage import dump
@@ -104,3 +121,30 @@ class Result(Value):
             raise InputError(
                 f"This is not a netident result: {type(error).__name__} {error}."
             ) from error
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write `to_dict` as a JSON file. One that exists is kept, unless `overwrite`."""
+        text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
+        with atomic(path, overwrite=overwrite) as scratch:
+            scratch.write_text(text + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        """Read a file written by `save` or by `netident identify --json`."""
+        from netident.values.storage import read_json
+
+        stored = read_json(path)
+        try:
+            return cls.from_dict(stored)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+
+    def __repr__(self) -> str:
+        from netident.values.display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from netident.values.display import as_html
+
+        return as_html(self)

@@ -1,13 +1,17 @@
 """A result as JSON data, and back. What a release has stored must load in every later one."""
 
 import copy
+import json
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
+from netident._limits import MAX_FILE_BYTES
+from netident._writing import PathLike
 from netident.errors import InputError
 from netident.values.base import Array
 from netident.values.candidates import Candidates
@@ -39,6 +43,7 @@ def dump(result: "Result") -> dict[str, Any]:
         "nodes": result.nodes,
         "undirected": result.undirected,
         "measured": list(result.measured),
+        "structure": result.structure().to_dict(),
         "pipeline": copy.deepcopy(dict(result.pipeline)),
         "stages": {
             "modes": {
@@ -92,6 +97,22 @@ def load(stored: Mapping[str, Any]) -> dict[str, Any]:
         "filtered": _load_spectrum(stages.get("filtered", stored), reliable=True),
         "problem": None,
     }
+
+
+def read_json(path: PathLike) -> Any:
+    """Return the JSON data in a file, be it UTF-8 or the UTF-16 of a PowerShell redirection."""
+    try:
+        if Path(path).stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{path} is past the limit of {MAX_FILE_BYTES:,} bytes.")
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not JSON ({error}). Write a result with `netident identify ... --json`."
+        ) from error
 
 
 def _records(items: Iterable[Any]) -> list[dict[str, Any]]:
