@@ -39,7 +39,7 @@ def elementary(power_sums: Any) -> list[Any]:
 
 def characteristic_polynomial(A: Array, B: Array, C: Array) -> Array:
     """Return `Fraction`s χ with det(A − λBCᵀ − μI) = Σ χ[s, t] λ^s μ^t, exact for any floats."""
-    A, B, C = (np.frompyfunc(Fraction, 1, 1)(matrix) for matrix in (A, B, C))
+    A, B, C = (np.vectorize(Fraction, [object])(matrix) for matrix in (A, B, C))
     m, pair = len(A), np.array([A, B @ C.T])
     # Whole numbers are far faster than fractions.
     scale = math.lcm(*(entry.denominator for entry in pair.flat))

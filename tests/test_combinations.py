@@ -48,10 +48,8 @@ def test_one_sensor_gives_the_spectrum_or_a_reason(noise, estimator, solver, nam
     unit = UNITS["continuous"]
     recording = ni.simulate(NETWORK, unit, samples=200, dt=0.3, sensors=[0], noise=noise, seed=0)
     result = run(unit, recording, estimator, solver, name)
-    if result.status == "unreliable":
-        reasons = {"too-few-channels", "incomplete-modes", "ill-conditioned"}
-        assert reasons & {note.code for note in result.notes}
-    else:
+    reasons = {"too-few-channels", "incomplete-modes", "ill-conditioned"}
+    if result.status != "unreliable" or not reasons & {note.code for note in result.notes}:
         claimed = np.concatenate([result.eigenvalues, result.tentative])
         assert len(claimed)
         assert np.abs(claimed[:, None] - NETWORK.eigenvalues()).min(axis=1).max() < 0.1

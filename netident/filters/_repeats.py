@@ -20,12 +20,14 @@ class Repeats(NamedTuple):
         multiplicities: (k,) how many separate groups of candidates gave each.
         rest: The candidates that are in no group.
         tolerance: The ε that was used.
+        whole: Whether `values` can be all there is: the modes are exact, or they number the nodes.
     """
 
     values: Array
     multiplicities: Array
     rest: Array
     tolerance: float
+    whole: bool
 
 
 def find_repeats(
@@ -41,24 +43,46 @@ def find_repeats(
     """
     values = candidates.values
     if not len(values):
-        return Repeats(values, np.empty(0, int), values, tolerance or 0.0)
+        return Repeats(values, np.empty(0, int), values, tolerance or 0.0, False)
     size, floor = _sizes(candidates, problem)
+    exact = candidates.modes is not None and candidates.modes.complete
     if tolerance is None:
-        exact = candidates.modes is not None and candidates.modes.complete
         tolerance = max((_EXACT_SHARE if exact else share) * size, 100 * floor)
     grouper = _Grouper(candidates, problem, tolerance)
     # Every value is counted against all the others; then the groups that agree best go first, so
     # that a spurious neighbour neither pulls an average nor is reported beside it.
     first = [grouper.around(seed) for seed in range(len(values))]
     ranked = sorted((_radius(values[g]), seed) for seed, g in enumerate(first) if g is not None)
-    means, radii = [], []
+    means: list[complex] = []
+    radii: list[float] = []
+    nodes = len(candidates.modes.values) // problem.unit.states if candidates.modes and exact else 0
     for _, seed in ranked:
         if grouper.free[seed] and (group := grouper.around(seed)) is not None:
+            # True modes make n groups. A further one is chance, unless it agrees as well as they.
+            if 0 < nodes <= len(means) and _radius(values[group]) > max(radii[:nodes]):
+                continue
             grouper.take(group)
             means.append(values[group].mean())
             radii.append(_radius(values[group]) + min(floor + 1e-9 * size, tolerance / 2))
     found, counts = distinct(np.array(means, complex), np.array(radii), problem, tolerance)
-    return Repeats(found, counts, values[grouper.free], tolerance)
+    whole = exact or counts.sum() == problem.nodes
+    return Repeats(found, counts, values[grouper.free], tolerance, whole)
+
+
+def landmarks(candidates: Candidates, problem: Problem, found: Repeats) -> Array:
+    """Return the points whose hull the paper takes to hold the spectrum, none with Re λ < −ε.
+
+    The hull is meant for modes so poor that few true groups survive, so it rests on the paper's
+    plain count: m values within ε, from any different modes, with none used up.
+    """
+    points = found.values
+    if not found.whole and len(candidates.values):
+        grouper = _Grouper(candidates, problem, found.tolerance)
+        groups = map(grouper.loosely_around, range(len(candidates.values)))
+        means = np.array([candidates.values[g].mean() for g in groups if g is not None], complex)
+        radii = np.full(len(means), 1e-6 * found.tolerance)
+        points = np.append(points, distinct(means, radii, problem, found.tolerance)[0])
+    return points[points.real >= -found.tolerance]
 
 
 def distinct(values: Array, radii: Array, problem: Problem, limit: float) -> tuple[Array, Array]:
@@ -121,6 +145,9 @@ class _Grouper:
         if candidates.origins is not None and candidates.modes is not None:
             self._origins = candidates.origins
             self._modes = candidates.modes.values[self._origins]
+            self._blur = np.fmax(
+                3 * candidates.modes.stderr[self._origins], 1e-6 * abs(self._modes)
+            )
             self._branches = problem.unit.modes(self._values)
         self.free = np.ones(len(self._values), bool)
 
@@ -128,16 +155,31 @@ class _Grouper:
         near = np.array(self._tree.query_ball_point(self._points[seed], self._tolerance), int)
         return near[self.free[near]]
 
-    def around(self, seed: int) -> Array | None:
-        """Return the indices of the tightest free group around `seed`, or None."""
-        if self._needed == 1:
-            return np.array([seed])
+    def _nearest(self, seed: int) -> tuple[Array, Array]:
+        """Return each mode's nearest free candidate within ε, seed first, and distances over ε."""
         near = self._near(seed)
         distances = np.abs(self._values[near] - self._values[seed]) / self._tolerance
         distances[near == seed] = -1
         order = np.argsort(distances, kind="stable")
         order = order[np.sort(np.unique(self._origins[near[order]], return_index=True)[1])]
-        near, distances = near[order], distances[order]
+        return near[order], distances[order]
+
+    def loosely_around(self, seed: int) -> Array | None:
+        """Return `seed` and its nearest neighbours from other values of μ, or None if too few."""
+        near, _ = self._nearest(seed)
+        group: list[int] = []
+        while len(near) and len(group) < self._needed:
+            first, near = near[0], near[1:]
+            group.append(first)
+            if self._modes is not None:
+                near = near[np.abs(self._modes[near] - self._modes[first]) > self._blur[first]]
+        return np.array(group) if len(group) == self._needed else None
+
+    def around(self, seed: int) -> Array | None:
+        """Return the indices of the tightest free group around `seed`, or None."""
+        if self._needed == 1:
+            return np.array([seed])
+        near, distances = self._nearest(seed)
         if len(near) < self._needed:
             return None
         if self._modes is None:

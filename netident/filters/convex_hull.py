@@ -7,7 +7,7 @@ import numpy as np
 
 from netident._checks import real_option
 from netident.filters._hull import convex_hull, distance
-from netident.filters._repeats import distinct, find_repeats
+from netident.filters._repeats import distinct, find_repeats, landmarks
 from netident.filters.base import Filter
 from netident.values import Candidates, Note, Problem, Spectrum
 
@@ -17,7 +17,7 @@ class ConvexHull(Filter):
     """The paper's Section 5.2: keep every candidate within ε of the hull of the repeated ones.
 
     If the repeated values are all real, the region is the strip from 0 to the largest of them.
-    Nothing is added once they number as many as the nodes.
+    Nothing is added to them if they number as many as the nodes, or if the modes are exact.
 
     Attributes:
         tolerance: The paper's ε. By default 3 % of a typical large λ, or a millionth of it for the
@@ -32,21 +32,19 @@ class ConvexHull(Filter):
         margin, rest = found.tolerance, found.rest
         possible = found.values.real >= -margin
         values, counts = found.values[possible], found.multiplicities[possible]
-        if not len(values):
+        points = landmarks(candidates, problem, found)
+        if not len(points):
             return Spectrum(())
-        if values.imag.any():
-            hull = convex_hull(values)
+        if points.imag.any():
+            hull = convex_hull(points)
             inside = distance(rest, hull) <= margin
         else:
-            hull = convex_hull(np.array([0, max(values.real.max(), 0)], complex))
+            hull = convex_hull(np.array([0, max(points.real.max(), 0)], complex))
             # The strip starts at −ε, as an estimate of λ = 0 falls on either side of it.
             inside = (rest.real >= -margin) & (rest.real <= hull[-1].real + margin)
             inside &= np.abs(rest.imag) <= margin
 
-        nodes = problem.nodes
-        if candidates.modes is not None and candidates.modes.complete:
-            nodes = len(candidates.modes.values) // problem.unit.states
-        lone = rest[inside & (counts.sum() != nodes)]
+        lone = rest[inside & (not found.whole)]
         lone, _ = distinct(lone, np.full(len(lone), 1e-6 * margin), problem, margin)
         notes = []
         if len(lone):

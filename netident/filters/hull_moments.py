@@ -7,7 +7,7 @@ import numpy as np
 
 from netident._checks import real_option
 from netident.filters._hull import convex_hull, uniform_moments
-from netident.filters._repeats import find_repeats
+from netident.filters._repeats import find_repeats, landmarks
 from netident.filters.base import Filter
 from netident.values import Candidates, Moment, Note, Problem, Spectrum
 
@@ -32,8 +32,7 @@ class HullMoments(Filter):
 
     def select(self, candidates: Candidates, problem: Problem) -> Spectrum:
         found = find_repeats(candidates, problem, self.tolerance, share=0.15)
-        possible = found.values.real >= -found.tolerance
-        values, counts = found.values[possible], found.multiplicities[possible]
+        values = landmarks(candidates, problem, found)
         if not len(values):
             return Spectrum(())
         hull = convex_hull(values)
@@ -43,13 +42,14 @@ class HullMoments(Filter):
         message = (
             f"M_1 ≈ {first:.3g} and M_2 ≈ {second:.3g}"
             + (f", with λ_2 ≈ {ends[0]:.3g} and λ_n ≈ {ends[1]:.3g}," if ends else "")
-            + f" assume that the spectrum fills the hull of {len(values)} repeated values evenly. "
-            "They are often wrong by half. The preset 'large' gives moments with error bars."
+            + " assume that the spectrum fills the hull of the repeated values evenly. "
+            "They are often off by half or more. The preset 'large' has error bars."
         )
         exact = candidates.modes is not None and candidates.modes.complete
+        sure = exact & (found.values.real >= -found.tolerance)
         return Spectrum(
-            values if exact else (),
-            multiplicities=counts if exact else None,
+            found.values[sure],
+            multiplicities=found.multiplicities[sure],
             tentative=np.unique(ends),
             moments=[Moment(1, first, heuristic=True), Moment(2, second, heuristic=True)],
             hull=hull,

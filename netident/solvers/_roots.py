@@ -29,7 +29,7 @@ def eigenvalues_from_moments(
     # So try each way of merging neighbours, and keep the coarsest that fits the modes as well.
     trials = [roots]
     if n > 1:
-        tree = hierarchy.linkage(np.column_stack([roots.real, roots.imag]), "single")
+        tree = hierarchy.linkage(np.abs(roots[:, None] - roots)[np.triu_indices(n, 1)], "single")
         for height in np.unique(tree[:, 2]):
             labels = hierarchy.fcluster(tree, height, "distance")
             trials.append(np.array([roots[labels == label].mean() for label in labels]))

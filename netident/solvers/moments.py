@@ -14,7 +14,7 @@ from netident.solvers.base import Solver
 from netident.values import Candidates, Linearization, Modes, Moment, Note, Problem
 from netident.values.base import Array
 
-_FEWEST, _MOST = 6, 30
+_ALWAYS, _FEWEST, _MOST = 4, 6, 30
 _ROUNDING = 10 * np.finfo(float).eps
 # The share of the largest eigenvalue to which one must be known, from true and estimated modes.
 _EXACT, _ESTIMATED = 1e-5, 1e-2
@@ -110,7 +110,7 @@ class _Series:
                 reach = np.abs(weights @ slopes[: k + 1])
                 rounding = reach.sum() * self._rounding + np.abs(weights) @ cancelled[: k + 1]
                 size = max(abs(value), np.abs(self.centre) ** k)
-                if not np.isfinite(value) or (k > 1 and not rounding <= size):
+                if not np.isfinite(value) or (k > _ALWAYS and not rounding <= size):
                     break
                 # The two modes of a conjugate pair err together, hence the 2.
                 error = rounding + np.sqrt(2 * np.sum((reach * noise) ** 2))

@@ -30,10 +30,17 @@ def random_unit(states, rank, seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_section_4_3_gives_all_50_eigenvalues(seed):
     network = erdos_renyi(50, 1, seed=seed)
-    A, B = np.random.default_rng(seed + 100).uniform(0, 20, (2, 2, 2))
+    A, B = np.random.default_rng([seed, 2]).uniform(0, 20, (2, 2, 2))
     result = run(network, ni.Linear(A=A, B=B), filter="multiplicity:tolerance=1e-4")
     assert (result.status, len(result.eigenvalues)) == ("complete", 50)
     assert np.abs(result.eigenvalues[:, None] - network.eigenvalues()).min(axis=0).max() < 1e-6
+
+
+def test_a_chance_agreement_within_the_tolerance_adds_nothing_to_a_whole_spectrum():
+    # With D = I the modes are −1 − λ and −3 − λ, so the spurious candidates are λ ± 2.
+    unit, network = ni.Linear(A=np.diag([-1, -3]), B=np.eye(2)), 2.001 * (1 - np.eye(2))
+    result = run(network, unit, filter="multiplicity:tolerance=0.01")
+    assert_allclose(result.eigenvalues, [0, 4.002], atol=1e-9)
 
 
 @pytest.mark.parametrize("name", FILTERS)

@@ -44,6 +44,12 @@ def test_a_mode_found_twice_does_not_vouch_for_its_own_candidates():
     assert_allclose(from_modes(Multiplicity(tolerance=0.05), [slow, fast]).values, [5])
 
 
+def test_a_hull_counts_any_different_modes_as_the_paper_does_but_not_one_mode_twice():
+    slow = [max(UNIT.linearize().modes(value).real) for value in (5.0, 5.02)]
+    assert_allclose(from_modes(HullMoments(tolerance=0.05), slow).tentative.max(), 5.01)
+    assert not from_modes(HullMoments(tolerance=0.05), slow[:1] * 2).moments
+
+
 def test_an_eigenvalue_whose_two_modes_coincide_is_found():
     # The discriminant of Eq. 12's modes is λ²/4 − 2.
     found = from_modes(Multiplicity(), UNIT.linearize().modes(np.sqrt(8)))

@@ -1,0 +1,80 @@
+"""`netident reproduce`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from netident._text import printable
+from netident._writing import atomic, check_target
+from netident.cli.common import echo_json, force_option, json_option
+from netident.errors import InputError, MissingExtraError
+
+
+@click.command("reproduce", context_settings={"show_default": True})
+@click.argument("experiments", nargs=-1, metavar="[EXPERIMENT]...")
+@click.option("--seed", default=0, metavar="N", help="The first seed, whose draw is plotted.")
+@click.option("--seeds", default=20, metavar="N", help="How many seeds the rates are taken over.")
+@click.option(
+    "--output",
+    "-o",
+    default="reproduction",
+    metavar="FOLDER",
+    help="Where the plots and tables are written. It is made if need be.",
+)
+@click.option(
+    "--format", "suffix", type=click.Choice(["png", "svg", "pdf"]), default="png", help="Of plots."
+)
+@force_option
+@json_option
+def command(
+    experiments: tuple[str, ...],
+    seed: int,
+    seeds: int,
+    output: str,
+    suffix: str,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Rerun the paper's experiments, beside the default pipeline.
+
+    EXPERIMENT is figure-2, figure-3, figure-4, figure-5 (p = 0.3), figure-5-sparse (p = 0.1) or
+    table-2 (both). By default all are run.
+    """
+    from netident.plots import save_figure, style
+    from netident.plots.paper import plot_experiment
+    from netident.studies.paper.reproduction import chosen_experiments, reproduce
+
+    folder, names = Path(output), chosen_experiments(experiments)
+    plots = {name: folder / f"{name}.{suffix}" for name in names}
+    try:
+        style.matplotlib("figure")
+    except MissingExtraError as error:
+        click.echo(f"Only the tables will be written. {error}", err=True)
+        plots = {}
+    text, data = folder / "tables.txt", folder / "tables.json"
+    files = [*plots.values(), text, data]
+    if folder.is_dir():
+        for file in files:
+            check_target(file, overwrite=force)
+    elif folder.exists() or not folder.parent.is_dir():
+        cause = "it is a file" if folder.exists() else f"the folder {folder.parent} does not exist"
+        raise InputError(f"Cannot write into {folder}: {cause}. Give another --output.")
+
+    found = reproduce(names, seed=seed, seeds=seeds)
+    figures = found.to_dict()
+    if as_json:
+        echo_json(figures)
+    else:
+        click.echo(found)
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    for file, content in ((text, str(found)), (data, json.dumps(figures, indent=2))):
+        with atomic(file, overwrite=force) as scratch:
+            scratch.write_text(f"{content}\n", encoding="utf-8")
+    for name, file in plots.items():
+        save_figure(plot_experiment(found, name), file, overwrite=force)
+    listed = ", ".join(file.name for file in files)
+    click.echo(f"\nWrote to {printable(folder)}: {listed}", err=True)

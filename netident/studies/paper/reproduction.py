@@ -1,0 +1,68 @@
+"""Running the experiments over seeds."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from netident._checks import whole
+from netident._progress import progress, quiet
+from netident.errors import InputError, unknown
+from netident.studies.paper import tables
+from netident.studies.paper.experiments import EXPERIMENTS, Outcome
+
+_MOST_SEEDS = 1000
+
+
+@attrs.frozen(eq=False, repr=False)
+class Reproduction:
+    """What `reproduce` found. It prints as tables.
+
+    Attributes:
+        outcomes: For each experiment, one outcome a seed, the stated seed first. Each has `seed`,
+            `truth`, and the `Result`s `paper` and `default`.
+    """
+
+    outcomes: Mapping[str, tuple[Outcome, ...]]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints: the tables' figures, and those of every seed."""
+        found = {name: tables.summary(name, draws) for name, draws in self.outcomes.items()}
+        return {"format": 1, "experiments": found}
+
+    def __repr__(self) -> str:
+        return tables.as_text(self.to_dict()["experiments"])
+
+
+def chosen_experiments(names: Iterable[str] | str | None) -> list[str]:
+    """Return the experiments that `names` stand for, in the paper's order; all if none."""
+    groups = {name: [name] for name in EXPERIMENTS}
+    groups |= {"figure-2": ["figure-2a", "figure-2b"], "table-2": list(tables.TABLE_2)}
+    wanted = set()
+    for name in [names] if isinstance(names, str) else names or ():
+        if name not in groups:
+            raise InputError(unknown("experiment", name, groups))
+        wanted.update(groups[name])
+    return [name for name in EXPERIMENTS if name in wanted or not wanted]
+
+
+def reproduce(
+    experiments: Iterable[str] | str | None = None, *, seed: int = 0, seeds: int = 20
+) -> Reproduction:
+    """Run the paper's experiments with its method, and with the default pipeline on the same data.
+
+    Args:
+        experiments: Among `figure-2`, `figure-2a`, `figure-2b`, `figure-3`, `figure-4`, `figure-5`
+            (p = 0.3), `figure-5-sparse` (p = 0.1) and `table-2` (both). All by default.
+        seed: The first seed, whose draw is shown by itself.
+        seeds: How many consecutive seeds the rates are taken over.
+    """
+    names = chosen_experiments(experiments)
+    first, count = whole("seed", seed, 0), whole("seeds", seeds, 1, _MOST_SEEDS)
+    outcomes: dict[str, tuple[Outcome, ...]] = dict.fromkeys(names, ())
+    with progress("Reproducing") as show, quiet():
+        for name in names:
+            for k in range(count):
+                show(f"{name}, seed {k + 1} of {count}")
+                outcomes[name] += (EXPERIMENTS[name].run(first + k),)
+    return Reproduction(outcomes)
