@@ -60,7 +60,9 @@ def conclude(
     return Result(
         status=status,
         spectrum=spectrum,
-        notes=as_notes((*earlier, *spectrum.notes, *doubts, *result_notes(problem, spectrum.values))),
+        notes=as_notes(
+            (*earlier, *spectrum.notes, *doubts, *result_notes(problem, spectrum.values))
+        ),
         pipeline=pipeline,
         nodes=nodes,
         undirected=problem.undirected,

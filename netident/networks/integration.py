@@ -15,6 +15,9 @@ from netident.values.linearization import StateFunction
 
 # Up to this many states in all, one dense propagator is much faster than sparse steps.
 _DENSE_STATES = 400
+# expm_multiply uses the exact 1-norm while that, times the number of columns, is below 63.
+_SURE_NORM, _RUNS_AT_ONCE = 60, 10
+_MOST_STIFFNESS = 1e6
 
 Step = Callable[[Array], Array]
 
@@ -54,9 +57,31 @@ def _linear_step(laplacian: Any, unit: Linearization, dt: float) -> Step:
     elif small:
         propagator = linalg.expm(dt * jacobian.toarray())
     else:
-        scaled = dt * jacobian
-        return lambda state: expm_multiply(scaled, state)
+        return _sparse_flow(dt * jacobian)
     return lambda state: propagator @ state
+
+
+def _sparse_flow(exponent: Any) -> Step:
+    """Apply exp(exponent) in parts so small that SciPy needs no random estimate of a norm.
+
+    That estimate draws on NumPy's global generator, which a seeded simulation must not touch.
+    """
+    shift = exponent.diagonal().mean() * sparse.eye_array(exponent.shape[0])
+    size = abs(exponent - shift).sum(axis=0).max()
+    if size > _MOST_STIFFNESS:
+        raise InputError(
+            f"The network is about {size:.0e} times as fast as its sampling. Give a shorter dt."
+        )
+    parts = int(size * _RUNS_AT_ONCE / _SURE_NORM) + 1
+    part = exponent / parts
+
+    def flow(state: Array) -> Array:
+        blocks = np.split(state, range(_RUNS_AT_ONCE, state.shape[1], _RUNS_AT_ONCE), axis=1)
+        for _ in range(parts):
+            blocks = [expm_multiply(part, block) for block in blocks]
+        return np.hstack(blocks)
+
+    return flow
 
 
 def _nonlinear_step(laplacian: Any, unit: Linearization, F: StateFunction, dt: float) -> Step:

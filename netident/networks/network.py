@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from typing import Any, Self
 
 import attrs
@@ -30,6 +31,8 @@ class Network:
     def __init__(self, weights: Any, labels: Iterable[Hashable] | None = None) -> None:
         if not sparse.issparse(weights):
             weights = frozen_array(weights, float, "The weight matrix")
+        elif weights.dtype.kind == "c":
+            raise InputError("The weight matrix must be real, not complex.")
         if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
             raise InputError(
                 f"The weight matrix must be square, not of shape {weights.shape}. "
@@ -54,17 +57,17 @@ class Network:
         An edge sets `weights[target, source]`, and the reverse too unless `directed`. Repeated
         edges add up. Nodes are sorted by label if the labels can be.
         """
-        rows = [tuple(edge) for edge in edges]
+        rows = [tuple(edge) if np.iterable(edge) else () for edge in edges]
         if not rows or any(len(row) not in (2, 3) for row in rows):
             raise InputError("Each edge must be (source, target) or (source, target, weight).")
         labels = list(dict.fromkeys(node for row in rows for node in row[:2]))
-        if len({isinstance(label, str) for label in labels}) == 1:
-            labels.sort()
+        with suppress(TypeError):
+            labels = sorted(labels)
         index = {label: position for position, label in enumerate(labels)}
         weights = frozen_array([row[2] if row[2:] else 1 for row in rows], float, "The weights")
         ends = ([index[row[1]] for row in rows], [index[row[0]] for row in rows])
         matrix = sparse.csr_array((weights, ends), shape=(len(labels),) * 2)
-        return cls(matrix if directed else matrix + matrix.T, labels)
+        return cls(matrix if directed else matrix + matrix.T, map(_plain, labels))
 
     @property
     def weights(self) -> Any:
@@ -117,11 +120,21 @@ def as_network(source: Any) -> Network:
         from netident.networks.edgelist import read_edges
 
         return read_edges(source)
-    if type(source).__module__.startswith("networkx"):
+    if any(base.__module__.startswith("networkx.") for base in type(source).__mro__):
         import networkx
 
         if len(source) == 0:
             raise InputError("The graph has no nodes.")
+        try:
+            adjacency = networkx.to_scipy_sparse_array(source, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Each edge's weight must be a real number ({error}).") from error
         # networkx puts an edge's source on the row; W has it on the column.
-        return Network(networkx.to_scipy_sparse_array(source).T, source.nodes)
+        return Network(adjacency.T, source.nodes)
     return Network(source)
+
+
+def _plain(label: Hashable) -> Hashable:
+    """Return node 3 as 3, though an array of weighted edges holds it as 3.0."""
+    label = label.item() if isinstance(label, np.generic) else label
+    return int(label) if isinstance(label, float) and label.is_integer() else label

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netident._checks import real, whole
-from netident._limits import MAX_SAMPLES, MAX_VALUES
+from netident._limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError
 from netident.networks.integration import free_response
@@ -53,7 +53,13 @@ def simulate(
         raise InputError("A continuous-time unit needs a sampling period. Give dt (--dt).")
     period = 1.0 if dt is None else real("dt", dt, "positive")
     level = real("noise", noise, "non-negative")
-    labels = graph.labels if sensors is None else tuple(sensors)
+    labels = graph.labels if sensors is None else _listed("sensors", sensors)
+    states = _listed("states", states)
+    if len(labels) * len(states) > MAX_CHANNELS:
+        raise InputError(
+            f"{len(labels) * len(states):,} channels are past the limit of {MAX_CHANNELS:,}. "
+            "Name fewer nodes in sensors (--sensors)."
+        )
     for state in states:
         if whole("A state", state, 0) >= model.states:
             raise InputError(f"The unit has no state {state}: use 0 to {model.states - 1}.")
@@ -79,10 +85,16 @@ def simulate(
     )
 
 
+def _listed(name: str, items: Any) -> tuple[Any, ...]:
+    if isinstance(items, str) or not np.iterable(items):
+        raise InputError(f"{name} must be a list, such as [0, 1], not {items!r}.")
+    return tuple(items)
+
+
 def _rows(graph: Network, labels: Sequence[Hashable]) -> list[int]:
     index = {label: row for row, label in enumerate(graph.labels)}
     for label in labels:
-        if label not in index:
+        if not isinstance(label, Hashable) or label not in index:
             some = ", ".join(map(repr, graph.labels[:8])) + (", ..." if graph.nodes > 8 else "")
             raise InputError(f"The network has no node {label!r}. Its nodes are {some}.")
     return [index[label] for label in labels]
@@ -91,7 +103,12 @@ def _rows(graph: Network, labels: Sequence[Hashable]) -> list[int]:
 def _as_initial(initial: Any, graph: Network, model: Linearization) -> Array:
     start = frozen_array(initial, float, "initial")
     expected = (graph.nodes, model.states)
-    if start.ndim not in (2, 3) or start.shape[-2:] != expected or not np.isfinite(start).all():
+    if (
+        start.ndim not in (2, 3)
+        or start.shape[-2:] != expected
+        or not np.isfinite(start).all()
+        or not start.size
+    ):
         raise InputError(
             f"initial must be finite, of shape (runs, {expected[0]}, {expected[1]}), "
             f"not {start.shape}."

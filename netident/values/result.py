@@ -90,11 +90,15 @@ class Result(Value):
             return ()
         return tuple(a - b for a, b in zip(self.problem.recording.runs, self.fitted, strict=True))
 
-    def structure(self) -> "Structure":
-        """Return what this result says of degrees, connectivity, size and communities."""
+    def structure(self, *, unweighted: bool = False) -> "Structure":
+        """Return what this result says of degrees, connectivity, size and communities.
+
+        Args:
+            unweighted: True if every edge is known to have weight 1.
+        """
         from netident.analysis.structure import structure
 
-        return structure(self)
+        return structure(self, unweighted=unweighted)
 
     def plot(self, **options: Any) -> Any:
         """Draw the recording, the modes and the λ plane. See `netident.plots.plot_result`."""

@@ -4,13 +4,12 @@ import copy
 import json
 import math
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
-from netident._limits import MAX_FILE_BYTES
+from netident._decoding import read_bytes
 from netident._writing import PathLike
 from netident.errors import InputError
 from netident.values.base import Array
@@ -101,12 +100,7 @@ def load(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_json(path: PathLike) -> Any:
     """Return the JSON data in a file, be it UTF-8 or the UTF-16 of a PowerShell redirection."""
-    try:
-        if Path(path).stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path} is past the limit of {MAX_FILE_BYTES:,} bytes.")
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    content = read_bytes(path)
     try:
         return json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -121,12 +115,13 @@ def _records(items: Iterable[Any]) -> list[dict[str, Any]]:
 
 def _dump_values(values: Array, errors: Array) -> list[dict[str, Any]]:
     return [
-        {**_point(value), "stderr": number(error)}
+        {**point(value), "stderr": number(error)}
         for value, error in zip(values, errors, strict=True)
     ]
 
 
-def _point(value: complex) -> dict[str, float]:
+def point(value: complex) -> dict[str, float]:
+    """Return a complex number as JSON data."""
     # Adding zero turns −0.0 into 0.0.
     return {"re": float(value.real) + 0.0, "im": float(value.imag) + 0.0}
 
@@ -142,7 +137,7 @@ def _dump_spectrum(spectrum: Spectrum) -> dict[str, Any]:
         "moments": _records(spectrum.moments),
         "multiplicities": spectrum.multiplicities.tolist(),
         "shapes": [{"re": s.real.tolist(), "im": s.imag.tolist()} for s in spectrum.shapes],
-        "hull": [_point(vertex) for vertex in spectrum.hull],
+        "hull": [point(vertex) for vertex in spectrum.hull],
         "degrees": degrees,
     }
 

@@ -15,6 +15,8 @@ from netident.values import Note, Problem, Spectrum
 
 __all__ = ["LocalMoments"]
 
+_VISIBLE_MISFIT = 2.0
+
 
 @attrs.frozen(kw_only=True)
 class LocalMoments(Refiner):
@@ -44,6 +46,9 @@ class LocalMoments(Refiner):
                     "`netident check` tells more."
                 )
             chains = fit(overview, self.depth)
+            # A longer chain mends a misfit that comes from cutting it short, but no wrong unit.
+            if chains.misfit > _VISIBLE_MISFIT:
+                chains = fit(overview, self.depth + 3)
         runs = len(problem.samples)
         errors = pooling.degree_errors(chains, runs)
         doubts = assumptions.before_fitting(problem, centred=centred)

@@ -20,7 +20,8 @@ _TOO_FAST = 3.0
 ASSUMED = Note(
     "assumptions",
     "The degrees and moments assume that each run begins at its first sample from states that are "
-    "independent and alike across nodes. The moments also assume sensors placed at random.",
+    "independent of one another, and alike across nodes. The moments also assume sensors placed "
+    "at random.",
 )
 
 

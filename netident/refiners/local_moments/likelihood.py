@@ -20,6 +20,7 @@ NUDGE = 1e-6
 _LEAST_NOISE = 1e-4
 _SENSORS_AT_ONCE = 16
 _EXPLOSION = 1e3
+_MANY_SERIES = 300
 
 
 class _Whitened(NamedTuple):
@@ -64,7 +65,8 @@ class Posterior:
     def misfit(self, own: Array, common: Array) -> float:
         """Return how far the whitened runs of all sensors together are from white.
 
-        It is a χ² over its degrees of freedom: about 1 if the model holds.
+        It is a χ² over its degrees of freedom: about 1 if the model holds. Only what is louder than
+        expected counts, as clean data is quieter than the least noise allowed.
         """
         pooled = [np.zeros((len(b.seen[0]),) * 2) for b in self.survey.window.batches]
         for piece in _pieces(len(own)):
@@ -73,7 +75,10 @@ class Posterior:
         statistic = freedom = 0.0
         for total, batch in zip(pooled, self.survey.window.batches, strict=True):
             pairs = batch.values.shape[-1] * (batch.seen.T.astype(float) @ batch.seen)
-            statistic += ((total - np.diag(pairs.diagonal())) ** 2 / np.maximum(pairs, 1)).sum()
+            # Past this many series, the statistic measures the size of a misfit, not its certainty.
+            deviation = np.sqrt(np.maximum(pairs, 1) * np.maximum(pairs / _MANY_SERIES, 1))
+            excess = np.linalg.eigvalsh((total - np.diag(pairs.diagonal())) / deviation)
+            statistic += 2 * (np.maximum(excess, 0) ** 2).sum()
             freedom += np.count_nonzero(pairs) + np.count_nonzero(pairs.diagonal())
         return statistic / freedom
 

@@ -126,9 +126,10 @@ def _scan(window: Window, unit: Linearization, grid: Array) -> Survey:
 
 
 def _reach(found: Survey, problem: Problem, stride: int, length: int) -> int:
-    """Return how many bins pass before a typical sensor hears from beyond `length` units."""
+    """Return how many bins pass before a busy sensor hears from beyond `length` units."""
     unit, states = found.unit, found.window.states
-    chain = _uniform_chains(np.array([found.degree]), np.array([found.link]))[0]
+    degree = np.quantile(found.degrees, [0.9])
+    chain = _uniform_chains(degree, degree * _LINK_RATIOS[-1])[0]
     step = stride * (1 if unit.discrete else problem.dt)
     model = responses(chain, unit, states, step, _MOST_BINS)
     for bins in range(_FEWEST_BINS, _MOST_BINS):
