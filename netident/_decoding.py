@@ -24,11 +24,13 @@ _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009\u2212\u2013\u201c\u201d\u2018\u2
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
-    """Return a file's content. One of more than `limit` bytes is refused before it is read."""
+    """Return a file's content, or standard input's for "-". Past `limit` bytes, refuse it."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     try:
-        with open(os.path.expanduser(path), "rb") as file:
+        with open(
+            0 if path == "-" else os.path.expanduser(path), "rb", closefd=path != "-"
+        ) as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe states no size, so the reading is bounded too.
             data = b"" if size > limit else file.read(size or limit + 1)

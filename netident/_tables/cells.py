@@ -3,7 +3,9 @@
 import csv
 import re
 
-_COMMENT = re.compile(r"\s*(#(?!n/a|nv|div/|value!|num!|ref!|name\?|null!)|%|//|!|\*)", re.I)
+_COMMENT = re.compile(
+    r"\s*(#(?!n/a|nv|div/|value!|num!|ref!|name\?|null!)|%|//|!|\*|@|step information:)", re.I
+)
 _DECORATION = re.compile(r"\s*(```\w*|[-=|:+ \t]*[-=]{4}[-=|:+ \t]*|[|: ]*---[-|: ]*\|)\s*")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])\s?"(?:[^"]|"")*$')
 _CLOSE_QUOTE = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t|])')

@@ -28,6 +28,7 @@ class Clock:
         column: The one that `values` come from.
         values: (rows,) seconds, or row numbers if `counts`. None if no column tells either.
         origin: What was taken off Unix times.
+        dated: Whether the column holds dates or times of day, so that each run starts at zero.
     """
 
     used: frozenset[int]
@@ -35,6 +36,7 @@ class Clock:
     values: Array | None = None
     counts: bool = False
     origin: float = 0.0
+    dated: bool = False
 
 
 def find_clock(table: Table, options: Options, taken: Collection[int]) -> Clock:
@@ -79,10 +81,15 @@ def _counters(table: Table, columns: dict[int, Column]) -> list[int]:
     first = next((i for i, c in columns.items() if c.numeric and _has_values(c)), None)
     found = []
     for index, column in columns.items():
-        named = column.role == "index" or column.stated_unit in COUNTS
+        # pandas leaves its index without a heading, and a slice or a sort leaves it uneven.
+        unheaded = index == 0 and not column.name and all(c.name for c in table.columns[1:2])
+        unheaded &= table.lines is not None and len(table.columns) > 1
+        named = unheaded or column.role == "index" or column.stated_unit in COUNTS
         may_be = plain(column.name) in ("k", "n", "i", "id") or (index == first and table.guess)
         if column.role == "time" or column.stated_unit in SECONDS or channel_of(column.name):
             named, may_be = column.stated_unit in COUNTS, False
+        elif table.rows >= 8 and column.numeric and (np.diff(column.values[:1000]) == 1).all():
+            may_be = True
         if not (named or may_be or plain(column.name) == "sub frame"):
             continue
         if is_whole(column.values) and (
@@ -149,13 +156,12 @@ def _agreeing(table: Table, named: list[int], options: Options) -> Clock | None:
     times = [(c, c.values) for c in clocks if c.values is not None and _rises_or_falls(c.values)]
     if not times:
         return None
-    times.sort(key=lambda pair: (not table.columns[pair[0].column or 0].numeric, pair[0].origin))
+    times.sort(key=lambda pair: pair[0].dated)
     best, values = max(times, key=lambda pair: np.count_nonzero(np.diff(pair[1])))
     for other, theirs in times:
         if other is best:
             continue
-        both = (table.columns[clock.column or 0] for clock in (best, other))
-        absolute = best.origin or other.origin or not all(column.numeric for column in both)
+        absolute = best.dated or other.dated
         steps = np.abs(np.diff(theirs))
         tick = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
         apart = np.abs(values - theirs - (values[0] - theirs[0] if absolute else 0))
@@ -176,7 +182,7 @@ def _read(table: Table, index: int, options: Options) -> Clock:
     column = table.columns[index]
     given = None if options.time_unit is None else SECONDS[plain(options.time_unit)]
     if column.values.dtype.kind in "mM":
-        return Clock(frozenset(), index, stamps.since_first(column.values))
+        return Clock(frozenset(), index, stamps.since_first(column.values), dated=True)
     if not column.numeric:
         cells = list(column.values)
         day = next((c for c in table.columns if _stamp_kind(c) == "date"), None)
@@ -189,7 +195,7 @@ def _read(table: Table, index: int, options: Options) -> Clock:
         seconds = stamps.elapsed(
             cells, lambda row: f"{table.source}, {table.at(row)}", options.dates, given
         )
-        return Clock(frozenset(), index, seconds)
+        return Clock(frozenset(), index, seconds, dated=True)
     values = column.checked()
     first = next((float(value) for value in values if np.isfinite(value)), 0.0)
     unit = given or SECONDS.get(column.stated_unit) or _unstated_unit(table, index, first, options)
@@ -197,7 +203,8 @@ def _read(table: Table, index: int, options: Options) -> Clock:
         return Clock(frozenset(), index, values / round(1 / unit) if unit < 1 else values * unit)
     # Counting from the first row must not expose the noise in the last bits of a large number.
     digits = int(-np.ceil(np.log10(2 * np.spacing(first) * unit)))
-    return Clock(frozenset(), index, np.round((values - first) * unit, digits), origin=first * unit)
+    seconds = np.round((values - first) * unit, digits)
+    return Clock(frozenset(), index, seconds, origin=first * unit, dated=True)
 
 
 def _unstated_unit(table: Table, index: int, first: float, options: Options) -> float:
@@ -229,6 +236,7 @@ def _unstated_unit(table: Table, index: int, first: float, options: Options) -> 
 def _even_step(values: Array) -> float | None:
     """Return a column's step if it ticks like a clock, allowing for jitter, gaps and restarts."""
     steps = np.diff(values[:5000])
+    steps = -steps if (steps < 0).all() else steps
     if len(steps) < 2 or (steps > 0).mean() < 0.9:
         return None
     step = float(np.median(steps[steps > 0]))

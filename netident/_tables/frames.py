@@ -44,7 +44,9 @@ def as_column(name: str, values: Any, source: str, unit: str = "") -> Column:
     if array.dtype.kind == "c":
         return Column(name, array.real.astype(float), fault=f"{where} must be real, not complex.")
     if array.dtype.kind in "iuf":
-        return Column(name, array.astype(float, copy=False), unit)
+        # A trailing separator leaves pandas with an empty column that it calls Unnamed.
+        blank = name.startswith("Unnamed: ") and bool(np.isnan(array).all())
+        return Column(name, array.astype(float, copy=False), unit, blank=blank)
     cells = [c.decode(errors="replace") if isinstance(c, bytes) else str(c) for c in array.tolist()]
     known = list(itertools.islice((cell for cell in cells if not is_missing(cell)), 200))
     if sum(is_numberlike(cell) and not stamps.kind(cell) for cell in known) < 0.5 * len(known):

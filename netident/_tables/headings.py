@@ -54,7 +54,7 @@ def plain(text: str) -> str:
 
 def bare_unit(text: str) -> str:
     """Return a unit without its brackets."""
-    return plain(text).strip("()[]{}<>. ").removeprefix("in ")
+    return re.sub(r"^(in |units? ?[:=])", "", plain(text).strip("()[]{}<>. ")).strip()
 
 
 def without_unit(name: str) -> str:

@@ -23,14 +23,16 @@ _GROUPED = {
 }
 # Not a number as it stands, but meant as one: (1.5), 1.5-, 1.5 V, <0.1, 1+2j, 1.234.567.
 _NUMBERLIKE = re.compile(
-    r"[(<>~$€£]?[-+]?[.,]?\d[\d.,']*([ed][-+]?\d+)?( ?[-+] ?[\d.]+(e[-+]?\d+)?[ij])?"
-    r"( ?[-)%]| ?°?[^\W\d_]{1,4}(/[^\W\d_]{1,3}\d?)?\)?|°)?"
+    r"0x[\da-f]+|(?:[\[(<>~$€£']|=\x22)?[-+]?[.,]?\d[\d.,']*([ed][-+]?\d+)?"
+    r"( ?[-+] ?[\d.]+(e[-+]?\d+)?[ij])?"
+    r"( ?[-)%\]\x22]| ?°?[^\W\d_]{1,4}(/[^\W\d_]{1,3}\d?)?\)?|°)?"
 )
 _LONGEST = 400
 
 
 def _folded(cell: str) -> str:
-    cell = cell.strip()
+    # MATLAB ends a row with a semicolon, and so does a spreadsheet that expected them.
+    cell = cell.strip().rstrip(";")
     if not cell.isascii():
         # Only full-width forms are folded: NFKC would turn 10² into 102.
         wide = (unicodedata.normalize("NFKC", c) if c >= "\uff00" else c for c in cell)
@@ -92,7 +94,8 @@ class Notation:
 def notations(cells: Sequence[str]) -> list[Notation]:
     """Return the notations that these cells leave possible: two if they are ambiguous."""
     texts = [_folded(cell) for cell in cells if "," in cell or "." in cell]
-    texts = [text for text in texts if is_numberlike(text)]
+    either = [Notation(mark, grouped=True) for mark in ".,"]
+    texts = [text for text in texts if any(n.number(text) is not None for n in either)]
     if not any("," in text for text in texts):
         return [Notation()]
     votes = {}

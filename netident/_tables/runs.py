@@ -8,7 +8,7 @@ import numpy as np
 from netident._limits import MAX_VALUES
 from netident._tables.clock import Clock, find_clock, is_whole
 from netident._tables.numbers import is_missing
-from netident._tables.table import Column, Options, Table
+from netident._tables.table import Column, Options, Table, some
 from netident._tables.widening import widen
 from netident.errors import InputError
 from netident.values.base import Array
@@ -68,10 +68,8 @@ def _is_signal(column: Column) -> bool:
     if column.role == "label" and is_whole(column.values) and np.nanstd(column.values) == 0:
         return False
     # A column with a name of its own is meant, even if it is empty: that is for a message to say.
-    nameless = not column.name or column.role is not None or column.name.startswith("Unnamed: ")
-    # Tektronix oscilloscopes list their settings beside the first rows.
-    later = column.values[min(30, len(column.values) // 2) :]
-    return column.role != "remark" and not (nameless and np.isnan(later).all())
+    nameless = not column.name or column.role is not None
+    return column.role != "remark" and not (nameless and column.blank)
 
 
 def _run_column(table: Table, options: Options) -> int | None:
@@ -101,14 +99,15 @@ def _numbered(labels: Array) -> Array:
 
 def read_runs(layout: Layout, picks: Sequence[int], options: Options, before: int) -> list[Run]:
     """Return the runs of the columns `picks`. Messages number them on from `before`."""
-    table = layout.table
+    table, clock = layout.table, layout.clock
     values = np.array([_signal(table, index) for index in picks]).T
     runs = []
     for number, rows in enumerate(_split(layout, values), before + 1):
         where = f"{table.source}, run {number}"
         whole = values if len(rows) == table.rows else values[rows]
         run, origin, places = _timed(layout, whole, rows, options.dt, where)
-        kept = _window(run, origin, layout.clock.origin, options, where)
+        epoch = clock.origin + clock.values[rows[0]] if clock.values is not None else 0.0
+        kept = _window(run, origin, epoch if clock.origin else 0.0, options, where)
         inside = (places >= kept.start) & (places < kept.stop)
         _check_values(table, picks, whole if inside.all() else whole[inside], rows[inside], where)
         runs.append(Run(run.values[kept], None if run.times is None else run.times[kept], run.dt))
@@ -145,10 +144,12 @@ def _split(layout: Layout, values: Array) -> Iterator[Array]:
         return
     cuts = [
         row
-        for row, heading in table.breaks.items()
-        if 0 < row < table.rows and (heading if times is None else times[row] < times[row - 1])
+        for row, ends in table.breaks.items()
+        if 0 < row < table.rows and (ends if times is None else times[row] < times[row - 1])
     ]
-    yield from (part for part in np.split(rows, np.searchsorted(rows, cuts)) if len(part))
+    if cuts:
+        table.note("assumed", f"a new run starts at {some(map(table.at, sorted(cuts)), 3)}.")
+    yield from (part for part in np.split(rows, np.searchsorted(rows, sorted(cuts))) if len(part))
 
 
 def _timed(
@@ -161,7 +162,7 @@ def _timed(
         table.note("dt-overrides", f"dt = {dt:g} replaced its own period, {table.period:g}.")
     if clock.values is None:
         return Run(values, dt=dt or table.period), table.origin, places
-    times = clock.values[rows]
+    times = clock.values[rows] - (clock.values[rows[0]] if clock.dated else 0)
     steps = np.diff(times)
     name = table.listed([clock.column or 0])
     if (steps < 0).any():

@@ -30,12 +30,14 @@ class Column:
         values: (rows,) floats, strings as objects, or NumPy dates or durations.
         unit: What a row of units says of it.
         fault: Why it cannot be used. A fault matters only in a column that is needed.
+        blank: Whether its cells are empty, not even NaN, after the first few.
     """
 
     name: str
     values: Array
     unit: str = ""
     fault: str | None = None
+    blank: bool = False
 
     @property
     def numeric(self) -> bool:
@@ -65,7 +67,7 @@ class Table:
         lines: (rows,) the line of the file that each row is on.
         period: The time between rows, if the source states it.
         origin: The time of row number 0, to go with `period`.
-        breaks: The rows that follow an interruption: True after a heading, False after a blank.
+        breaks: The rows that follow an interruption: True if, without times, it ends a run.
         unit_hint: A line above the table that speaks of a unit of time other than seconds.
         guess: Whether a column may be taken for time by its values alone.
     """

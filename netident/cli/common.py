@@ -1,6 +1,7 @@
 """What several commands share."""
 
 import json
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,8 +32,10 @@ def load_dynamics(text: str) -> "Dynamics":
 
 
 def split(text: str | None) -> list[str] | None:
-    """Split a comma-separated option."""
-    return None if text is None else [item.strip() for item in text.split(",")]
+    """Split a comma-separated option. A comma inside brackets, as in v(a,b), does not split."""
+    if text is None:
+        return None
+    return [item.strip() for item in re.split(r",(?![^()\[\]]*[)\]])", text)]
 
 
 def echo_json(data: Any) -> None:

@@ -1,5 +1,7 @@
 """`netident identify`."""
 
+import glob
+import os
 from typing import Any
 
 import click
@@ -66,8 +68,8 @@ def command(
 ) -> None:
     """Find the Laplacian eigenvalues of the network behind a recording.
 
-    Each FILE is a run, or several: delimited text, .npy, .npz, .mat, .xlsx or .lvm. The options
-    from --time on are needed only when a message asks for them.
+    Each FILE is a run, or several: delimited text, .npy, .npz, .mat, .xlsx or .lvm, or - for
+    standard input. The options from --time on are needed only when a message asks for them.
 
     The exit status is 0 for a complete or partial result, 1 for an unreliable one, and 2 for bad
     input.
@@ -76,6 +78,7 @@ def command(
     from netident.io import read_recording
     from netident.pipeline import Pipeline
 
+    files = tuple(name for pattern in files for name in _expanded(pattern))
     stages = {role: spec for role in _STAGES if (spec := options.pop(role)) is not None}
     pipeline = Pipeline.preset(preset, load_dynamics(dynamics)).replace(**stages)
     if plot is not None:
@@ -98,6 +101,11 @@ def command(
         plots.save_figure(figure, plot, overwrite=force)
     if result.status == "unreliable":
         raise SystemExit(1)
+
+
+def _expanded(pattern: str) -> list[str]:
+    """Return the files that match a pattern which the shell left alone, as Windows shells do."""
+    return [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern)) or [pattern]
 
 
 def _channels(text: str | None) -> list[tuple[int | str, int]] | None:

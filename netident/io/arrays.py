@@ -159,7 +159,7 @@ def _tables(
         columns = [as_column(field, array[field].ravel(), source) for field in fields]
         yield Table(source, columns + _axis_columns(axes, array.size, 0, 1, source))
         return
-    if len(group) > 1 or (name and _is_vector(array)):
+    if len(group) > 1 or (name and len(array) == array.size):
         runs, headings = np.stack([a.ravel() for a in group.values()], axis=1)[None], list(group)
     else:
         # A name for each channel shows that the layout is meant, however few the samples.

@@ -77,15 +77,17 @@ def read_mat(data: bytes, source: str) -> dict[str, Array]:
 
     if data[126:128] in (b"IM", b"MI"):
         order = "<" if data[126:128] == b"IM" else ">"
-        _check_elements(memoryview(data)[128:], order, source, 0, [0, 0])
+        _elements(memoryview(data)[128:], order, source, 0, [0, 0])
     with warnings.catch_warnings(action="ignore"):
         content = loadmat(io.BytesIO(data))
     named = (_flattened(name, value) for name, value in content.items() if name[:2] != "__")
     return dict(pair for pairs in named for pair in pairs)
 
 
-def _check_elements(data: memoryview, order: str, source: str, depth: int, seen: list[int]) -> None:
-    """Walk a MAT-file's elements, adding up in `seen` their unpacked bytes and their arrays.
+def _elements(
+    data: memoryview, order: str, source: str, depth: int, seen: list[int]
+) -> list[tuple[int, memoryview]]:
+    """Check a MAT-file's elements, adding up in `seen` their unpacked bytes and their arrays.
 
     SciPy trusts each type and size that it reads, and a wrong one can crash the interpreter.
     """
@@ -105,20 +107,24 @@ def _check_elements(data: memoryview, order: str, source: str, depth: int, seen:
         if nests:
             seen[1] += kind == _MAT_MATRIX
             check_size(source, arrays=seen[1])
-            _check_elements(body, order, source, depth + 1, seen)
+            parts = _elements(body, order, source, depth + 1, seen)
+            if kind == _MAT_MATRIX and size:
+                _check_matrix(parts, order, source)
         kinds.append((kind, body))
         position += tag + size + (0 if kind == _MAT_COMPRESSED else -(tag + size) % 8)
-    if depth and len(kinds) > 1:
-        _check_matrix(kinds, order, source)
+    return kinds
 
 
 def _check_matrix(elements: list[tuple[int, memoryview]], order: str, source: str) -> None:
     """Check that a matrix has the elements that its class and flags promise."""
-    flags = struct.unpack_from(f"{order}I", elements[0][1])[0]
+    flags = struct.unpack(f"{order}II", elements[0][1])[0]
     kind, is_complex = flags & 0xFF, flags >> 11 & 1
     if kind == 17:
         return
-    count = math.prod(np.frombuffer(elements[1][1], f"{order}i4").tolist())
+    shape = np.frombuffer(elements[1][1], f"{order}i4").tolist()
+    if len(shape) < 2 or min(shape) < 0:
+        raise ValueError("an array has no valid shape")
+    count = math.prod(shape)
     plain = sum(element in _MAT_PLAIN for element, _ in elements)
     # Cells and structures allocate by their shape. Numbers, text and sparse arrays come whole.
     if kind in (1, 2, 3, 16):
@@ -138,7 +144,7 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Array]]:
             for field in value.dtype.names:
                 yield from _flattened(f"{stem}.{field}", item[field])
     elif not value.dtype.hasobject:
-        yield name, value
+        yield name, _upright(value)
     elif all(type(item) is np.ndarray and item.dtype.kind == "U" for item in value.flat):
         yield name, np.array(["".join(item.flat) for item in value.flat])
     else:
@@ -195,7 +201,14 @@ def _dataset(item: Any, matlab: bool) -> Array | None:
     array = np.asarray(item[()]).T
     if item.attrs.get("MATLAB_class") in (b"char", "char"):
         return np.array(["".join(map(chr, row)) for row in np.atleast_2d(array)])
-    return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
+    if array.dtype.names == ("real", "imag"):
+        array = array["real"] + 1j * array["imag"]
+    return _upright(array)
+
+
+def _upright(array: Array) -> Array:
+    """MATLAB has no vectors, only matrices of one row or one column."""
+    return array.T if array.ndim == 2 and len(array) == 1 else array
 
 
 def _joined_text(arrays: dict[str, Array]) -> dict[str, Array]:

@@ -22,7 +22,8 @@ _LONGEST_LINE = 2**20
 # A block that NumPy's parser refuses is read cell by cell, so one odd line costs one block.
 _BLOCK_CHARACTERS = 2**18
 _SUMMARY = re.compile(r'(?i)[\s,;"]*(total|sum|summe|mean|average|min|max|std)\b')
-_NEW_RUN = re.compile(r"(?i)\W*(run|trial|experiment|sweep)\W*\d")
+_ONE_CELL = re.compile(r'"[^",;\t]*([,;\t])(?:[^",;\t]*\1)+[^",;\t]*"')
+_NEW_RUN = re.compile(r"(?i)\W*(run|trial|experiment|sweep)\W*\d|step information:")
 
 
 def read_table(text: str, source: str, *, delimiter: str | None, mark: str | None) -> Table:
@@ -31,6 +32,9 @@ def read_table(text: str, source: str, *, delimiter: str | None, mark: str | Non
         raise InputError(f"{source} is empty.")
     lines = text.count("\n")
     whole(f"The number of lines of {source}", lines, 0, MAX_SAMPLES + _HEAD_LINES)
+    # A spreadsheet that opened the file with the wrong separator saves each line as one cell.
+    if all(_ONE_CELL.fullmatch(line) for line in text[:2000].split("\n")[:3]):
+        text = text.replace('"', "")
     raw = _head(text, source)
     head = join_quoted(list(raw))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0]):
@@ -64,7 +68,8 @@ def read_table(text: str, source: str, *, delimiter: str | None, mark: str | Non
     if body.blanks:
         table.note("skipped", f"{body.blanks} blank row{'s' * (body.blanks > 1)} amid the others.")
     table.period, table.origin = stated_period(above, dialect) or (None, 0.0)
-    table.unit_hint = unit_hint([line for _, line in others])
+    timed = any(column.role == "time" for column in table.columns)
+    table.unit_hint = unit_hint([line for _, line in others] if timed else above)
     return table
 
 
@@ -135,6 +140,7 @@ class _Body:
     faults: dict[int, str] = attrs.Factory(dict)
     breaks: dict[int, bool] = attrs.Factory(dict)
     skipped: list[tuple[int, str]] = attrs.Factory(list)
+    voids: list[int] = attrs.Factory(list)
     blanks: int = 0
     rows: int = 0
 
@@ -187,6 +193,9 @@ class _Body:
                 if blank or repeated or is_comment(line):
                     heading = not blank and (repeated or bool(_NEW_RUN.match(line)))
                     row = self.rows + len(rows)
+                    # A row of empty cells may be a lost sample: only times can tell.
+                    if blank and (width == 1 or dialect.delimiter in line.strip(" ")):
+                        self.voids.append(row)
                     self.breaks[row] = heading or self.breaks.get(row, False)
                     self.skipped += [(number, line)] * (not blank)
                     self.blanks += blank and line == lines[number - first]
@@ -232,10 +241,16 @@ class _Body:
         columns = []
         for index, parts in enumerate(zip(*self.parts, strict=True)):
             values = np.concatenate(parts)
+            blank = False
             if self.dialect.kinds[index] == "text":
+                # Tektronix oscilloscopes list their settings beside the first rows.
+                later = values[min(30, len(values) // 2) :]
+                blank = bool((later == "").all()) or not any(map(str.strip, later))
                 values = self._settled(index, values, lines)
             name, unit = self.header.names[index], self.header.units[index]
-            columns.append(Column(name, values, unit, self.faults.get(index)))
+            columns.append(Column(name, values, unit, self.faults.get(index), blank))
+        if len(self.voids) < 0.2 * self.rows:
+            self.breaks.update(dict.fromkeys(self.voids, True))
         return Table(self.source, columns, lines, breaks=self.breaks)
 
     def _settled(self, index: int, cells: Array, lines: Array) -> Array:

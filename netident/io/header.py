@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 
@@ -30,7 +31,8 @@ _RATES = {"": 1.0} | {
 }
 _OTHER_UNIT = re.compile(
     r"(?:\btime|\bzeit|\bt\b|horizontal|\bx[ _]?unit)[^\d\n]{0,20}?(?<![a-z])"
-    r"(ms|[uμn]s|msec|usec|(milli|micro|nano)sec\w*|min|minutes|hours)\b"
+    r"([muμnp]s|[mu]sec|(milli|micro|nano)sec\w*|min|minutes|hours)\b"
+    r"|(?:^|[,;\t(\[]|unit\w*\W)\W*([muμ]s|[mu]sec|(milli|micro)sec\w*)\W*(?:$|[,;\t)\]])"
 )
 _REACH = 8
 
@@ -85,7 +87,15 @@ def _numbers_columns(cells: Sequence[str], ahead: Sequence[str], dialect: Dialec
     if not names[0]:
         return all(row[0].strip() for row in below)
     counted = any(names == [str(k + base) for k in range(len(names))] for base in (0, 1))
-    return counted and not any(cell.strip().isdecimal() for row in below for cell in row)
+    # Nodes' numbers, in order, unless the first of them starts a column of times.
+    firsts = [dialect.notation.number(row[0]) or 0 for row in [names, *below]]
+    ordered = names[0].isdecimal() and _ascends([(len(name), name) for name in names])
+    whole = any(cell.strip().isdecimal() for row in below for cell in row)
+    return (counted or (ordered and not _ascends(firsts))) and not whole
+
+
+def _ascends(values: Sequence[Any]) -> bool:
+    return all(a < b for a, b in itertools.pairwise(values))
 
 
 def _readings(line: str, dialect: Dialect) -> Iterator[list[str]]:
@@ -110,7 +120,7 @@ def _headings(line: str, dialect: Dialect) -> list[str] | None:
     """Return a line's cells, if there is one for each column."""
     width = len(dialect.kinds)
     for reading in _readings(line, dialect):
-        cells = [cell.strip() for cell in reading]
+        cells = [cell.strip().rstrip(";") for cell in reading]
         spare = [cell for cell in cells[width:] if cell]
         # Instruments put settings after the headings, and a heading over remarks that never come.
         if not all(re.search(r"\d", c) or _is_remark(c) for c in spare):
@@ -152,6 +162,7 @@ def read_header(lines: Sequence[str], dialect: Dialect, source: str) -> Header:
         k
         for k, cells in rows.items()
         if any(interpret(c)[0] == "time" and bare_unit(c) not in SECONDS for c in cells)
+        and cells[:2] != ["TS", "RN"]  # Campbell loggers' units of time and record number
         and all(
             j in rows or is_blank(lines[j]) or is_comment(lines[j]) for j in range(k, max(rows))
         )
@@ -165,7 +176,21 @@ def read_header(lines: Sequence[str], dialect: Dialect, source: str) -> Header:
     below = [k for k in rows if k > index]
     units = next((k for k in below if _is_units(rows[k])), None)
     used = frozenset([index] if units is None else [index, units])
-    return Header(rows[index], blank if units is None else rows[units], used)
+    header = Header(rows[index], blank if units is None else rows[units], used)
+    return _with_time_unit(header, lines, index, dialect)
+
+
+def _with_time_unit(header: Header, lines: Sequence[str], index: int, dialect: Dialect) -> Header:
+    """Take the unit of time from any line beside the headings, however incomplete it is."""
+    units, used = list(header.units), set(header.lines)
+    for k in set(range(max(0, index - 1), len(lines))) - {index}:
+        cells = split(lines[k].lstrip("#%/!*"), dialect.delimiter)
+        for column, (name, cell) in enumerate(zip(header.names, cells, strict=False)):
+            stated = bare_unit(cell) in SECONDS and "number" not in map(cell_kind, cells)
+            if stated and interpret(name)[0] == "time" and not units[column]:
+                units[column] = cell.strip()
+                used.add(k)
+    return Header(header.names, units, frozenset(used))
 
 
 def _mismatched(lines: Sequence[str], dialect: Dialect, source: str, last: int) -> Header | None:

@@ -61,7 +61,7 @@ def read_recording(
         channels: A (node, state) pair a signal. By default, state 0 of a node of its own.
         dt: The sampling period in seconds. It replaces the times that a file has.
         start: Leave out the samples before this time, in seconds on the file's own axis. Dates
-            count from the first row.
+            count from each run's first row.
         stop: Leave out the samples after this time.
         time: The column that holds the times, or "none".
         time_unit: The unit of the times: "s", "ms", "us", "ns", "min", "h" or "d".

@@ -76,7 +76,7 @@ class Recording(Value):
         if width > sum(map(len, runs)) and (channels is None or len(runs[0]) < 2):
             raise InputError(
                 f"A run of shape {runs[0].shape} has more channels than samples. {LAYOUT} "
-                "Transpose it."
+                "Transpose it or, if that is its layout, give more samples."
             )
         whole("The number of channels", width, 1, MAX_CHANNELS)
         labels = None if names is None else tuple(map(str, names))

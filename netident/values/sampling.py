@@ -32,8 +32,16 @@ def sample_times(recording: Recording, *, discrete: bool) -> tuple[float, list[A
     if not (steps > 0).any():
         raise InputError("Each run has a single sample. Record at least 4 samples a run.")
     typical = float(np.median(steps[steps > 0]))
+    if not 1e-100 < typical < 1e100 or steps.max() > 1e15 * typical:
+        raise InputError(
+            f"The times step by {typical:.3g} as a rule and by {steps.max():.3g} at most, which "
+            "cannot be computed with. Check them, or give dt (--dt)."
+        )
     times = [stamps - stamps[0] for stamps in recording.times]
-    ticks = [np.cumsum(np.rint(np.diff(run, prepend=0.0) / typical)) for run in times]
+    ticks = [np.arange(float(len(run))) for run in times]
+    coarse = not discrete and _is_coarse(times, ticks, steps)
+    if not coarse:
+        ticks = [np.cumsum(np.rint(np.diff(run, prepend=0.0) / typical)) for run in times]
     dt, misfits = _fit_clock(times, ticks)
     worst = max(float(misfit.max()) for misfit in misfits)
     distinct = all((np.diff(run) > 0).all() for run in ticks)
@@ -42,7 +50,7 @@ def sample_times(recording: Recording, *, discrete: bool) -> tuple[float, list[A
             "The unit is in discrete time, but the times are not whole steps apart. "
             "Give step numbers as times, or give dt (--dt) if each row is one step."
         )
-    if discrete or (distinct and _is_rounding(recording.times, misfits, dt)):
+    if discrete or coarse or (distinct and _is_rounding(recording.times, misfits, dt)):
         notes = []
         if worst > 1e-9 * dt:
             message = f"The times were taken as an even grid of period {dt:.6g}, moving each "
@@ -56,6 +64,23 @@ def _fit_clock(times: Sequence[Array], ticks: Sequence[Array]) -> tuple[float, l
     centred = [(t - t.mean(), k - k.mean()) for t, k in zip(times, ticks, strict=True)]
     dt = float(sum(t @ k for t, k in centred) / sum(k @ k for _, k in centred))
     return dt, [np.abs(t - dt * k) for t, k in centred]
+
+
+def _is_coarse(times: Sequence[Array], rows: Sequence[Array], steps: Array) -> bool:
+    """Tell whether an even grid was printed to a digit near its period, as 1.25 ms is to 1 ms.
+
+    Its steps then take two values, in a pattern too regular for rows lost by chance.
+    """
+    if np.ptp(steps) < 0.01 * steps.max():
+        return False
+    digit = 10 ** np.rint(np.log10(np.ptp(steps)))
+    counts = steps / digit
+    whole = np.rint(counts)
+    longer = int(np.count_nonzero(whole > whole.min()))
+    if np.abs(counts - whole).max() > 1e-3 or np.ptp(whole) != 1:
+        return False
+    worst = max(misfit.max() for misfit in _fit_clock(times, rows)[1])
+    return bool(min(longer, len(steps) - longer) >= 5 and worst <= 0.6 * digit)
 
 
 def _is_rounding(stamps: Sequence[Array], misfits: Sequence[Array], dt: float) -> bool:

@@ -71,6 +71,10 @@ FORMS = {
     "rule under the header": inserted(CLEAN.replace(",", "  "), "-" * 30, 2),
     "Markdown": "| time | a | b |\n|---|---|---|\n" + rows("| {t} | {a} | {b} |"),
     "pandas index": ",time,a,b\n" + rows("{k},{t},{a},{b}"),
+    "pandas index of a slice": ",time,a,b\n" + rows("{k}0,{t},{a},{b}"),
+    "counter last": "time,a,b,packet\n" + rows("{t},{a},{b},1{k}"),
+    "semicolons after the rows": CLEAN.replace("\n", ";;\n"),
+    "each line one cell": '"time,a,b"\n' + rows('"{t},{a},{b}"'),
     "pandas index twice": ",Unnamed: 0,time,a,b\n" + rows("{k},{k},{t},{a},{b}"),
     "pandas index of times": ",a,b\n" + rows(),
     "R row names": '"time" "a" "b"\n' + rows('"{k}" {t} {a} {b}'),
@@ -113,6 +117,7 @@ def test_a_form_reads_as_the_clean_file(read, form):
         "0,1,2\n" + rows(),
         ",0,1,2\n" + rows("{k},{t},{a},{b}"),
         "time,3,7\n" + rows(),
+        "TOA5,rig\nTIMESTAMP,RECORD,a,b\nTS,RN,V,V\n,,Smp,Smp\n" + rows("10:00:0{t},{k},{a},{b}"),
         "Time Sensor 1 Sensor 2\n" + rows("{t} {a} {b}"),
         "Time [s] left (V) right (V)\n" + rows("{t} {a} {b}"),
         "Record Length,8,," + rows(",,,{t},{a},{b},")[3:],
@@ -172,6 +177,8 @@ def test_a_reading_of_minus_999_among_its_like_is_kept(read):
         (GERMAN.replace("3,75", "3.750"), "line 5, column 'a'.*--decimal"),
         ("time,a,b\n" + rows("{t},{a} V,{b}"), "line 2, column 'a': '1.5 V'"),
         ("time,a,b\n" + rows("{t},({a}+1j),{b}"), "line 2, column 'a'"),
+        (rows("[{t}, {a}, {b}]"), "line 1, column 1"),
+        ("".join(reversed(rows().splitlines(keepends=True))), "time runs backwards"),
         (CLEAN.replace(".", ","), "line 1 has 3 headings.*semicolons"),
         ("time,a,b,c\n" + rows(), "line 1 has 4 headings"),
         (CLEAN.replace("-2.25", "inf"), r"run 1, channel 'a', row 2 \(line 3\) is infinite"),
@@ -246,3 +253,14 @@ def test_oddities_far_into_a_long_file(read):
     lines[50_000] = "49999;x;1"
     with pytest.raises(ni.InputError, match="line 50002, column 'a'"):
         read("\n".join(["t;a;b", *lines]))
+
+
+def test_node_numbers_as_headings(read):
+    recording = read("0,3,7\n" + rows("{a:.2f},{b:.2f},{b:.2f}"))
+    assert (recording.names, len(recording.runs[0])) == (("0", "3", "7"), 8)
+    assert len(read("0,3,7\n" + rows("{t:.2f},{a:.2f},{b:.2f}").partition("\n")[2]).runs[0]) == 8
+
+
+def test_without_times_an_empty_row_does_not_shift_the_rest(read):
+    recording = read(inserted("a,b\n" + rows("{a},{b}"), ",", 6), dt=1)
+    assert_array_equal(recording.runs, [Y[:4], Y[4:]])

@@ -229,7 +229,19 @@ def test_start_and_stop_are_included(read, text, options):
 
 
 def test_a_window_outside_the_run(read):
-    with pytest.raises(ni.InputError, match="leave 0 of its samples. Its times go from 0 to 5"):
+    with pytest.raises(ni.InputError, match=r"leave 0 of its samples. Its times go from 0 to 5"):
         read(table("time", K), start=9)
     with pytest.raises(ni.InputError, match="must come before"):
         read(table("time", K), start=2, stop=1)
+
+
+@pytest.mark.parametrize(
+    "lines", ["time,a\nms", "time,a\n# ms,V", "ms,V\ntime,a", "time,a\nUnit: ms,"]
+)
+def test_a_unit_of_time_beside_the_headings(read, lines):
+    assert_allclose(seconds(read(f"{lines}\n" + table("", 2.5 * K))), 2.5e-3 * K)
+
+
+def test_dated_runs_each_start_at_zero(read):
+    text = "run,time,a\n" + "".join(table("", [f"{r},1{r}:00:0{k}" for k in K]) for r in (1, 2))
+    assert [run[:, 0].tolist() for run in read(text, start=2).runs] == [Y[2:]] * 2

@@ -1,0 +1,98 @@
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import netident as ni
+from netident.cli import main
+
+RING = "--network ring:nodes=4 --dynamics oscillator --dt 0.25 --samples 60"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "edges.csv").write_text("source,target,weight\na,b,1\nb,c,1\nc,a,1\n")
+    return tmp_path
+
+
+def run(line):
+    return CliRunner().invoke(main, line.split(), catch_exceptions=False)
+
+
+def eigenvalues(line):
+    done = run(f"{line} --json")
+    assert done.exit_code == 0, done.output
+    return [complex(v["re"], v["im"]) for v in json.loads(done.stdout)["eigenvalues"]]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.npz"])
+def test_identify_reads_what_simulate_writes(name):
+    truth = eigenvalues(f"simulate {RING} --runs 2 --sensors 3,0 --states 1,0 -o {name}")
+    assert truth == pytest.approx([0, 2, 2, 4], abs=1e-12)
+    assert ni.read_recording(name).channels == ((3, 1), (3, 0), (0, 1), (0, 0))
+    assert eigenvalues(f"identify {name} --dynamics oscillator") == pytest.approx(
+        [0, 2, 4], abs=1e-6
+    )
+    chosen = ni.read_recording(name, columns=["0:1", "node_3_state_0"])
+    assert chosen.channels == ((0, 1), (3, 0))
+
+
+def test_a_discrete_unit_on_a_directed_edge_list():
+    unit = "--dynamics consensus:gain=0.3,discrete=true"
+    assert (
+        run(
+            f"simulate --network edges.csv --directed {unit} --sensors b --samples 30 -o a.csv"
+        ).exit_code
+        == 0
+    )
+    turn = np.sqrt(0.75) * 1j
+    assert eigenvalues(f"identify a.csv {unit}") == pytest.approx(
+        [0, 1.5 - turn, 1.5 + turn], abs=1e-6
+    )
+
+
+def test_it_says_what_it_wrote():
+    lines = run(f"simulate {RING} --runs 3 --sensors 0,1 -o a.csv").stdout.splitlines()
+    assert lines[0].startswith("Wrote a.csv: 3 × 60 × 2")
+    assert [line.strip() for line in lines[-4:]] == ["0", "2", "2", "4"]
+
+
+def test_the_seed_fixes_everything(folder):
+    line = "simulate --network erdos-renyi:nodes=5,probability=0.6 --dynamics oscillator --dt 0.1"
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        run(f"{line} --noise 0.1 --seed {seed} -o {name}.csv")
+    a, b, c = ((folder / f"{name}.csv").read_bytes() for name in "abc")
+    assert a == b != c
+
+
+def test_outputs_never_replace_inputs(folder):
+    before = (folder / "edges.csv").read_bytes()
+    (folder / "link.csv").symlink_to("edges.csv")
+    for name in ("edges.csv", "./edges.csv", "link.csv"):
+        done = run(f"simulate {RING} --network edges.csv --force -o {name}")
+        assert (done.exit_code, "one of the inputs" in done.stderr) == (2, True)
+    assert "--force" in run(f"simulate {RING} -o edges.csv").stderr
+    assert (folder / "edges.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--network rnig", "Did you mean 'ring'"),
+        ("--network absent.csv", "Cannot read absent.csv"),
+        ("--directed", "--directed is for edge lists"),
+        ("--sensors 9", "no node '9'"),
+        ("--states 2", "no state 2"),
+        ("--states x", "--states takes numbers"),
+        ("--samples 1000000000", "past the limit"),
+        ("--noise -1", "non-negative"),
+        ("-o a.xlsx", "end its name in"),
+    ],
+)
+def test_bad_input_writes_nothing(folder, options, message):
+    done = run(f"simulate {RING} -o a.csv {options}")
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert [path.name for path in folder.iterdir()] == ["edges.csv"]
