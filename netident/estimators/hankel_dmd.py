@@ -16,6 +16,7 @@ from netident.values.base import Array
 
 _DEFAULT_ROWS = 120
 _FEWEST_TO_SEE_NOISE = 40
+_PLATEAU = 8
 
 
 @attrs.frozen(kw_only=True)
@@ -58,7 +59,10 @@ class HankelDMD(Estimator):
             (series[part].reshape(len(part), -1), series[part + 1].reshape(len(part), -1))
             for part in np.split(starts, range(BLOCK, len(starts), BLOCK))
         )
-        rank = _above_noise(pairs) if self.copies is None else _as_asked(pairs, notes)
+        if self.copies is None:
+            rank = _above_plateau(pairs.singular[: _above_noise(pairs)])
+        else:
+            rank = _as_asked(pairs, notes)
         return Modes.from_multipliers(pairs.multipliers(rank), problem, notes=notes)
 
     def _series(self, runs: Sequence[Array]) -> tuple[Array, list[Note]]:
@@ -110,6 +114,19 @@ def _above_noise(pairs: SnapshotPairs) -> int:
     root = np.sqrt(size / max(pairs.snapshots, pairs.observables))
     reach = (1 + root) / (1 - 0.6 * root)
     return int(np.count_nonzero(pairs.singular > 1.5 * reach * pairs.singular[3 * size // 4]))
+
+
+def _above_plateau(singular: Array) -> int:
+    """Count the singular values before a deep, level stretch that follows a cliff.
+
+    That is how printed digits and interpolated samples show: errors too coloured for one floor.
+    Depth is measured from the second value, as the first may be an offset.
+    """
+    for k in range(2, len(singular) - _PLATEAU):
+        deep, cliff = singular[k] < 1e-5 * singular[1], singular[k] < 1e-2 * singular[k - 1]
+        if deep and cliff and singular[k + _PLATEAU] > 0.1 * singular[k + 2]:
+            return k
+    return len(singular)
 
 
 def _as_asked(pairs: SnapshotPairs, notes: list[Note]) -> int:

@@ -112,6 +112,15 @@ def test_default_copies_cut_the_rank_at_the_noise(seed):
     assert_same(estimate(HankelDMD(), noisy, 0.1).values, RATES, 0.01)
 
 
+def test_default_copies_cut_the_rank_at_the_printed_digits():
+    printed = np.vectorize(lambda value: float(f"{value:.8e}"))(signal(500, dt=0.3))
+    assert_same(estimate(HankelDMD(), printed, 0.3).values, RATES, 1e-6)
+
+
+def test_a_small_signal_on_an_offset_gains_only_the_constant_mode():
+    assert_same(estimate(HankelDMD(), 1 + 1e-4 * signal(100)).values, [0, *RATES])
+
+
 def test_a_short_stretch_does_not_shorten_the_others():
     modes = estimate(HankelDMD(), [signal(4), signal(50, seed=1)])
     assert_same(modes.values, RATES)
