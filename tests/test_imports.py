@@ -17,7 +17,12 @@ EXTRAS = {"matplotlib", "networkx", "openpyxl", "h5py", "joblib", "distributed",
 EXTRAS |= {"hypothesis", "pytest", "pandas", "xarray"}
 
 # Short cuts that the public interface promises. Each imports inside the function that offers it.
-SHORT_CUTS = {("values/result.py", "plots"), ("values/result.py", "analysis")}
+SHORT_CUTS = {
+    ("values/result.py", "plots"),  # Result.plot
+    ("values/result.py", "analysis"),  # Result.structure
+    ("studies/comparison.py", "plots"),  # Comparison.plot
+    ("studies/reading.py", "io"),  # a study file names recordings and unit files
+}
 
 
 def loaded_by(code, tmp_path):

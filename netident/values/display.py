@@ -4,7 +4,7 @@ import html
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from netident.values.result import Result
 
 _ROLES = ("dynamics", "estimator", "solver", "filter", "refiner")
-_RELATIONS = {"estimate": "=", "lower bound": "≥", "upper bound": "≤"}
 
 
 @attrs.frozen
@@ -147,7 +146,11 @@ def _tables(result: "Result") -> Iterator[_Table]:
             "Moments, the mean of λ^k",
             ("moment", "value", "standard error", "kind"),
             [
-                (f"M_{m.order}", *rounded(m.value, m.stderr), "heuristic" if m.heuristic else "")
+                (
+                    f"M_{m.order}",
+                    *_measure(m.value, m.stderr, heuristic=m.heuristic),
+                    "heuristic" if m.heuristic else "",
+                )
                 for m in spectrum.moments
             ],
         ),
@@ -167,10 +170,12 @@ def _tables(result: "Result") -> Iterator[_Table]:
 
 def _structure(result: "Result") -> list[_Table]:
     structure = result.structure()
-    findings = [
-        (f.label, _RELATIONS[f.kind], *rounded(f.value, f.stderr), f"{f.kind}, from {f.basis}")
-        for f in structure.findings
-    ]
+    heuristic = any(moment.heuristic for moment in result.moments)
+    findings = []
+    for finding in structure.findings:
+        count = (f"{finding.value:.0f}", "") if finding.name == "nodes" else None
+        numbers = count or _measure(finding.value, finding.stderr, heuristic=heuristic)
+        findings.append((finding.label, finding.kind, *numbers, finding.basis))
     reasons: dict[str, list[str]] = {}
     for withheld in structure.withheld if result.status != "unreliable" else ():
         reasons.setdefault(withheld.reason, []).append(withheld.label)
@@ -179,8 +184,13 @@ def _structure(result: "Result") -> list[_Table]:
         for number, members in enumerate(structure.communities, 1)
     ]
     remarks += [f"Withheld: {', '.join(labels)} ({why})" for why, labels in reasons.items()]
-    header = ("quantity", "", "value", "standard error", "kind")
+    header = ("quantity", "kind", "value", "standard error", "from")
     return [_Table("Structure", header, findings, remarks)]
+
+
+def _measure(value: float, error: float | None, *, heuristic: bool) -> tuple[str, str]:
+    """Write a real quantity. Six digits of a heuristic would suggest an accuracy that it lacks."""
+    return (f"{value:.3g}", "") if heuristic and error is None else rounded(value, error)
 
 
 def _numbers(values: Array, errors: Array, scale: float) -> list[tuple[str, str]]:
@@ -188,8 +198,8 @@ def _numbers(values: Array, errors: Array, scale: float) -> list[tuple[str, str]
 
 
 def _method(result: "Result") -> str:
-    parts = ((role, result.pipeline.get(role)) for role in _ROLES)
-    listed = ", ".join(f"{role} {part.get('name')}" for role, part in parts if part)
+    parts = (result.pipeline.get(role) for role in _ROLES)
+    listed = " → ".join(str(part.get("name")) for part in parts if isinstance(part, Mapping))
     return listed and f"Pipeline: {listed}"
 
 

@@ -22,7 +22,7 @@ Results go to standard output; progress and messages go to standard error.
 | Exit status | Meaning |
 |---|---|
 | 0 | Success; for `identify`, a `complete` or `partial` result |
-| 1 | An `unreliable` result |
+| 1 | An `unreliable` result, or results that `changes` cannot compare |
 | 2 | Bad input, with a message that names the cause |
 
 A SPEC is `name` or `name:option=value,option=value`. `netident components` lists the names.
@@ -61,7 +61,7 @@ def _row(option):
     meaning = [_prose(option.help or "").replace("|", r"\|")]
     if option.required:
         meaning.append("Required.")
-    elif option.show_default and type(option.default) in (int, float, str):
+    elif not option.is_flag and type(option.default) in (int, float, str):
         meaning.append(f"Default: `{option.default}`.")
     return f"| {spelt} | {' '.join(meaning).strip()} |"
 

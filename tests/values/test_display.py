@@ -96,7 +96,7 @@ def test_every_number_is_in_the_table_with_its_error():
         multiplicities=[1, 3],
         tentative=[4.44],
         tentative_stderr=[1.2],
-        moments=[ni.Moment(1, 5.123, 0.31), ni.Moment(2, 30, heuristic=True)],
+        moments=[ni.Moment(1, 5.123, 0.31), ni.Moment(2, 30.123, heuristic=True)],
         measured=("hub", 7),
         degrees=[9.87, 1.234],
         degree_stderr=[1.1, 0.05],
@@ -106,7 +106,7 @@ def test_every_number_is_in_the_table_with_its_error():
         ["10.12", "0.25", "3"],
         ["4.4", "1.2"],
         ["M_1", "5.12", "0.31"],
-        ["M_2", "30.0000", "heuristic"],
+        ["M_2", "30.1", "heuristic"],
         ["hub", "9.9", "1.1"],
         ["7", "1.234", "0.050"],
     ]
@@ -132,6 +132,16 @@ def test_the_first_line_says_how_much_was_found(result, expected):
     assert headline(result) == expected
     assert str(result).startswith(expected)
     assert expected in result._repr_html_()
+
+
+def test_structure_says_what_is_an_estimate_what_a_bound_and_what_is_withheld():
+    # Two nodes and one edge of weight 1. Fiedler's bound on the least degree is λ₂ / 2.
+    whole = made(stderr=[1e-3, 0.02], status="complete", nodes=2, undirected=True)
+    rows = [row[:-1] for row in rows_of(whole)]
+    assert ["algebraic connectivity", "estimate", "2.000", "0.020"] in rows
+    assert ["least degree", "lower bound", "1.000", "0.010"] in rows
+    assert ["node count", "lower bound", "2"] in rows
+    assert re.search(r"Withheld: algebraic connectivity.*not\s+declared", text_of(made()))
 
 
 def test_an_unreliable_result_gives_its_reason_first_and_disowns_every_number():
