@@ -44,7 +44,7 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     "remark": re.compile(r"(comment|note|remark|marker|event|annotation|flag)s?|start|increment"),
 }
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{<]([^()\[\]{}<>]*)[)\]}>]|/\s*([^/]+))")
-_CHANNEL = re.compile(r"node_(.*)_state_(\d{1,6})", re.DOTALL)
+_CHANNEL = re.compile(r"node[_ ](.*)[_ ]state[_ ](\d{1,6})", re.DOTALL | re.IGNORECASE)
 
 
 def plain(text: str) -> str:

@@ -129,7 +129,7 @@ def _only_aligned(lines: Sequence[str], tabs: _Reading, spaces: _Reading) -> boo
         return False
     above = (split(line, "\t") for line in lines[:50] if not is_blank(line))
     worded = (cells for cells in above if "text" in map(cell_kind, cells))
-    return all(len(cells) != len(tabs[1][0]) for cells in worded) and not any(
+    return all(len(cells) < len(tabs[1][0]) for cells in worded) and not any(
         " " in cell.strip() for cell in tabs[1][0]
     )
 

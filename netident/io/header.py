@@ -51,7 +51,8 @@ def first_row(lines: Sequence[str], dialect: Dialect) -> int | None:
     filled = [k for k, line in enumerate(lines) if not (is_blank(line) or is_comment(line))]
     for place, index in enumerate(filled):
         cells = split(lines[index], dialect.delimiter)
-        if not dialect.is_row(lines[index]) and not (place and _is_spoilt(cells, dialect)):
+        spoilt = place and _is_spoilt(cells, dialect) and _heading_row(lines[:index], dialect)
+        if not (spoilt or dialect.is_row(lines[index])):
             continue
         # Numbers just above the headings are settings, though they look like a row.
         ahead = [lines[k] for k in filled[place + 1 : place + 4]]
@@ -68,8 +69,9 @@ def _is_spoilt(cells: Sequence[str], dialect: Dialect) -> bool:
     bad = dialect.misfits(cells)
     if len(bad) != 1 or not dialect.fits(cells) or sum(k != "text" for k in dialect.kinds) < 2:
         return False
-    fractions = any(cell_kind(c) == "number" and not c.strip().isdigit() for c in cells)
-    return fractions and (bad[0] > 0 or bool(re.search(r"\d[.,]\d", cells[0])))
+    labelled = bad == [0] and not re.search(r"\d[.,]\d", cells[0])
+    numbers = "number" in map(cell_kind, cells[: len(dialect.kinds)])
+    return numbers and not labelled and interpret(cells[bad[0]])[0] is None
 
 
 def _is_wordy(cells: Sequence[str], dialect: Dialect) -> bool:
@@ -104,9 +106,10 @@ def _readings(line: str, dialect: Dialect) -> Iterator[list[str]]:
         yield split(line, dialect.delimiter)
     bare = line.strip().lstrip("#%/!*") if is_comment(line) else line
     bare = re.sub(r"(?i)^\s*(columns?|fields|variables)\s*[:=]", "", bare)
+    untabbed = dialect.delimiter == "\t" and "\t" not in line
     if dialect.delimiter != " ":
         yield split(bare, dialect.delimiter)
-    if dialect.delimiter in " \t" or is_comment(line):
+    if dialect.delimiter == " " or is_comment(line) or untabbed:
         yield from (split(bare, mark) for mark in "\t;," if mark in re.sub(r"\(.*?\)", "", bare))
         yield re.split(r"\s{2,}", bare.strip())
         yield re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]]| / \S+| in \w+)?", bare.replace('"', ""))
@@ -225,9 +228,9 @@ def stated_period(lines: Sequence[str], dialect: Dialect) -> tuple[float, float]
             start = settings.get("start") or 0.0
             return step, start if start == start else 0.0
         # Vicon gives a section's rate under its name.
-        if above[:1] in (["devices"], ["trajectories"]) and not any(above[1:] + below[1:]):
-            rate = dialect.notation.number("".join(below)) or 0
-            if rate > 0 and any(row[:2] == ["frame", "sub frame"] for row in rows):
+        if "".join(above) in ("devices", "trajectories"):
+            rate = dialect.notation.number("|".join(filter(None, below))) or 0
+            if rate > 0 and any("sub frame" in row for row in rows):
                 return 1 / rate, 0.0
     periods = {_setting(plain(line[:300]), dialect.notation) for line in lines} - {None}
     rounded = {float(f"{period:.3g}") for period in periods if period}

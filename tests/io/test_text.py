@@ -55,6 +55,7 @@ FORMS = {
     "rows of separators": inserted(CLEAN, ",,") + ",,\n,,\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "trailing separators on rows only": "time,a,b\n" + rows(end=",\n"),
+    "trailing tabs": "time\ta\tb\t\t\n" + rows("{t}\t{a}\t{b}\t"),
     "leading separators": ",time,a,b\n" + rows(",{t},{a},{b}"),
     "Excel's separator line": "sep=;\n" + GERMAN,
     "title": "Experiment 3, second attempt\n\n" + CLEAN,
@@ -169,6 +170,7 @@ def test_a_reading_of_minus_999_among_its_like_is_kept(read):
     [
         (CLEAN.replace("-2.25", "oops"), "line 3, column 'a': 'oops' is not a number"),
         (CLEAN.replace("0.0,1.5", "0.0,oops"), "line 2, column 'a'"),
+        ("step,a,b\n0,about 3,5\n1,2,4\n2,1,3\n3,5,1\n", "line 2, column 'a'"),
         (CLEAN.replace("-2.25", "2_25"), "line 3, column 'a'"),
         (CLEAN.replace("-2.25", "10²"), "line 3, column 'a'"),
         (CLEAN.replace("-2.25,", ""), "line 3 has 2 cells where the table has 3"),
