@@ -63,7 +63,7 @@ def _chosen(layout: Layout, options: Options) -> list[int]:
     picks = [table.find(key) for key in options.columns]
     for index in picks:
         name = f"{table.source}: column {index + 1}, {table.label(index)!r},"
-        if index in layout.reserved:
+        if index in (layout.reserved if options.time is None else {layout.clock.column}):
             raise InputError(
                 f"{name} tells the time, the row or the run, and is not a signal. Positions in "
                 f"--columns count every column: the signals are {table.listed(layout.signals())}."

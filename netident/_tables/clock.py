@@ -43,7 +43,7 @@ def find_clock(table: Table, options: Options, taken: Collection[int]) -> Clock:
     """Return the table's clock, from among the columns that are not `taken`."""
     columns = {i: column for i, column in enumerate(table.columns) if i not in taken}
     counters = _counters(table, columns)
-    named = _named_times({i: c for i, c in columns.items() if i not in counters})
+    named = _named_times({i: c for i, c in columns.items() if i not in counters}, options)
     if options.time == "none":
         return Clock(frozenset(named + [i for i in counters if columns[i].name]))
     if options.time is not None:
@@ -115,7 +115,7 @@ def _rises(values: Array) -> bool:
     return bool((steps > 0).sum() > 3 * (steps < 0).sum())
 
 
-def _named_times(columns: dict[int, Column]) -> list[int]:
+def _named_times(columns: dict[int, Column], options: Options) -> list[int]:
     """The columns that tell the time by their heading, their unit or their form."""
     found = []
     first = next(iter(columns), None)
@@ -135,7 +135,8 @@ def _named_times(columns: dict[int, Column]) -> list[int]:
             found.append(index)
     doubtful = [i for i in found if columns[i].numeric and len(columns[i].name) <= 2]
     signals = [i for i in doubtful if not _rises(columns[i].values)]
-    return [index for index in found if index not in signals] or found
+    # Alone, such a column is time that runs backwards, unless the user has said otherwise.
+    return [i for i in found if i not in signals] or (found if options.time is None else [])
 
 
 def _copies(table: Table, index: int) -> list[int]:

@@ -40,7 +40,9 @@ _ROLES: dict[Role, re.Pattern[str]] = {
         r"( ?(no|nr|num|number|index|idx|id|name|label))?"
     ),
     "time": re.compile(rf"(({_QUALIFIER}) ?)*({_TIME})( ({_QUALIFIER}|{_TIME}))*"),
-    "label": re.compile(r"(node|channel|sensor|variable|signal|agent|probe)( ?(id|name|label))?"),
+    "label": re.compile(
+        r"(node|channel|sensor|variable|signal|agent|probe)( ?(id|name|label))?|id|name"
+    ),
     "remark": re.compile(r"(comment|note|remark|marker|event|annotation|flag)s?|start|increment"),
 }
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{<]([^()\[\]{}<>]*)[)\]}>]|/\s*([^/]+))")

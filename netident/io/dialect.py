@@ -82,8 +82,8 @@ def sniff(
     rows = options[best][1]
     if not rows:
         raise InputError(
-            f"{source} has no rows of numbers. Expected a table with a row a sample, separated "
-            "by commas, semicolons, tabs or spaces."
+            f"{source} has no rows of numbers in its first {len(lines):,} lines. Expected a table "
+            "with a row a sample, separated by commas, semicolons, tabs or spaces."
         )
     # The later half is the less likely to be a line of settings with the table's width.
     kinds = tuple(map(_column_kind, zip(*rows[len(rows) // 2 :], strict=True)))

@@ -245,3 +245,9 @@ def test_a_unit_of_time_beside_the_headings(read, lines):
 def test_dated_runs_each_start_at_zero(read):
     text = "run,time,a\n" + "".join(table("", [f"{r},1{r}:00:0{k}" for k in K]) for r in (1, 2))
     assert [run[:, 0].tolist() for run in read(text, start=2).runs] == [Y[2:]] * 2
+
+
+def test_a_temperature_called_t(read):
+    assert_allclose(seconds(read("T\n" + "\n".join(map(str, Y)), time="none", dt=0.5)), K / 2)
+    warming = "time,T\n" + "".join(f"{k / 2},{k * k}\n" for k in K)
+    assert read(warming, time="time", columns=["T"]).runs[0][:, 0].tolist() == (K * K).tolist()
