@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.integrate import solve_ivp
+from scipy.integrate import DOP853
 from scipy.sparse.linalg import expm_multiply
 
 from netident.errors import InputError
@@ -104,18 +104,15 @@ def _nonlinear_step(laplacian: Any, unit: Linearization, F: StateFunction, dt: f
     def flow(state: Array) -> Array:
         # The deviation is integrated, with a tolerance relative to it: it may be 1e-4 of x*.
         tolerance = max(1e-12 * np.abs(state).max(), 1e-15 * np.abs(rest).max(), 1e-300)
-        solution = solve_ivp(
-            lambda _, flat: field(flat),
-            (0, dt),
-            state.ravel(),
-            method="DOP853",
-            t_eval=[dt],
-            rtol=1e-11,
-            atol=tolerance,
-        )
-        if not solution.success or not np.isfinite(solution.y).all():
+        solver = DOP853(lambda _, x: field(x), 0, state.ravel(), dt, rtol=1e-11, atol=tolerance)
+        while solver.status == "running":
+            solver.step()
+        end, failed = solver.y, solver.status == "failed"
+        # A solver refers to itself, so its work arrays would pile up until a garbage collection.
+        vars(solver).clear()
+        if failed or not np.isfinite(end).all():
             raise InputError(_BLOWS_UP)
-        return solution.y.reshape(state.shape)
+        return end.reshape(state.shape)
 
     return field if unit.discrete else flow
 

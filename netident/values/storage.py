@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from netident._checks import whole
 from netident._decoding import read_bytes
+from netident._limits import MAX_NODES
 from netident._writing import PathLike
 from netident.errors import InputError
 from netident.values.base import Array
@@ -77,9 +79,11 @@ def load(stored: Mapping[str, Any]) -> dict[str, Any]:
     found, listed = estimated.get("values", []), solved.get("values", [])
     modes = Modes(_values(found), stderr=_errors(found), complete=estimated.get("complete", False))
     origins = [entry.get("mode") for entry in listed]
+    spectrum = _load_spectrum(stored, reliable=stored["status"] != "unreliable")
+    _check_agreement(stored, spectrum)
     return {
         "status": stored["status"],
-        "spectrum": _load_spectrum(stored, reliable=stored["status"] != "unreliable"),
+        "spectrum": spectrum,
         "notes": tuple(Note(note["code"], note["message"]) for note in stored["notes"]),
         "pipeline": copy.deepcopy(dict(stored["pipeline"])),
         "nodes": None if stored.get("nodes") is None else int(stored["nodes"]),
@@ -96,6 +100,22 @@ def load(stored: Mapping[str, Any]) -> dict[str, Any]:
         "filtered": _load_spectrum(stages.get("filtered", stored), reliable=True),
         "problem": None,
     }
+
+
+def _check_agreement(stored: Mapping[str, Any], spectrum: Spectrum) -> None:
+    """Refuse a result whose parts contradict one another, as after a careless edit."""
+    count = whole("The number of eigenvalues", sum(spectrum.multiplicities.tolist()), 0, MAX_NODES)
+    if stored["status"] == "complete" and stored.get("nodes") not in (None, count):
+        raise InputError(f"The result is marked complete, but has {count} of its eigenvalues.")
+    measured = stored.get("measured", ())
+    rows = {len(shape) for shape in spectrum.shapes}
+    rows |= set() if spectrum.degrees is None else {len(spectrum.degrees)}
+    if rows - {len(measured)} or not all(isinstance(node, int | str) for node in measured):
+        raise InputError("The result's shapes and degrees do not match its measured nodes.")
+    if not all(np.isfinite(shape).all() for shape in spectrum.shapes):
+        raise InputError("The result's shapes are not finite.")
+    if not all(isinstance(part, Mapping | None) for part in stored["pipeline"].values()):
+        raise InputError("The result's pipeline does not describe components.")
 
 
 def read_json(path: PathLike) -> Any:

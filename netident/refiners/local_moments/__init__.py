@@ -9,8 +9,8 @@ from netident._checks import whole_option
 from netident.errors import UnsupportedError
 from netident.refiners.base import Refiner
 from netident.refiners.local_moments import assumptions, pooling
-from netident.refiners.local_moments.fit import fit
-from netident.refiners.local_moments.survey import survey
+from netident.refiners.local_moments.fit import fit_chains
+from netident.refiners.local_moments.survey import take_survey
 from netident.values import Note, Problem, Spectrum
 
 __all__ = ["LocalMoments"]
@@ -39,16 +39,16 @@ class LocalMoments(Refiner):
         centred = assumptions.start_together(problem)
         # Trial chains may overflow; they then get an infinite cost.
         with np.errstate(over="ignore", invalid="ignore"):
-            overview = survey(problem, self.depth, centred=centred)
+            overview = take_survey(problem, self.depth, centred=centred)
             if overview is None:
                 raise UnsupportedError(
                     "The coupling moves none of the unit's modes, so no degree shows in them. "
                     "`netident check` tells more."
                 )
-            chains = fit(overview, self.depth)
+            chains = fit_chains(overview, self.depth)
             # A longer chain mends a misfit that comes from cutting it short, but no wrong unit.
             if chains.misfit > _VISIBLE_MISFIT:
-                chains = fit(overview, self.depth + 3)
+                chains = fit_chains(overview, self.depth + 3)
         runs = len(problem.samples)
         errors = pooling.degree_errors(chains, runs)
         doubts = assumptions.before_fitting(problem, centred=centred)

@@ -110,9 +110,16 @@ def after_fitting(problem: Problem, fit: Fit, errors: Array) -> list[Doubt]:
                 "their errors were widened to match."
             )
             doubts.append(Doubt(Note("unseen-hubs", message)))
+        variation = np.sqrt(max(degrees.var() - np.mean(errors**2), 0)) / abs(degrees.mean())
+        if variation > 0.7 and not problem.undirected:
+            message = (
+                "The degrees are very uneven. If the network is directed, it may have hubs that "
+                "listen to many nodes and drive few. No other sensor shows those, and M2 may then "
+                "be too low by far more than its error."
+            )
+            doubts.append(Doubt(Note("uneven-degrees", message)))
         # Tight cliques lower H₂₂ as well, but they leave the degrees much alike.
-        uneven = degrees.var() - np.mean(errors**2) > (0.25 * degrees.mean()) ** 2
-        if uneven and np.mean(neighbours < degrees / 2) > 0.5:
+        if variation > 0.25 and np.mean(neighbours < degrees / 2) > 0.5:
             message = (
                 "Most sensors have far higher degrees than their neighbours. Unless they were "
                 "placed at random, the moments describe the sensors and not the network."

@@ -32,7 +32,7 @@ class Fit:
     misfit: float
 
 
-def fit(survey: Survey, length: int) -> Fit:
+def fit_chains(survey: Survey, length: int) -> Fit:
     """Fit a chain of `length` units to each sensor of the survey's window."""
     chain, sensors = Chain(length, survey.degree, survey.link), survey.window.sensors
     centre, width = chain.prior()
@@ -49,7 +49,9 @@ def fit(survey: Survey, length: int) -> Fit:
             show("searching")
             # What lies beyond one sensor is much like what lies beyond the others.
             centre = (own.sum(axis=0) + posterior.centre) / (sensors + 1)
-            posterior = attrs.evolve(posterior, centre=centre)
+            # The fits were drawn together by the prior, so their scatter understates the truth.
+            width = np.maximum(posterior.width, 1.5 * own.std(axis=0))
+            posterior = attrs.evolve(posterior, centre=centre, width=width)
             start = np.c_[own[:, 0], np.tile(centre[1:-1], (sensors, 1)), own[:, -1] + blur]
             rivals = [
                 _descend(posterior, s, common, n) for s, n in ((start, _TRIAL_STEPS), (own, 2))

@@ -13,7 +13,9 @@ _REACH = 3.0
 
 def degree_errors(fit: Fit, runs: int) -> Array:
     """Return the standard error of each sensor's degree."""
-    return np.sqrt(_own_variances(fit, runs)[:, 0] + (fit.shared[:, 0] ** 2).sum(axis=1))
+    variances = _own_variances(fit, runs)[:, 0] + (fit.shared[:, 0] ** 2).sum(axis=1)
+    # A node without neighbours fits so well that the chain's own limits set its error.
+    return np.sqrt(np.maximum(variances, 1e-3 * np.median(variances)))
 
 
 def unseen_hubs(fit: Fit) -> float:
@@ -42,7 +44,7 @@ def pooled(fit: Fit, runs: int, nodes: int | None) -> list[Moment]:
         values, own = fit.moments[:, index], _own_variances(fit, runs)[:, index]
         variance = (1 - unmeasured) * own.mean() / count
         if unmeasured:
-            scatter = max(values.var(ddof=1) * _widening(values) ** 2, np.median(own))
+            scatter = max(_scatter(values), np.median(own))
             variance += unmeasured * (scatter / count + missed)
         variance += (fit.shared[:, index].mean(axis=0) ** 2).sum()
         # Each sensor's fit has a bias of order 1/runs, which more sensors do not average away.
@@ -56,11 +58,12 @@ def _own_variances(fit: Fit, runs: int) -> Array:
     return fit.variances * (1 + 5 / runs)
 
 
-def _widening(values: Array) -> float:
-    """Return the factor by which few or skewed values understate the error of their mean."""
-    count, deviations = len(values), values - values.mean()
-    student = stdtrit(count - 1, ndtr(_REACH))
-    skewness = abs(np.mean(deviations**3)) / max(np.mean(deviations**2) ** 1.5, 1e-300)
+def _scatter(values: Array) -> float:
+    """Return the variance of the values, widened where few or skewed ones understate it."""
+    student = stdtrit(len(values) - 1, ndtr(_REACH)) * values.std(ddof=1)
+    # Skew misleads when the tail was missed. One hub that was hit widens the error by itself.
+    body = np.minimum(values, np.sort(values)[-2])
+    skewness = max(np.mean((body - body.mean()) ** 3), 0) / max(body.std() ** 3, 1e-300)
     # The first Cornish-Fisher term of the studentized mean.
-    skewed = _REACH + skewness * (2 * _REACH**2 + 1) / (6 * np.sqrt(count))
-    return float(max(student, skewed) / _REACH)
+    quantile = _REACH + skewness * (2 * _REACH**2 + 1) / (6 * np.sqrt(len(values)))
+    return float(max(student, quantile * body.std(ddof=1)) / _REACH) ** 2

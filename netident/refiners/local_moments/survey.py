@@ -40,7 +40,7 @@ class Survey:
     noise: float
 
 
-def survey(problem: Problem, length: int, *, centred: bool) -> Survey | None:
+def take_survey(problem: Problem, length: int, *, centred: bool) -> Survey | None:
     """Choose the window for chains of `length`. None if the coupling moves none of the modes."""
     longest = round(max(times[-1] for times in problem.times) / problem.dt) + 1
     stride = 1

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+import netident as ni
+from netident import verdict
+from tests.analysis.results import exact, stated
+
+
+def codes(result):
+    return [note.code for note in result.notes]
+
+
+def judged(spectrum, values, unit=None):
+    problem = ni.Problem(ni.Recording(values, dt=0.1), unit or ni.dynamics.Consensus())
+    return verdict.conclude(problem, ni.Modes([]), ni.Candidates([]), spectrum, None, {})
+
+
+@pytest.mark.parametrize(
+    ("nodes", "status"), [(None, "partial"), (5, "partial"), (4, "complete"), (3, "unreliable")]
+)
+def test_the_status_counts_repeats_against_the_nodes(nodes, status):
+    result = stated([0, 1, 4], multiplicities=[1, 2, 1], nodes=nodes)
+    assert result.status == status
+    assert bool(result.moments) is (status == "complete")
+    assert ("too-many-eigenvalues" in codes(result)) is (status == "unreliable")
+
+
+def test_a_complete_spectrum_has_the_moments_of_its_laplacian():
+    result = stated([0, 1, 4], multiplicities=[1, 2, 1], nodes=4, stderr=0.02)
+    L = ni.networks.star(4).laplacian().toarray()
+    expected = [np.trace(np.linalg.matrix_power(L, k)) / 4 for k in range(1, 5)]
+    assert [moment.value for moment in result.moments] == pytest.approx(expected)
+    assert result.moments[0].stderr == pytest.approx(0.02)
+
+
+def test_a_value_listed_twice_is_reported_once():
+    assert stated([1, 0, 1]).eigenvalues.tolist() == [0, 1]
+
+
+def test_exact_modes_give_the_node_count():
+    result = exact(ni.networks.ring(5))
+    assert (result.status, result.nodes, codes(result)) == ("complete", 5, [])
+    with pytest.raises(ni.InputError, match="nodes is 4"):
+        exact(ni.networks.ring(5), nodes=4)
+
+
+@pytest.mark.parametrize("size", [0, 1e-9, 1])
+def test_nothing_is_reported_from_zeros_or_white_noise(size):
+    result = judged(ni.Spectrum([1, 2]), size * np.random.default_rng(0).normal(size=(300, 2)))
+    assert (result.status, len(result.eigenvalues)) == ("unreliable", 0)
+    assert "no-signal" in codes(result)
+
+
+def test_an_empty_spectrum_is_unreliable_unless_it_has_degrees():
+    assert codes(stated([])) == ["nothing-found"]
+    assert stated([], measured=1, degrees=[3]).status == "partial"
+
+
+def test_values_without_errors_carry_a_warning():
+    assert "no-error-bars" in codes(stated([0, 1], stderr=None))
+    assert "no-error-bars" not in codes(stated([0, 1]))
+
+
+def test_the_units_own_limits_are_noted():
+    result = judged(ni.Spectrum([0, 2]), 0.9 ** np.arange(60), ni.dynamics.Brusselator())
+    assert "unstable-range" in codes(result)
