@@ -1,0 +1,117 @@
+"""The recording, cut into pieces that share one set of time functions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netident._pencil import Pencil
+from netident.values import Problem
+from netident.values.base import Array
+
+# Longer runs are cut, so that memory does not grow with the length.
+_STRIP = 4096
+
+
+class Strip(NamedTuple):
+    """Samples of one state, at the same times, in several channels and runs.
+
+    Attributes:
+        state: The state that the channels measure.
+        rows: (T,) the samples' positions in their runs.
+        steps: (T,) their times, in periods. Integers if they lie on the grid.
+        channels: (C,) the columns.
+        values: (T, C, R) the samples over each channel's scale.
+    """
+
+    state: int
+    rows: Array
+    steps: Array
+    channels: Array
+    values: Array
+
+
+class Batch(NamedTuple):
+    """Runs with the same times and the same samples missing: one factorization serves them all."""
+
+    runs: list[int]
+    steps: Array
+    strips: list[Strip]
+
+
+class Data:
+    """What the fit sees.
+
+    Args:
+        problem: The recording and the unit.
+        columns: The channels to use.
+        most: Thin each run to about this many samples.
+
+    Attributes:
+        scale: (C,) what each channel was divided by.
+        node: (C,) each channel's node, counted from 0 among the nodes used.
+        lead: (nodes,) each node's first channel. Its gain is part of the mode shapes.
+        extra: The other channels, which have a gain of their own.
+        counts, energy: (C,) each channel's number of samples, and their sum of squares.
+        count: The number of samples, over all channels.
+        even: The start of each of `Problem.runs`, for the nodes' first channels.
+        span: The longest run's length, in periods.
+    """
+
+    def __init__(self, problem: Problem, columns: Array, most: int | None = None) -> None:
+        self.pencil = Pencil(problem.unit)
+        self.discrete, self.undirected = problem.unit.discrete, problem.undirected
+        self.dt = 1.0 if self.discrete else problem.dt
+        self.columns, self.runs = columns, len(problem.samples)
+        self.states = np.array([problem.channels[c].state for c in columns])
+        labels = [problem.channels[c].node for c in columns]
+        self.labels = list(dict.fromkeys(labels))
+        self.node = np.array([self.labels.index(label) for label in labels])
+        self.lead = np.unique(self.node, return_index=True)[1]
+        self.extra = np.setdiff1d(np.arange(len(columns)), self.lead)
+        self.scale = channel_scale(problem)[columns]
+
+        alike: dict[bytes, list[int]] = {}
+        for run, (times, samples) in enumerate(zip(problem.times, problem.samples, strict=True)):
+            pattern = times.tobytes() + np.packbits(np.isnan(samples[:, columns])).tobytes()
+            alike.setdefault(pattern, []).append(run)
+        self.batches = [self._cut(problem, runs, most) for runs in alike.values()]
+        self.strips = [strip for batch in self.batches for strip in batch.strips]
+        self.counts, self.energy = np.zeros((2, len(columns)))
+        for strip in self.strips:
+            self.counts[strip.channels] += strip.values[:, 0].size
+            self.energy[strip.channels] += (strip.values**2).sum(axis=(0, 2))
+        self.count = int(self.counts.sum())
+        lead = columns[self.lead]
+        self.even = [run[:_STRIP, lead] / self.scale[self.lead] for run in problem.runs]
+        self.span = max(float(times[-1]) for times in problem.times) / problem.dt
+
+    def _cut(self, problem: Problem, runs: list[int], most: int | None) -> Batch:
+        values = np.stack([problem.samples[run][:, self.columns] for run in runs], axis=-1)
+        values /= self.scale[:, None]
+        steps = problem.times[runs[0]] / problem.dt
+        if np.abs(steps - np.rint(steps)).max() < 1e-12 * steps[-1] + 1e-11:
+            steps = np.rint(steps).astype(np.int64)
+        present = ~np.isnan(values[:, :, 0])
+        if most is not None and len(steps) > most:
+            # Dense at first, for fast modes, then ever sparser. The spacing is irregular, so that
+            # nothing aliases.
+            kept = np.geomspace(most / 20, len(steps) + most / 20 - 1, most) - most / 20
+            present &= np.isin(np.arange(len(steps)), np.rint(kept))[:, None]
+        alike: dict[tuple[int, bytes], list[int]] = {}
+        for channel, state in enumerate(self.states):
+            alike.setdefault((state, present[:, channel].tobytes()), []).append(channel)
+        strips = []
+        for (state, _), channels in alike.items():
+            found = np.flatnonzero(present[:, channels[0]])
+            for rows in np.array_split(found, -(-len(found) // _STRIP)) if len(found) else ():
+                part = values[rows][:, channels]
+                strips.append(Strip(state, rows, steps[rows], np.array(channels), part))
+        return Batch(runs, steps, strips)
+
+
+def channel_scale(problem: Problem) -> Array:
+    """Return each channel's standard deviation; its size if it is constant; 0 if it is zero."""
+    joined = np.concatenate(problem.samples)
+    size = np.nanmax(np.abs(joined), axis=0)
+    spread = np.nanstd(joined / np.where(size > 0, size, 1), axis=0)
+    return size * np.where(spread > 1e-12, spread, 1)

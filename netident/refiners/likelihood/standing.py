@@ -1,0 +1,84 @@
+"""How well each term stands on its own, and how clear of a misfit it must therefore be."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from netident.refiners.likelihood import noise
+from netident.refiners.likelihood.fit import Fit
+from netident.values.base import Array
+
+# A term that shares this much of its signal with a stronger one may only be mending that one's
+# shape in time. It must then cut the residual tenfold.
+_SATELLITE, _SATELLITE_CUT = 0.3, 10.0
+# Below this share of the signal's amplitude a term is faint, even beside white noise. Rounding,
+# integration error and weak nonlinearity all make faint terms that look just like eigenvalues.
+_FAINT, _FAINT_AT_MOST = 1e-4, 0.2
+_PLAIN = 0.1
+
+
+class Standing(NamedTuple):
+    """For each term of a fit:
+
+    Attributes:
+        worth: How much the cost would rise without it, were only the initial states refitted.
+        prominence: Its amplitude beyond what any one other term could imitate, over the signal's.
+        overlap: The largest share of its energy that one stronger term could imitate.
+    """
+
+    worth: Array
+    prominence: Array
+    overlap: Array
+
+
+def standing(fit: Fit) -> Standing:
+    """Measure each term against the others."""
+    model, m, count = fit.model, fit.m, len(fit.model.values)
+    worth, energy, imitated = np.zeros(count), np.zeros(count), np.zeros((count, count))
+    owner = model.terms.repeat(m)
+    for solved in fit.batches if count else ():
+        inverse = linalg.lapack.dtrtri(solved.triangle)[0]
+        states = model.parts(solved.states.conj(), 0).reshape(len(owner), -1)
+        signals = np.stack(
+            [solved.triangle[:, owner == k] @ states[owner == k] for k in range(count)]
+        )
+        energy += (signals**2).sum(axis=(1, 2))
+        for term in range(count):
+            own = owner == term
+            factor = np.linalg.qr(inverse[own].T, mode="r")
+            worth[term] += (linalg.lapack.dtrtrs(factor, states[own], trans=1)[0] ** 2).sum()
+            span = np.linalg.qr(solved.triangle[:, own])[0]
+            imitated[:, term] += ((span.T @ signals) ** 2).sum(axis=(1, 2))
+    np.fill_diagonal(imitated, 0)
+    unique = np.maximum(energy - imitated.max(axis=1, initial=0), 0)
+    overlap = (imitated * (energy > energy[:, None])).max(axis=1, initial=0) / (energy + 1e-300)
+    return Standing(worth, np.sqrt(unique / (fit.explained + 1e-300)), overlap)
+
+
+def extra_bar(fit: Fit, terms: Standing, colour: noise.Colour, *, suspect: bool) -> Array:
+    """(K,) the rise in cost that losing each term must cause, beyond what noise asks.
+
+    Args:
+        suspect: Whether the data is known to depart from the model.
+    """
+    faint = min(_FAINT * colour.excess**1.5, _FAINT_AT_MOST)
+    cuts = (faint / (terms.prominence + 1e-16)) ** 0.75
+    if suspect:
+        cuts = np.maximum(cuts, _SATELLITE_CUT * (terms.overlap > _SATELLITE))
+    return np.maximum(cuts - 1, 0) * max(fit.cost, fit.floor)
+
+
+def needed(
+    fit: Fit, terms: Standing, colour: noise.Colour, chance: float, *, suspect: bool
+) -> Array:
+    """(K,) the rise in cost that losing each term must cause, for it to count."""
+    white, coloured = (
+        np.where(fit.model.pairs, *(noise.threshold(fit, n, chance, inflation) for n in (2, 1)))
+        for inflation in (1.0, colour.inflation)
+    )
+    # A large part of the signal, and no satellite, is real however poorly the rest is fitted.
+    plain = fit.cost * (_PLAIN / (terms.prominence + 1e-16)) ** 2
+    return np.max(
+        [white, np.minimum(coloured, plain), extra_bar(fit, terms, colour, suspect=suspect)], axis=0
+    )
