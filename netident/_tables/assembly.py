@@ -19,6 +19,7 @@ def assemble(tables: Iterable[Table], options: Options) -> dict[str, Any]:
     runs: list[Run] = []
     sources: list[str] = []
     notes: list[Note] = []
+    samples = 0
     first: tuple[Table, list[int]] | None = None
     for table in tables:
         whole(f"The number of columns of {table.source}", len(table.columns), 1, 2 * MAX_CHANNELS)
@@ -32,7 +33,8 @@ def assemble(tables: Iterable[Table], options: Options) -> dict[str, Any]:
         runs += new
         sources += [table.source] * len(new)
         notes += layout.table.notes
-        samples = whole("The number of samples", sum(len(r.values) for r in runs), 0, MAX_SAMPLES)
+        samples += sum(len(run.values) for run in new)
+        whole("The number of samples", samples, 0, MAX_SAMPLES)
         whole("The number of values", samples * len(picks), 0, MAX_VALUES)
     if first is None:
         raise InputError("There is nothing to read. Give at least one file.")
@@ -77,7 +79,10 @@ def _matched(layout: Layout, model: Table, picks: Sequence[int], options: Option
     """Return this table's columns that stand for `picks` of the first table."""
     table = layout.table
     names = [model.columns[index].name for index in picks]
-    found = [table.matches(name) if name else [] for name in names]
+    if [c.name for c in table.columns] == [c.name for c in model.columns] and all(names):
+        found = [[index] for index in picks]
+    else:
+        found = [table.matches(name) if name else [] for name in names]
     by_name = all(len(matches) == 1 for matches in found)
     own = [matches[0] for matches in found] if by_name else _chosen(layout, options)
     theirs = [table.columns[index].name for index in own]

@@ -1,8 +1,11 @@
 """What a column's heading says: its role, its unit, and which node and state it holds."""
 
+import functools
 import re
 import unicodedata
 from typing import Literal
+
+from netident._limits import MAX_CHANNELS
 
 Role = Literal["time", "index", "run", "label", "remark"]
 
@@ -65,6 +68,7 @@ def without_unit(name: str) -> str:
     return found[1] if found and found[1] else name
 
 
+@functools.lru_cache(maxsize=2 * MAX_CHANNELS)
 def interpret(name: str) -> tuple[Role | None, str]:
     """Return the role that a heading announces, if any, and the unit that it states."""
     name = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:100]))
