@@ -14,7 +14,8 @@ from netident.errors import InputError, MissingExtraError
 @click.command("reproduce", context_settings={"show_default": True})
 @click.argument("experiments", nargs=-1, metavar="[EXPERIMENT]...")
 @click.option("--seed", default=0, metavar="N", help="The first seed, whose draw is plotted.")
-@click.option("--seeds", default=20, metavar="N", help="How many seeds the rates are taken over.")
+@click.option("--seeds", default=10, metavar="N", help="How many seeds the rates are taken over.")
+@click.option("--workers", type=int, metavar="N", help="Processes to use.  [default: one a core]")
 @click.option(
     "--output",
     "-o",
@@ -31,6 +32,7 @@ def command(
     experiments: tuple[str, ...],
     seed: int,
     seeds: int,
+    workers: int | None,
     output: str,
     suffix: str,
     force: bool,
@@ -61,7 +63,7 @@ def command(
         cause = "it is a file" if folder.exists() else f"the folder {folder.parent} does not exist"
         raise InputError(f"Cannot write into {folder}: {cause}. Give another --output.")
 
-    found = reproduce(names, seed=seed, seeds=seeds)
+    found = reproduce(names, seed=seed, seeds=seeds, workers=workers)
     figures = found.to_dict()
     if as_json:
         echo_json(figures)

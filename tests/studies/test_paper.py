@@ -64,8 +64,8 @@ def test_table_2_sets_the_hull_beside_the_graphs_own_moments(found, figures, nam
     assert f"Table 2 with p = {probability}" in str(found)
 
 
-def test_seeds_follow_on_and_repeat(found):
-    first, second = reproduce("figure-2a", seed=0, seeds=2).outcomes["figure-2a"]
+def test_seeds_follow_on_and_repeat_in_other_processes(found):
+    first, second = reproduce("figure-2a", seed=0, seeds=2, workers=2).outcomes["figure-2a"]
     assert second.paper == found.outcomes["figure-2a"][0].paper != first.paper
 
 

@@ -93,20 +93,22 @@ def test_the_pipeline_is_invariant_to_relabelling_the_network(m, rank, directed,
     assert inputs.distance(inputs.with_repeats(before), inputs.with_repeats(after)) < 1e-7
 
 
-@pytest.mark.parametrize("change", CHANGES)
 @either_kind
 @fewer(12)
 @given(rng=generators)
-def test_the_default_pipeline_and_its_errors_are_invariant_under_noise(change, directed, rng):
+def test_the_default_pipeline_and_its_errors_are_invariant_under_noise(directed, rng):
     W = np.array([[0, 1, 0], [0.2, 0, 0.3], [0.1, 0, 0]]) * rng.uniform(0.8, 1.2, (3, 3))
     W = W if directed else (W + W.T) / 2
     A, B, seed = [[0, 1], [-1, -0.1]], [[0.05, 0], [1, 0.1]], int(rng.integers(1000))
     given = experiment(
         W, A, B, None, sensors=[0, 2], samples=120, dt=0.25, runs=2, noise=0.01, seed=seed
     )
-    before, after = identify({}, *given), identify({}, *change(rng, *given))
-    assert len(before.eigenvalues) == len(after.eigenvalues) == 3
-    # Mixing the states correlates their noise, which a fit may weigh differently.
-    share = 3 if change is changing_state_coordinates else 0.05
-    assert (np.abs(after.eigenvalues - before.eigenvalues) <= share * before.stderr).all()
-    assert np.abs(np.log(after.stderr / before.stderr)).max() < min(share, 0.7)
+    before = identify({}, *given)
+    for change in CHANGES:
+        after = identify({}, *change(rng, *given))
+        assert len(before.eigenvalues) == len(after.eigenvalues) == 3, change.__name__
+        # Mixing the states correlates their noise, which a fit may weigh differently.
+        share = 3 if change is changing_state_coordinates else 0.05
+        moved = np.abs(after.eigenvalues - before.eigenvalues)
+        assert (moved <= share * before.stderr).all(), change.__name__
+        assert np.abs(np.log(after.stderr / before.stderr)).max() < min(share, 0.7), change.__name__

@@ -1,17 +1,21 @@
 """Running the experiments over seeds."""
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.util import find_spec
 from typing import Any
 
 import attrs
 
 from netident._checks import whole
+from netident._lazy import require
 from netident._progress import progress, quiet
 from netident.errors import InputError, unknown
 from netident.studies.paper import tables
 from netident.studies.paper.experiments import EXPERIMENTS, Outcome
 
 _MOST_SEEDS = 1000
+_WORTH_WORKERS = 10
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -47,7 +51,11 @@ def chosen_experiments(names: Iterable[str] | str | None) -> list[str]:
 
 
 def reproduce(
-    experiments: Iterable[str] | str | None = None, *, seed: int = 0, seeds: int = 20
+    experiments: Iterable[str] | str | None = None,
+    *,
+    seed: int = 0,
+    seeds: int = 10,
+    workers: int | None = None,
 ) -> Reproduction:
     """Run the paper's experiments with its method, and with the default pipeline on the same data.
 
@@ -56,13 +64,32 @@ def reproduce(
             (p = 0.3), `figure-5-sparse` (p = 0.1) and `table-2` (both). All by default.
         seed: The first seed, whose draw is shown by itself.
         seeds: How many consecutive seeds the rates are taken over.
+        workers: How many processes to use. By default one a core, if joblib is installed and there
+            are enough draws.
     """
     names = chosen_experiments(experiments)
     first, count = whole("seed", seed, 0), whole("seeds", seeds, 1, _MOST_SEEDS)
+    draws = [(name, first + k) for name in names for k in range(count)]
     outcomes: dict[str, tuple[Outcome, ...]] = dict.fromkeys(names, ())
-    with progress("Reproducing") as show, quiet():
-        for name in names:
-            for k in range(count):
-                show(f"{name}, seed {k + 1} of {count}")
-                outcomes[name] += (EXPERIMENTS[name].run(first + k),)
+    with progress("Reproducing") as show:
+        for (name, _), outcome in zip(draws, _run_all(draws, workers), strict=True):
+            outcomes[name] += (outcome,)
+            show(f"{name}, {len(outcomes[name])} of {count} seeds")
     return Reproduction(outcomes)
+
+
+def _run_all(draws: Sequence[tuple[str, int]], workers: int | None) -> Iterable[Outcome]:
+    if workers is None:
+        alone = len(draws) < _WORTH_WORKERS or find_spec("joblib") is None
+    else:
+        alone = whole("workers", workers, 1) == 1
+    if alone:
+        return itertools.starmap(_run, draws)
+    joblib = require("joblib", extra="parallel", purpose="Running draws in parallel")
+    pool = joblib.Parallel(min(workers or joblib.cpu_count(), len(draws)), return_as="generator")
+    return pool(joblib.delayed(_run)(*draw) for draw in draws)
+
+
+def _run(name: str, seed: int) -> Outcome:
+    with quiet():
+        return EXPERIMENTS[name].run(seed)
