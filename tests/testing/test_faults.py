@@ -10,6 +10,7 @@ from attrs import evolve
 
 import netident as ni
 from netident.testing import check_component, contract_checks
+from tests.docs.pages import DOCS
 from tests.testing.test_contract import Pencil, Prony
 
 FAULTS = []
@@ -284,3 +285,10 @@ def test_every_check_has_a_faulty_component():
     for role, wanted in names.items():
         covered = {name for name, _, c in (f.values for f in FAULTS) if c.role == role}
         assert covered == (wanted if role == "estimator" else wanted - common)
+
+
+@pytest.mark.parametrize("component", SOUND, ids=lambda component: component.role)
+def test_the_manual_states_every_check(component):
+    sections = (DOCS / "contracts.md").read_text("utf-8").split("\n## ")
+    text = "".join(s for s in sections if s.startswith(("Every role", component.role.title())))
+    assert [c.name for c in contract_checks(component) if f"`{c.name}`" not in text] == []
