@@ -1,7 +1,6 @@
 """The answer does not depend on how nodes, states, time or the signal are labelled or measured."""
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
