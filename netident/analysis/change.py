@@ -159,7 +159,7 @@ def _eigenvalues(before: Result, after: Result, threshold: float) -> Iterator[Ch
     old, new = before.eigenvalues, after.eigenvalues
     distance, spread = np.abs(old[:, None] - new), np.hypot(errors[0][:, None], errors[1])
     close = distance <= threshold * spread
-    rows: dict[tuple[int | None, int | None], Verdict] = {}
+    rows: dict[tuple[Any, Any], Verdict] = {}  # by the index in each result, or None
     # One value may stand for two of the other result's, which it could not tell apart.
     for i in np.flatnonzero(close.any(axis=1)):
         rows[i, np.argmin(np.where(close[i], distance[i], np.inf))] = "steady"

@@ -30,7 +30,9 @@ def identification(recording, sensors):
     """Return the mean CPU time over disjoint sets of this many of the sensors."""
     pipeline, values = ni.Pipeline.preset("large", UNIT), np.array(recording.runs)
     parts = np.split(values, values.shape[-1] // sensors, axis=-1)[:4]
-    return np.mean([timed(pipeline.run, ni.Recording(part, dt=0.02))[1] for part in parts])
+    channels = recording.channels[:sensors]
+    recordings = [ni.Recording(part, dt=0.02, channels=channels) for part in parts]
+    return np.mean([timed(pipeline.run, each)[1] for each in recordings])
 
 
 def peak_megabytes():

@@ -121,8 +121,8 @@ def _scan(window: Window, unit: Linearization, grid: Array) -> Survey:
     spread = float(np.sqrt(variance[best]))
     noise = spread * _NOISE_RATIOS[best[1]]
     # Hubs pull the pooled choice up, so the typical chain is the middle one of the sensors'.
-    typical = [float(np.exp(np.median(np.log(values[alone])))) for values in (degrees, links)]
-    return Survey(unit, window, *typical, degrees[alone], spread, noise)
+    degree, link = np.exp(np.median(np.log([degrees[alone], links[alone]]), axis=1))
+    return Survey(unit, window, degree, link, degrees[alone], spread, noise)
 
 
 def _reach(found: Survey, problem: Problem, stride: int, length: int) -> int:
