@@ -91,6 +91,7 @@ class Forecaster:
         size = np.mean(forecast.deviations)
         noise = experiment.noise * (float(np.mean(self._deviations) / size) if size else 1)
         total = float(np.mean([len(spectrum) for spectrum in self.spectra]))
+        errors = np.sqrt(np.mean(np.square(forecast.errors), axis=0)) if self.fixed else None
         return Prediction(
             change=change,
             dt=experiment.dt,
@@ -100,7 +101,7 @@ class Forecaster:
             noise=noise,
             resolved=total - forecast.missing,
             total=total,
-            stderr=np.median(forecast.errors, axis=0) if self.fixed else forecast.errors[0],
+            stderr=forecast.errors[0] if errors is None else errors,
             settings={
                 **attrs.asdict(experiment, recurse=False),
                 "noise": noise,

@@ -31,7 +31,8 @@ class Prediction:
         noise: The sensors' noise, as a share of this recording's standard deviation.
         resolved: How many distinct eigenvalues are resolved, as a mean over the draws.
         total: How many there are, likewise.
-        stderr: The predicted error of each of `Plan.eigenvalues`; infinite if it is not seen.
+        stderr: The predicted error of each of `Plan.eigenvalues`; infinite if it is not seen. For
+            a fixed network it is the root mean square over the draws of the initial states.
         settings: Keywords for `ni.studies.Scenario`, with which to simulate this recording.
     """
 

@@ -68,7 +68,7 @@ def plan(
         max_runs: The most runs to recommend.
         max_samples: The most samples to recommend in a run.
         min_dt: The shortest period to recommend.
-        draws: How many draws to average over. By default 10, or 3 past 24 modes.
+        draws: How many draws to average over. By default 30, and fewer past 24 modes.
     """
     dynamics, graph = as_unit(unit), draw_network(network, 0)
     if graph.nodes > MAX_PLAN_NODES:
@@ -106,10 +106,12 @@ def plan(
         # A nonlinear unit is planned for near its equilibrium, and must be simulated there.
         spread=1.0 if model.F is None else 1e-4 * (np.abs(model.equilibrium).max() or 1),
     )
-    draws = (10 if rates.size <= 24 else 3) if draws is None else draws
+    if draws is None:
+        draws = 30 if rates.size <= 24 else 9 if rates.size <= 72 else 3
+    # The search looks at a third of the draws, for speed; the figures shown come from all.
     forecaster = Forecaster(
         first,
-        whole("draws", draws, 1, _MAX_DRAWS),
+        min(whole("draws", draws, 1, _MAX_DRAWS), max(3, draws // 3)),
         None if tolerance is None else real("tolerance", tolerance, "positive"),
     )
     if sensors is None and forecaster.fixed:
@@ -121,12 +123,17 @@ def plan(
         search = Search(forecaster, limits, show)
         start = forecaster.forecast(first)
         steps = [("as given" if given else "first guess", start), *search.improve(start)]
+        notes = tuple(_notes(search, start, steps[-1][1]))
+        final = forecaster
+        if draws > len(forecaster.spectra):
+            final = Forecaster(first, draws, forecaster.tolerance)
+            steps = [(name, final.forecast(found.experiment)) for name, found in steps]
     return Plan(
-        steps=tuple(forecaster.prediction(forecast, name) for name, forecast in steps),
+        steps=tuple(final.prediction(forecast, name) for name, forecast in steps),
         eigenvalues=forecaster.spectra[0],
         tolerance=forecaster.tolerance,
         draws=draws,
-        notes=tuple(_notes(search, start, steps[-1][1])),
+        notes=notes,
     )
 
 
@@ -164,14 +171,14 @@ def _notes(search: Search, start: Forecast, best: Forecast) -> Iterator[Note]:
         )
         yield Note(
             "out-of-reach",
-            f"About {best.missing:.2g} of the eigenvalues stay unresolved. {reason} Less noise, "
+            f"Part of the spectrum stays unresolved. {reason} Less noise, "
             "more measured states or a wider tolerance would help. The 'large' preset gives a "
             "spectrum's moments without resolving it.",
         )
     if not first.noise:
         yield Note(
             "no-noise",
-            "A noise of 0 means data good to 15 digits, as only a simulation is. For a real "
+            "A noise of 0 means data good to 14 digits, as only a simulation is. For a real "
             "recording give its noise: a 16-bit converter alone adds about 1e-4.",
         )
     if np.isfinite(limits.duration):
