@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from netident._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from netident import dynamics, estimators, filters, networks, refiners, solvers, studies
+    from netident import dynamics, estimators, filters, networks, plots, refiners, solvers, studies
     from netident.analysis.change import changes
     from netident.analysis.feasibility import check
     from netident.analysis.planning import plan
@@ -45,7 +45,7 @@ else:
     # Importing on first use keeps SciPy out of `import netident` and `netident --help`.
     __getattr__, __dir__ = on_first_use(
         __name__,
-        modules="dynamics estimators filters networks refiners solvers studies testing",
+        modules="dynamics estimators filters networks plots refiners solvers studies testing",
         names={
             "_version": "__version__",
             "analysis.change": "changes",
@@ -74,7 +74,7 @@ __all__ = [
     "Linearization", "MissingExtraError", "Modes", "Moment", "NetidentError", "Network",
     "Nonlinear", "Note", "Pipeline", "Problem", "Recording", "Refiner", "Registry", "Result",
     "Solver", "SpecError", "Spectrum", "UnsupportedError", "changes", "check", "compare",
-    "dynamics", "estimators", "filters", "hookimpl", "identify", "networks", "plan",
+    "dynamics", "estimators", "filters", "hookimpl", "identify", "networks", "plan", "plots",
     "read_recording", "read_unit", "refiners", "simulate", "solvers", "studies",
     "write_recording",
 ]  # fmt: skip
