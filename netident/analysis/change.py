@@ -177,9 +177,12 @@ def _eigenvalues(before: Result, after: Result, threshold: float) -> Iterator[Ch
         for s in (0, 1)
     )
     complete = [result.status == "complete" for result in results]
+    # The same sensors miss much the same modes, so they cannot mostly disagree by chance.
+    wholesale = min(len(left), len(right)) > max(len(rows), 2)
+    wholesale &= set(before.measured) == set(after.measured)
     for a, b in zip(*linear_sum_assignment(distance[np.ix_(left, right)] ** 2), strict=True):
         i, j = left[a], right[b]
-        if any(complete) or _same_mode(before, after, i, j, distance):
+        if any(complete) or wholesale or _same_mode(before, after, i, j, distance):
             rows[i, j] = "moved"
     for i in set(lone[0]) - {i for i, _ in rows}:
         rows[i, None] = "moved" if complete[1] and i in left else "unmatched"

@@ -36,12 +36,15 @@ def communities(result: Result, zero: float) -> Groups | str:
 
     if (pieces := int(np.count_nonzero(values <= zero))) > 1:
         return _grouped(result, _cluster(shapes[:, :pieces], pieces))
-    ratios = values[2 : _MOST_GROUPS + 1] / values[1:-1][: _MOST_GROUPS - 1]
+    weak, slow = result.tentative.real, values[1:-1][: _MOST_GROUPS - 1]
+    # A gap that holds a tentative value is no gap.
+    ends = [weak[weak > value].min(initial=values[k]) for k, value in enumerate(slow, 2)]
+    ratios = np.array(ends) / slow
     count = 2 + int(np.argmax(ratios)) if ratios.max(initial=0) >= _GAP else 2
-    weak = result.tentative.real
-    if ((weak > values[0] + max(zero, 0.1 * values[1])) & (weak < values[count - 1])).any():
-        return "a slow mode is only tentative"
-    if count > 2:
+    doubtful = weak[weak > values[0] + max(zero, 0.1 * values[1])].min(initial=np.inf)
+    if doubtful < values[1]:
+        return "the slowest mode is only tentative"
+    if count > 2 and doubtful > values[count - 1]:
         return _grouped(result, _cluster(shapes[:, 1:count], count))
     if len(values) > 2 and values[2] - values[1] <= 3 * np.hypot(errors[1], errors[2]):
         return "the slowest mode is repeated, so no one split stands out"

@@ -45,6 +45,16 @@ def test_shapes_tell_one_mode_that_moved_from_two_that_were_missed():
     assert not ni.changes(result(3, [1, -1]), result(3.2, [1, 0.5])).changed
 
 
+def test_the_same_sensors_cannot_disagree_on_most_values():
+    def result(values, shape, measured=2):
+        shapes = [np.c_[np.resize(shape, measured)]] * len(values)
+        return stated(values, stderr=0.01, measured=measured, shapes=shapes)
+
+    before = result(VALUES, [1, 1])
+    assert ni.changes(before, result(1.2 * VALUES, [1, -1])).changed
+    assert ni.changes(before, result(1.2 * VALUES, [1, -1], 3)).status == "inconclusive"
+
+
 def test_a_tentative_value_accounts_for_a_firm_one():
     before = stated([0, 1, 3], stderr=0.01, tentative=[3.3], tentative_stderr=[0.1])
     assert not ni.changes(before, stated([0, 1, 3.25], stderr=0.01)).changed
@@ -94,3 +104,16 @@ def test_misuse_is_named():
         ni.changes("before.json", stated(VALUES))
     with pytest.raises(ni.InputError, match="probability"):
         ni.changes(stated(VALUES), stated(VALUES), false_alarm=5)
+
+
+def test_an_opened_line_shows_in_recordings_of_a_power_grid(shared):
+    unit, grid = ni.dynamics.Oscillator(), networks.read_edges(shared / "graphs" / "ieee14.csv")
+    weights = grid.weights.toarray()
+    weights[3, 8] = weights[8, 3] = 0
+    options = {"samples": 400, "dt": 0.1, "runs": 3, "noise": 0.01, "sensors": [2, 9, 12]}
+    first, again, opened = (
+        ni.identify(ni.simulate(network, unit, seed=seed, **options), unit, undirected=True)
+        for seed, network in enumerate([grid, grid, ni.Network(weights, grid.labels)])
+    )
+    assert ni.changes(first, again).status == "unchanged"
+    assert ni.changes(first, opened).changed

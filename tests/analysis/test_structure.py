@@ -168,6 +168,13 @@ def test_more_communities_are_found_before_a_gap(bridge):
     assert found == {frozenset({0, 2}), frozenset({5, 6}), frozenset({8, 11})}
 
 
+def test_a_gap_that_holds_a_tentative_value_makes_no_more_communities():
+    W = cliques(3, 0.2)
+    W[0, 5] = W[5, 0] = 0.4
+    assert len(groups_of(W, range(12))) == 3
+    assert len(groups_of(W, range(12), tentative=[0.5, 1, 2])) == 2
+
+
 def test_a_community_without_sensors_is_not_invented():
     assert groups_of(cliques(3, 0.2), [0, 2, 5, 6]) == {frozenset({0, 2}), frozenset({5, 6})}
 
@@ -179,3 +186,12 @@ def test_a_node_on_the_border_joins_neither_side():
 def test_communities_are_withheld_if_the_slow_mode_is_in_doubt():
     assert not groups_of(networks.complete(5).weights, range(5))
     assert not groups_of(networks.path(6).weights, range(6), tentative=[0.1])
+
+
+def test_a_recording_of_the_karate_club_gives_its_two_factions():
+    unit, sensors = ni.dynamics.Oscillator(), [0, 1, 3, 5, 12, 16, 23, 24, 26, 29, 31, 33]
+    recording = ni.simulate(
+        networks.karate(), unit, samples=400, dt=0.25, runs=6, noise=0.01, sensors=sensors, seed=0
+    )
+    found = ni.identify(recording, unit, undirected=True).structure().communities
+    assert found == (tuple(sensors[:6]), tuple(sensors[6:]))
