@@ -226,7 +226,7 @@ def _from_extremes(known: _Known) -> Iterator[Finding | Withheld]:
         basis = f"the last {'real part' if known.directed else 'eigenvalue'}{seen}{known.caveat}"
         yield _finding("largest-eigenvalue", kind, values[-1], errors[-1], basis)
     else:
-        yield _withheld("largest-eigenvalue", few)
+        yield _withheld("largest-eigenvalue", "no eigenvalue is known")
 
     ends: dict[str, tuple[int, Kind]] = {
         "least-degree": (1, "lower bound"),

@@ -140,6 +140,7 @@ def test_a_common_offset_in_the_starts_is_taken_off():
         (lambda: record(dt=1), "slow-sampling", False),
         (lambda: record(dt=1e-5, noise=0.1), "weak-signal", False),
         (lambda: record(unit=ni.dynamics.Oscillator(), dt=0.3), "model-mismatch", False),
+        (lambda: record(HUBS, sensors=range(0, 400, 20)), "uneven-degrees", True),
         (lambda: record(HUBS), "sensors-on-hubs", True),
         (lambda: record(HUBS, sensors=range(370, 400)), "unseen-hubs", True),
     ],

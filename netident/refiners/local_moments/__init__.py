@@ -37,6 +37,7 @@ class LocalMoments(Refiner):
             message = "Every run begins at rest. Start the recording where the response starts."
             return Spectrum((), reliable=False, notes=[Note("no-signal", message)])
         centred = assumptions.start_together(problem)
+        doubts = assumptions.before_fitting(problem, centred=centred)
         # Trial chains may overflow; they then get an infinite cost.
         with np.errstate(over="ignore", invalid="ignore"):
             overview = take_survey(problem, self.depth, centred=centred)
@@ -47,11 +48,10 @@ class LocalMoments(Refiner):
                 )
             chains = fit_chains(overview, self.depth)
             # A longer chain mends a misfit that comes from cutting it short, but no wrong unit.
-            if chains.misfit > _VISIBLE_MISFIT:
+            if chains.misfit > _VISIBLE_MISFIT and not any(doubt.fatal for doubt in doubts):
                 chains = fit_chains(overview, self.depth + 3)
         runs = len(problem.samples)
         errors = pooling.degree_errors(chains, runs)
-        doubts = assumptions.before_fitting(problem, centred=centred)
         doubts += assumptions.after_fitting(problem, chains, errors)
         return Spectrum(
             (),

@@ -65,10 +65,12 @@ def before_fitting(problem: Problem, *, centred: bool) -> list[Doubt]:
         doubts.append(Doubt(Note("correlated-starts", message), fatal=sensors < _ENOUGH_SENSORS))
     blocks = [s - s.mean(axis=1, keepdims=True) if centred else s for s in _starts(problem)]
     if (ratio := max(map(_unevenness, blocks), default=1.0)) > 1:
+        sizes = np.nansum([run[0] ** 2 for run in problem.samples], axis=0)
+        least, most = (printable(problem.channels[i].node) for i in np.argsort(sizes)[[0, -1]])
         message = (
             f"The size of the first samples differs between sensors by a factor of about "
-            f"{ratio:.2g}. Give the sensors one gain, excite every node alike, and record from "
-            "the moment of release."
+            f"{ratio:.2g}: least at {least}, most at {most}. Give the sensors one gain, excite "
+            "every node alike, and record from the moment of release."
         )
         doubts.append(Doubt(Note("unequal-starts", message), fatal=ratio > 2))
     if any(map(_repeats, blocks)):
