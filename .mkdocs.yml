@@ -63,5 +63,6 @@ plugins:
             filters: ["!^_"]
             heading_level: 3
             members_order: source
+            merge_init_into_class: true
             show_root_heading: true
             show_source: false

@@ -186,5 +186,6 @@ def _with_bars(
 
 def _finish(ax: "Axes", key: Key, title: str, letter: str) -> None:
     ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
+    ax.ticklabel_format(scilimits=(-3, 5))
     style.finish(ax, title, f"Re {letter}", f"Im {letter}")
     style.key_below(ax, key)

@@ -53,7 +53,8 @@ def plot_result(
 
     # A picture travels without its table, so it carries the status and the notes' codes itself.
     codes = ", ".join(dict.fromkeys(note.code for note in result.notes))
-    lines = [headline(result), *textwrap.wrap(codes and f"Notes: {codes}", 110, max_lines=2)]
+    lines = textwrap.wrap(headline(result), 110)
+    lines += textwrap.wrap(codes and f"Notes: {codes}", 110, max_lines=2)
     title = figure.suptitle("", x=0.01, ha="left")
     title.set_text("\n".join([style.as_typed(title, x, longest=None).get_text() for x in lines]))
     if result.status == "unreliable":

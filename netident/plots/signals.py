@@ -54,7 +54,7 @@ def plot_recording(
     low, high = np.nanmin(view.recorded, axis=0), np.nanmax(view.recorded, axis=0)
     look: dict[str, Any] = {"color": style.SKY, "linewidth": 2.4}
     if len(view.times) <= _MOST_DOTS:
-        look = {"color": style.BLUE, "linestyle": "none", "marker": "o", "markersize": 2.6}
+        look |= {"linestyle": "none", "marker": "o", "markersize": 3}
     if view.fitted is None:
         marker = "." if len(view.times) <= _MOST_DOTS / 4 else ""
         look = {"color": style.BLUE, "linewidth": 0.8, "marker": marker}

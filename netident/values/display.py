@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from netident.values.result import Result
 
 _ROLES = ("dynamics", "estimator", "solver", "filter", "refiner")
+_CELL = "text-align:left;padding-right:1.5em"
 
 
 @attrs.frozen
@@ -40,6 +41,12 @@ def headline(result: "Result") -> str:
     """Say in one line what a result holds, and how far it can be used."""
     if result.status == "unreliable":
         return "UNRELIABLE: do not use this result. The notes say why."
+    if any(note.code == "model-mismatch" for note in result.notes):
+        return f"{_extent(result)} The unit does not explain the data: read the notes."
+    return _extent(result)
+
+
+def _extent(result: "Result") -> str:
     distinct, counted = len(result.eigenvalues), int(result.spectrum.multiplicities.sum())
     found = f"{counted} eigenvalue{'' if counted == 1 else 's'}"
     repeats = f" ({distinct} distinct)" if distinct != counted else ""
@@ -95,8 +102,8 @@ def as_html(result: "Result") -> str:
     for table in _tables(result):
         columns = table.columns()
         padded = [_aligned(column)[1:] for column in columns]
-        head = "".join(f'<th style="text-align:left">{_escaped(c[0])}</th>' for c in columns)
-        cell = f'<td style="{struck}text-align:left;font-family:monospace;white-space:pre">'
+        head = "".join(f'<th style="{_CELL}">{_escaped(c[0])}</th>' for c in columns)
+        cell = f'<td style="{struck}{_CELL};font-family:monospace;white-space:pre">'
         rows = "".join(
             "<tr>" + "".join(f"{cell}{_escaped(text.rstrip())}</td>" for text in row) + "</tr>"
             for row in zip(*padded, strict=True)
@@ -147,7 +154,7 @@ def _tables(result: "Result") -> Iterator[_Table]:
             ("moment", "value", "standard error", "kind"),
             [
                 (
-                    f"M_{m.order}",
+                    f"M{m.order}",
                     *_measure(m.value, m.stderr, heuristic=m.heuristic),
                     "heuristic" if m.heuristic else "",
                 )
@@ -194,7 +201,10 @@ def _measure(value: float, error: float | None, *, heuristic: bool) -> tuple[str
 
 
 def _numbers(values: Array, errors: Array, scale: float) -> list[tuple[str, str]]:
-    return [rounded(value, error, scale) for value, error in zip(values, errors, strict=True)]
+    pairs = [rounded(value, error, scale) for value, error in zip(values, errors, strict=True)]
+    # Among other errors, an empty cell would read as no error at all.
+    blank = "" if np.isnan(errors).all() else "unknown"
+    return [(value, error or blank) for value, error in pairs]
 
 
 def _method(result: "Result") -> str:

@@ -61,7 +61,7 @@ def _row(option):
     meaning = [_prose(option.help or "").replace("|", r"\|")]
     if option.required:
         meaning.append("Required.")
-    elif not option.is_flag and type(option.default) in (int, float, str):
+    elif type(option.default) in (int, float, str) and "[default" not in (option.help or ""):
         meaning.append(f"Default: `{option.default}`.")
     return f"| {spelt} | {' '.join(meaning).strip()} |"
 

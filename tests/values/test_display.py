@@ -105,8 +105,8 @@ def test_every_number_is_in_the_table_with_its_error():
         ["0.0001", "0.0031", "1"],
         ["10.12", "0.25", "3"],
         ["4.4", "1.2"],
-        ["M_1", "5.12", "0.31"],
-        ["M_2", "30.1", "heuristic"],
+        ["M1", "5.12", "0.31"],
+        ["M2", "30.1", "heuristic"],
         ["hub", "9.9", "1.1"],
         ["7", "1.234", "0.050"],
     ]
@@ -121,6 +121,10 @@ def test_every_number_is_in_the_table_with_its_error():
         (made(), "Partial: 2 eigenvalues. The network may have more."),
         (made([1]), "Partial: 1 eigenvalue. The network may have more."),
         (made(nodes=5), "Partial: 2 of 5 eigenvalues."),
+        (
+            made(nodes=5, notes=[ni.Note("model-mismatch", "Wrong unit.")]),
+            "Partial: 2 of 5 eigenvalues. The unit does not explain the data: read the notes.",
+        ),
         (made([], moments=[ni.Moment(1, 2)]), "Partial: moments, but no single eigenvalue."),
         (
             made(status="complete", nodes=4, multiplicities=[1, 3]),
@@ -130,8 +134,12 @@ def test_every_number_is_in_the_table_with_its_error():
 )
 def test_the_first_line_says_how_much_was_found(result, expected):
     assert headline(result) == expected
-    assert str(result).startswith(expected)
+    assert " ".join(str(result).split()).startswith(expected)
     assert expected in result._repr_html_()
+
+
+def test_a_missing_error_among_known_ones_is_called_unknown():
+    assert rows_of(made(stderr=[0.1, math.nan]))[:2] == [["0.00", "0.10"], ["2.00000", "unknown"]]
 
 
 def test_structure_says_what_is_an_estimate_what_a_bound_and_what_is_withheld():
