@@ -186,6 +186,9 @@ def _with_bars(
 
 def _finish(ax: "Axes", key: Key, title: str, letter: str) -> None:
     ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
-    ax.ticklabel_format(scilimits=(-3, 5))
+    # Long tick labels would run into one another. A user's own scale or formatter is left alone.
+    ticks: Any = ax.xaxis.get_major_formatter()
+    if isinstance(ticks, style.matplotlib("ticker").ScalarFormatter):
+        ticks.set_powerlimits((-3, 5))
     style.finish(ax, title, f"Re {letter}", f"Im {letter}")
     style.key_below(ax, key)

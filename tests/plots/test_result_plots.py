@@ -252,6 +252,13 @@ def test_a_panel_touches_only_the_axes_it_is_given(panel, kind):
     assert dict.__eq__(mpl.rcParams, settings)
 
 
+def test_the_users_own_scale_is_kept():
+    ax = new_axes()
+    ax.set_xscale("symlog")
+    render(plots.plot_eigenvalues(made(), ax=ax).figure)
+    assert ax.get_xscale() == "symlog"
+
+
 def test_a_panel_without_axes_makes_a_figure_that_pyplot_can_show():
     assert plots.plot_modes(made()).figure is plt.gcf()
 
