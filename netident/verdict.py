@@ -47,6 +47,13 @@ def conclude(
     status: Status = "partial"
     if doubts or not spectrum.reliable:
         status, spectrum = "unreliable", attrs.evolve(spectrum, reliable=False)
+    elif found == nodes and refined is not None and np.isfinite(refined.tentative_stderr).any():
+        # A tentative value with an error is part of the fit; one without is only its misfit.
+        message = (
+            f"Beside {found} eigenvalues, one a node, the fit needs tentative ones. The spectrum "
+            "is not taken as complete. Check nodes (--nodes)."
+        )
+        doubts.append(Note("surplus-values", message))
     elif found == nodes:
         status = "complete"
         if not spectrum.moments:

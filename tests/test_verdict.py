@@ -33,6 +33,12 @@ def test_a_complete_spectrum_has_the_moments_of_its_laplacian():
     assert result.moments[0].stderr == pytest.approx(0.02)
 
 
+def test_a_fit_that_needs_more_values_than_nodes_is_not_complete():
+    result = stated([0, 1], nodes=2, tentative=[5], tentative_stderr=[2])
+    assert (result.status, result.moments, codes(result)) == ("partial", (), ["surplus-values"])
+    assert stated([0, 1], nodes=2, tentative=[5]).status == "complete"
+
+
 def test_a_value_listed_twice_is_reported_once():
     assert stated([1, 0, 1]).eigenvalues.tolist() == [0, 1]
 

@@ -50,7 +50,8 @@ def communities(result: Result, zero: float) -> Groups | str:
         return "the slowest mode is repeated, so no one split stands out"
     # A sensor that is wired the wrong way round shows in the first mode too.
     fiedler = shapes[:, 1] * np.where(shapes[:, 0] < 0, -1, 1)
-    border = np.abs(fiedler) < _BORDER * np.abs(fiedler).max()
+    # A shape has no error of its own, but is about as uncertain as its eigenvalue.
+    border = np.abs(fiedler) < max(_BORDER, errors[1] / values[1] / 2) * np.abs(fiedler).max()
     return _grouped(result, np.where(border, 0, np.sign(fiedler)))
 
 

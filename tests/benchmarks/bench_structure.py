@@ -20,7 +20,7 @@ BUSES = (2, 9, 12)
 def karate(seeds):
     network = ni.networks.karate()
     signs = np.linalg.eigh(network.laplacian().toarray())[1][:, 1] > 0
-    right = 0
+    right = wrong = 0
     for seed in seeds:
         sensors = np.random.default_rng([seed, 7]).choice(34, 12, replace=False).tolist()
         recording = ni.simulate(
@@ -29,7 +29,8 @@ def karate(seeds):
         found = ni.identify(recording, UNIT, undirected=True).structure().communities
         sides = {frozenset(k for k in sensors if signs[k] == side) for side in (False, True)}
         right += set(map(frozenset, found)) == sides - {frozenset()}
-    print(f"Karate club: all 12 sensors on the Fiedler vector's side in {right} of {len(seeds)}")
+        wrong += len(found) > 2 or any(len(set(signs[list(group)])) > 1 for group in found)
+    print(f"Karate club: {right} of {len(seeds)} match the Fiedler vector, {wrong} contradict it")
 
 
 def identified(network, seed):
