@@ -32,9 +32,8 @@ MAX_BOUND_NODES = 400
 # Entries of the largest matrix that is formed.
 _MAX_ENTRIES = 30_000_000
 _BATCH_ENTRIES = 200_000
-# A recording without noise still carries rounding, which builds up as it is simulated and again as
-# it is fitted: together they act like noise of about twenty times the machine's epsilon.
-ROUNDING = 4e-15
+# A recording without noise still carries the rounding of its samples: a few epsilons.
+ROUNDING = 1e-15
 # The Jacobian's columns are known to about this share of their length.
 _RIDGE = 1e-16
 _LATITUDE = 10.0

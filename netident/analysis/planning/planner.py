@@ -178,7 +178,7 @@ def _notes(search: Search, start: Forecast, best: Forecast) -> Iterator[Note]:
     if not first.noise:
         yield Note(
             "no-noise",
-            "A noise of 0 means data good to 14 digits, as only a simulation is. For a real "
+            "A noise of 0 means data good to 15 digits, as only a simulation is. For a real "
             "recording give its noise: a 16-bit converter alone adds about 1e-4.",
         )
     if np.isfinite(limits.duration):
