@@ -61,7 +61,7 @@ def rivals(fit: Fit, term: int, mode: complex) -> Array:
 def is_combination(fit: Fit, found: Branches) -> Array:
     """(K,) True for a faint term at the sum of two or three strong modes: a sign of nonlinearity."""
     data = fit.data
-    rates = np.log(found.modes + 1e-300j) if data.discrete else found.modes * data.dt
+    rates = data.per_period(found.modes)
     flagged = np.zeros(len(rates), dtype=bool)
     for term, energy in enumerate(found.energies[:, 0]):
         strong = rates[found.energies > 300 * energy][:24]

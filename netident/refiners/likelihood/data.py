@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from netident._pencil import Pencil
 from netident.values import Problem
@@ -20,7 +21,8 @@ class Strip(NamedTuple):
         rows: (T,) the samples' positions in their runs.
         steps: (T,) their times, in periods. Integers if they lie on the grid.
         channels: (C,) the columns.
-        values: (T, C, R) the samples over each channel's scale.
+        values: (T, C, R) the samples over each channel's scale, times `taper`.
+        taper: (T,) the weight of each time.
     """
 
     state: int
@@ -28,6 +30,7 @@ class Strip(NamedTuple):
     steps: Array
     channels: Array
     values: Array
+    taper: Array
 
 
 class Batch(NamedTuple):
@@ -45,6 +48,7 @@ class Data:
         problem: The recording and the unit.
         columns: The channels to use.
         most: Thin each run to about this many samples.
+        tapered: Weigh each time by the inverse of the signal's size then, as suits rounding.
 
     Attributes:
         scale: (C,) what each channel was divided by.
@@ -57,7 +61,9 @@ class Data:
         span: The longest run's length, in periods.
     """
 
-    def __init__(self, problem: Problem, columns: Array, most: int | None = None) -> None:
+    def __init__(
+        self, problem: Problem, columns: Array, most: int | None = None, *, tapered: bool = False
+    ) -> None:
         self.pencil = Pencil(problem.unit)
         self.discrete, self.undirected = problem.unit.discrete, problem.undirected
         self.dt = 1.0 if self.discrete else problem.dt
@@ -74,7 +80,7 @@ class Data:
         for run, (times, samples) in enumerate(zip(problem.times, problem.samples, strict=True)):
             pattern = times.tobytes() + np.packbits(np.isnan(samples[:, columns])).tobytes()
             alike.setdefault(pattern, []).append(run)
-        self.batches = [self._cut(problem, runs, most) for runs in alike.values()]
+        self.batches = [self._cut(problem, runs, most, tapered) for runs in alike.values()]
         self.strips = [strip for batch in self.batches for strip in batch.strips]
         self.counts, self.energy = np.zeros((2, len(columns)))
         for strip in self.strips:
@@ -85,13 +91,30 @@ class Data:
         self.even = [run[:_STRIP, lead] / self.scale[self.lead] for run in problem.runs]
         self.span = max(float(times[-1]) for times in problem.times) / problem.dt
 
-    def _cut(self, problem: Problem, runs: list[int], most: int | None) -> Batch:
+    @property
+    def resolution(self) -> float:
+        """Roughly the least change in λ that makes a plain difference over a whole run."""
+        return 1 / (self.pencil.gain * self.dt * self.span)
+
+    def per_period(self, modes: Array) -> Array:
+        """Return each mode's growth and turn in one period, as the logarithm of its multiplier."""
+        return np.log(modes + 1e-300j) if self.discrete else modes * self.dt
+
+    def _cut(self, problem: Problem, runs: list[int], most: int | None, tapered: bool) -> Batch:
         values = np.stack([problem.samples[run][:, self.columns] for run in runs], axis=-1)
         values /= self.scale[:, None]
         steps = problem.times[runs[0]] / problem.dt
         if np.abs(steps - np.rint(steps)).max() < 1e-12 * steps[-1] + 1e-11:
             steps = np.rint(steps).astype(np.int64)
         present = ~np.isnan(values[:, :, 0])
+        taper = np.ones(len(steps))
+        if tapered:
+            # The largest value nearby, so that a zero crossing does not count as precision.
+            size = maximum_filter1d(
+                np.abs(np.nan_to_num(values)).max(axis=(1, 2)), 3 + len(steps) // 10
+            )
+            taper = 1 / np.maximum(size, 1e-4 * size.max() + 1e-150)
+            values *= taper[:, None, None]
         if most is not None and len(steps) > most:
             # Dense at first, for fast modes, then ever sparser. The spacing is irregular, so that
             # nothing aliases.
@@ -105,7 +128,9 @@ class Data:
             found = np.flatnonzero(present[:, channels[0]])
             for rows in np.array_split(found, -(-len(found) // _STRIP)) if len(found) else ():
                 part = values[rows][:, channels]
-                strips.append(Strip(state, rows, steps[rows], np.array(channels), part))
+                strips.append(
+                    Strip(state, rows, steps[rows], np.array(channels), part, taper[rows])
+                )
         return Batch(runs, steps, strips)
 
 

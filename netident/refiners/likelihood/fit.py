@@ -15,7 +15,7 @@ from netident.values.base import Array
 
 # Just above rounding: it silences columns that are zero or repeated in exact arithmetic, such as
 # those of a mode that the sensors cannot see or the coupling cannot move.
-_RIDGE = 2e-15
+_RIDGE = 5e-16
 
 
 class Rotation:
@@ -28,9 +28,10 @@ class Rotation:
         constant: (w,) the function 1, rotated.
     """
 
-    def __init__(self, model: Model, functions: Array) -> None:
+    def __init__(self, model: Model, functions: Array, taper: Array) -> None:
         count, length, width = functions.shape
-        columns = np.ones((model.order * width + 1, length))
+        columns = np.empty((model.order * width + 1, length))
+        columns[-1] = taper
         columns[:-1].reshape(model.order, width, length)[:] = model.parts(functions, 0).swapaxes(
             1, 2
         )
@@ -141,10 +142,10 @@ class Fit:
         pieces, designs, targets = [], [], []
         top = 0
         for strip in strips:
-            functions = self._flow.at(strip.state, strip.steps)
+            functions = self._flow.on(strip)
             if not np.abs(functions[:, -1]).max(initial=0) < 1e100:
                 return None
-            rotation = Rotation(model, functions)
+            rotation = Rotation(model, functions, strip.taper)
             values, height = rotation(strip.values), rotation.height
             weights = model.weights[strip.channels]
             self.costs[strip.channels] += weights**2 * (values[height:] ** 2).sum(axis=(0, 2))
@@ -182,9 +183,7 @@ class Fit:
         """Yield each piece with its rotation and its (T, C, R) weighted, rotated residual."""
         for piece in solved.pieces:
             strip = piece.strip
-            rotation = piece.rotation or Rotation(
-                self.model, self._flow.at(strip.state, strip.steps)
-            )
+            rotation = piece.rotation or Rotation(self.model, self._flow.on(strip), strip.taper)
             residual = rotation(strip.values) * self.model.weights[strip.channels, None]
             inside = solved.residual[piece.rows].reshape(len(strip.channels), rotation.height, -1)
             residual[: rotation.height] = inside.swapaxes(0, 1)

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import linalg
 
-from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.data import Data, Strip
 from netident.values.base import Array
 
 # With ‖M τ‖ ≤ 1/4, this many terms of the exponential series reach rounding.
-_TERMS = 12
+_TERMS = 13
 
 
 class Flow:
@@ -33,6 +33,10 @@ class Flow:
         self._rate = block * data.dt
         self._step = block if data.discrete or not len(block) else linalg.expm(self._rate)
 
+    def on(self, strip: Strip) -> Array:
+        """Return `at` for the strip's state and times, weighted as its samples are."""
+        return self.at(strip.state, strip.steps) * strip.taper[:, None]
+
     def at(self, state: int, steps: Array) -> Array:
         """Return (K, T, m) rows at ascending times in periods; (K, T, 2m) with the slopes after them."""
         count, size, _ = self._step.shape
@@ -46,11 +50,14 @@ class Flow:
         rate = self._rate / split
         whole = np.rint(steps * split).astype(np.int64)
         rows = _powers(start, linalg.expm(rate), whole)
-        rest = (steps * split - whole)[:, None]
-        total = rows
-        for term in range(_TERMS, 0, -1):
-            total = rows + (total @ rate) * (rest / term)
-        return total
+        series = [np.broadcast_to(np.eye(size), rate.shape)]
+        for term in range(1, _TERMS):
+            series.append(series[-1] @ rate / term)
+        rests = np.vander(steps * split - whole, _TERMS, increasing=True)
+        small = (rests @ np.stack(series, axis=1).reshape(count, _TERMS, -1)).reshape(
+            *rows.shape, size
+        )
+        return np.einsum("kti,ktij->ktj", rows, small)
 
 
 def _powers(start: Array, step: Array, exponents: Array) -> Array:
@@ -69,7 +76,7 @@ def _powers(start: Array, step: Array, exponents: Array) -> Array:
     rows = _table(start, np.linalg.matrix_power(step, base), base)[:, high]
     identity = np.broadcast_to(np.eye(size, dtype=step.dtype), step.shape)
     small = _table(identity, step, base).reshape(count, base, size, size)
-    return sum(rows[:, :, j, None] * small[:, low, j] for j in range(size))
+    return np.einsum("kti,ktij->ktj", rows, small[:, low])
 
 
 def _table(start: Array, step: Array, length: int) -> Array:

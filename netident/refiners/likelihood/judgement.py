@@ -3,32 +3,25 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from netident.refiners.likelihood import moves, noise
 from netident.refiners.likelihood.branches import branches, is_combination, rivals
+from netident.refiners.likelihood.eigenvalue import Eigenvalue, distinct
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search
 from netident.refiners.likelihood.standing import needed, standing
 from netident.refiners.likelihood.tangent import OPT
-from netident.refiners.likelihood.uncertainty import uncertainty
+from netident.refiners.likelihood.uncertainty import Uncertainty, uncertainty
 from netident.values.base import Array
 
-_WARP = 0.01
-
-
-class Eigenvalue(NamedTuple):
-    """One distinct value; Im λ > 0 stands for a pair.
-
-    Attributes:
-        shapes: (nodes, multiplicity), over the channels' scales.
-        doubt: Why it is only tentative, or an empty string.
-    """
-
-    value: complex
-    stderr: float
-    shapes: Array
-    doubt: str
+# A term with less of the signal's amplitude than this is not worth listing as tentative.
+_NEGLIGIBLE = 1e-5
+# A value whose error is this share of its size, or of the spectrum's, is only tentative.
+_BLURRED = 0.15
+# Artefacts with a share s of the amplitude are taken to shift each λ by this times s of itself.
+_WARP = 0.1
+# Doubts which mean that a term is in the data, but is no eigenvalue.
+_ARTEFACTS = ("combination", "aliased", "unpaired")
 
 
 class Judgement(NamedTuple):
@@ -36,7 +29,7 @@ class Judgement(NamedTuple):
 
     Attributes:
         fit: The model without the terms that only mend a misfit.
-        lopsided: Whether the unit's modes did not come together as the data's do.
+        lopsided: Whether the unit ties together modes that the data does not.
         crowded: Whether more eigenvalues could hide among those found.
     """
 
@@ -51,196 +44,155 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
     """Cut the fit back to what stands clear of any misfit, and give each value its error."""
     if not full.model.order:
         return Judgement(full, [], noise.colour(full), lopsided=False, crowded=False)
-    suspect = (
-        not noise.colour(full).white or _is_negative(full).any() or branches(full).lopsided.any()
-    )
-    fit, strays = (
-        _flattened(search, search.shrink(full, suspect=True), suspect=not noise.colour(full).white)
-        if suspect
-        else (full, [])
-    )
+    coloured, lopsided = not noise.colour(full).white, _is_lopsided(full)
+    spread = None if coloured or lopsided else _spread(full, nodes)
+    suspect = spread is None or (_is_negative(full).any() and not spread.crowded)
+    fit, strays = full, []
+    if suspect:
+        fit, strays = _flattened(search, search.shrink(full, suspect=True), coloured=coloured)
     if nodes is not None and fit.model.order > nodes:
         cut = search.shrink(fit, most=nodes, suspect=suspect)
         # If the surplus stands far clear of the residual, it is the node count that is wrong.
-        fit = cut if cut.cost < 100 * fit.cost else fit
-    fit, artefacts = _without_artefacts(search, fit)
-    if fit is not full and fit.model.order:
+        fit = cut if cut.cost < (1e3 if coloured else 4) * fit.cost else fit
+    if not fit.model.order:
+        return Judgement(fit, _left_out(full, []), noise.colour(fit), lopsided, crowded=False)
+    if fit is not full or spread is None:
         fit = search.settle(noise.reweighted(search.swap(fit)).model)
-    model, colour = fit.model, noise.colour(fit)
-    if not model.order:
-        return Judgement(fit, artefacts, colour, bool(strays), crowded=False)
+        spread = _spread(fit, nodes)
 
-    spread = uncertainty(fit, colour.inflation, complete=model.order == nodes)
-    doubts = _doubts(search, fit, colour, np.linalg.norm(spread.factor, axis=1))
-    extra = np.hypot(spread.hidden, _movement(fit, full, search.runner_up))
-    # What warps the signal can warp its rates alike, which no residual shows.
-    extra = np.hypot(
-        extra,
-        _WARP * np.sqrt(colour.misfit * fit.cost / fit.explained) * np.abs(model.values) * suspect,
+    doubts = _doubts(search, fit, spread, unsettled=suspect or spread.crowded)
+    extra = np.linalg.norm(
+        [spread.hidden, _movement(fit, full, search.runner_up), _leaning(search, fit, doubts)],
+        axis=0,
     )
     for value, error in strays:
-        term = np.argmin(np.abs(model.values - value))
+        term = np.argmin(np.abs(fit.model.values - value))
         extra[term] = max(extra[term], error)
-    found = _demote_blurred(_merged(fit, spread.factor, extra, doubts), fit) + artefacts
-    odd = branches(fit).lopsided
+    seen = fit.energies() > _NEGLIGIBLE**2 * fit.explained
+    doubts = np.where(seen | (doubts == ""), doubts, "negligible")
+    found = _with_blur(distinct(fit, spread.factor, extra, doubts), fit.data.resolution)
+    found += [] if fit.model.order == full.model.order else _left_out(full, found)
+    found = [each for each in found if each.doubt != "negligible"]
     return Judgement(
-        fit,
-        found + ([] if fit is full else _left_out(full, found)),
-        colour,
-        lopsided=bool(strays) or odd.sum() > max(1, len(odd) / 2),
-        crowded=bool(np.median(spread.blind) > 0.3),
+        fit, found, noise.colour(fit), bool(strays) or _is_lopsided(fit), spread.crowded
     )
 
 
-def _flattened(search: Search, fit: Fit, *, suspect: bool) -> tuple[Fit, list[tuple[float, float]]]:
+def _spread(fit: Fit, nodes: int | None) -> Uncertainty:
+    return uncertainty(fit, noise.colour(fit).inflation, complete=fit.model.order == nodes)
+
+
+def _is_lopsided(fit: Fit) -> bool:
+    """Tell whether most terms lack a mode. One or two may, in a spectrum that is not resolved."""
+    odd = branches(fit).lopsided
+    return bool(odd.sum() >= max(2, 0.5 * len(odd)))
+
+
+def _is_negative(fit: Fit) -> Array:
+    values = fit.model.values
+    return values.real < -max(0.02 * np.abs(values).max(), 0.1 * fit.data.resolution)
+
+
+def _flattened(
+    search: Search, fit: Fit, *, coloured: bool
+) -> tuple[Fit, list[tuple[float, float]]]:
     """Make real each pair that lacks one of its modes, for that is how a wrong unit gets fitted.
 
     Return the new fit, and each such real value with the imaginary part that it lost.
     """
     strays = []
     while len(fit.model.values) > 1:
-        found = branches(fit, 0.05) if suspect else branches(fit)
+        found = branches(fit, 0.05) if coloured else branches(fit)
         if not (odd := found.lopsided & fit.model.pairs).any():
             break
         term = int(np.argmax(odd))
         roots = [fit.model.values[term], *rivals(fit, term, found.modes[term, 0])]
         root = min(roots, key=lambda root: abs(root.imag))
-        fit = Fit(fit.data, moves.flatten(fit.model, term, root.real))
+        if not np.isfinite((flat := Fit(fit.data, moves.flatten(fit.model, term, root.real))).cost):
+            break
+        fit = flat
         strays.append((root.real, abs(root.imag)))
     return (search.shrink(search.settle(fit.model), suspect=True) if strays else fit), strays
 
 
-def _without_artefacts(search: Search, fit: Fit) -> tuple[Fit, list[Eigenvalue]]:
-    """Drop the terms that are in the data but are no eigenvalues, so that they count as misfit."""
+def _doubts(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool) -> Array:
+    """(K,) for each term, a reason not to vouch for it, or an empty string."""
     data, model = fit.data, fit.model
-    if not model.order:
-        return fit, []
-    found = branches(fit)
-    reasons = np.where(is_combination(fit, found), "combination", "")
-    if not data.discrete:
-        steps = found.modes[:, 0] * data.dt
-        reasons = np.where(
-            (np.abs(steps.imag) > 0.97 * np.pi) | (steps.real < -2), "aliased", reasons
-        )
-    # What holds a good part of the signal cannot be left out without spoiling the rest.
-    faint = np.flatnonzero((reasons != "") & (fit.energies() < 1e-3 * fit.explained))
-    if not len(faint):
-        return fit, []
-    dropped = [Eigenvalue(model.values[k], np.nan, model.shapes[:, [k]], reasons[k]) for k in faint]
-    return search.settle(model.edited(list(faint))), dropped
-
-
-def _is_negative(fit: Fit) -> Array:
-    data, values = fit.data, fit.model.values
-    return values.real < -max(
-        0.02 * np.abs(values).max(), 0.1 / (data.pencil.gain * data.dt * data.span)
-    )
-
-
-def _doubts(search: Search, fit: Fit, colour: noise.Colour, errors: Array) -> list[str]:
-    """For each term, a reason not to vouch for it, or an empty string."""
-    data, model = fit.data, fit.model
-    found, terms = branches(fit), standing(fit)
+    found, terms, colour = branches(fit), standing(fit), noise.colour(fit)
+    steps = data.per_period(found.modes)
     doubts = np.full(len(model.values), "", dtype=object)
-    doubts[terms.worth < needed(fit, terms, colour, noise.VOUCH, suspect=False)] = "weak"
-    steps = found.modes[:, 0] - 1 if data.discrete else found.modes[:, 0] * data.dt
-    doubts[_is_negative(fit) & (np.abs(steps) * data.span < 1)] = "drift"
+    doubts[terms.worth < needed(fit, terms, noise.VOUCH, fit)] = "weak"
+    doubts[found.lopsided & model.pairs & (len(model.values) > 1)] = "unpaired"
+    doubts[is_combination(fit, found)] = "combination"
+    doubts[_is_negative(fit) & (np.abs(steps[:, 0]) * data.span < 1)] = "drift"
     if not data.discrete:
-        doubts[np.abs(steps.imag) > 0.97 * np.pi] = "aliased"
-        doubts[steps.real < -4] = "aliased"
-    for term, trial in search.alternatives(fit):
-        moved = np.abs(trial.model.values - model.values[term]).min() > 5 * errors[term]
-        if moved and trial.cost < fit.cost + noise.bar(fit, 1, 1e-3, colour.inflation):
+        faint = found.energies.sum(axis=1) < 1e-3 * fit.explained
+        doubts[np.abs(steps[:, 0].imag) > 0.97 * np.pi] = "aliased"
+        doubts[steps[:, 0].real < np.where(faint, -2, -4)] = "aliased"
+
+    errors = np.linalg.norm(spread.factor, axis=1)
+    for term, rival, trial in search.alternatives(fit):
+        value, near = model.values[term], trial.model.values
+        stayed = np.abs(near - value).min() > max(np.abs(near - rival).min(), 3 * errors[term])
+        if stayed and trial.cost < fit.cost + noise.bar(fit, 1, 1e-3, colour.inflation):
             doubts[term] = "ambiguous"
-    return list(doubts)
+    if unsettled or (doubts != "").any():
+        # Only a term's other modes tell it from its rival. If they die within a sample or so,
+        # any unresolved neighbour can stand in for them.
+        fleeting = (steps.real < steps.real.max(axis=1, keepdims=True) - 1.5).sum(axis=1)
+        for term in np.flatnonzero((fleeting == fit.m - 1) & (doubts == "")):
+            if len(rivals(fit, term, found.modes[term, np.argmax(steps[term].real)])):
+                doubts[term] = "ambiguous"
+    return doubts
 
 
 def _movement(fit: Fit, full: Fit, runner_up: Fit | None) -> Array:
     """(K,) how far each λ moves in the larger models, weighted by the evidence for them."""
-    moved = np.zeros(len(fit.model.values))
-    for larger in (full, runner_up):
-        if larger is None or larger.model.order <= fit.model.order:
-            continue
-        weight = 1.0
-        if larger is runner_up:
-            needed = noise.threshold(larger, larger.model.order - full.model.order or 1, noise.KEEP)
-            weight = OPT.get("move", 1) * np.clip(2 * (full.cost - larger.cost) / needed - 1, 0, 1)
-        distance = np.abs(fit.model.values[:, None] - larger.model.values).min(axis=1)
-        moved = np.maximum(moved, weight * distance)
+    moved = _distances(fit, full) * (full.model.order > fit.model.order)
+    if runner_up is not None and (added := runner_up.model.order - full.model.order) > 0:
+        evidence = (full.cost - runner_up.cost) / noise.threshold(runner_up, added, noise.KEEP)
+        moved = np.maximum(moved, np.clip(2 * evidence - 1, 0, 1) * _distances(fit, runner_up))
     return moved
 
 
-def _merged(fit: Fit, factor: Array, extra: Array, doubts: list[str]) -> list[Eigenvalue]:
-    """Report as one repeated value those that agree far too well for chance."""
-    model, data = fit.model, fit.data
-    values, factor, extra, reasons, shapes = (
-        np.concatenate(
-            [array, array[model.pairs].conj() if array.dtype.kind == "c" else array[model.pairs]]
-        )
-        for array in (model.values, factor, extra, np.array(doubts), model.shapes.T)
-    )
-    gaps = np.abs(values[:, None] - values)
-    errors = (
-        np.linalg.norm(factor[:, None] - factor, axis=2) + 1e-14 * np.abs(values).max() + 1e-300
-    )
-    usual = max(
-        np.ptp(values.real), np.abs(values).max(), 1 / (data.pencil.gain * data.dt * data.span)
-    ) / len(values)
-    # The odds of a repeat against a chance neighbour. Noise splits a repeat in two directions,
-    # and both add to the gap.
-    odds = usual / errors * np.exp(-np.minimum((gaps / errors) ** 2 / 4, 100))
-    count, labels = connected_components((odds > 20) & (gaps < 6 * errors), directed=False)
-    found = []
-    for members in (np.flatnonzero(labels == label) for label in range(count)):
-        if (values[members].imag < 0).all():
-            continue
-        # A term that only just shows must not spoil one that is plain.
-        sizes = np.linalg.norm(factor[members], axis=1) + 1e-300
-        weights = min(
-            (np.ones(len(members)), (sizes.min() / sizes) ** 2),
-            key=lambda w: np.linalg.norm(w @ factor[members]) / w.sum(),
-        )
-        weights = weights / weights.sum()
-        value = complex(weights @ values[members])
-        basis = shapes[members].T
-        if (values[members].imag <= 0).any():
-            value = complex(value.real)
-            basis = np.where(values[members].imag < 0, basis.imag, basis.real)
-        scatter = np.sqrt(weights @ np.abs(values[members] - value) ** 2)
-        error = np.linalg.norm(
-            [np.linalg.norm(weights @ factor[members]), weights @ extra[members], scatter]
-        )
-        sure = reasons[members] == ""
-        found.append(
-            Eigenvalue(
-                value,
-                float(error),
-                basis[:, sure] if sure.any() else basis,
-                "" if sure.any() else reasons[members][0],
-            )
-        )
-    return found
+def _leaning(search: Search, fit: Fit, doubts: Array) -> Array:
+    """(K,) how much each λ depends on terms that are no eigenvalues.
+
+    Such terms prove that something besides the network shaped the data, such as an integrator's
+    steps or a nonlinearity. It may have shifted the rates too, which no residual would show.
+    """
+    faint = fit.energies() < 1e-3 * fit.explained
+    artefacts = np.flatnonzero(np.isin(doubts, _ARTEFACTS) & faint)
+    if not 0 < len(artefacts) < len(doubts):
+        return np.zeros(len(doubts))
+    plain = search.settle(fit.model.edited(list(artefacts)))
+    nearest = np.abs(fit.model.values[:, None] - plain.model.values).argmin(axis=1)
+    errors = np.linalg.norm(uncertainty(plain, 1.0, complete=True).factor, axis=1)
+    warp = _WARP * np.sqrt(plain.cost / plain.explained) * np.abs(fit.model.values)
+    return np.linalg.norm([_distances(fit, plain), errors[nearest], warp], axis=0)
 
 
-def _demote_blurred(found: list[Eigenvalue], fit: Fit) -> list[Eigenvalue]:
+def _distances(fit: Fit, other: Fit) -> Array:
+    return np.abs(fit.model.values[:, None] - other.model.values).min(axis=1)
+
+
+def _with_blur(found: list[Eigenvalue], resolution: float) -> list[Eigenvalue]:
     """Mark as tentative the values whose errors reach across a good part of the spectrum."""
-    data = fit.data
-    values = np.array([each.value for each in found])
-    size = max(np.median(np.abs(values)), 1 / (data.pencil.gain * data.dt * data.span))
+    size = max(np.median([abs(each.value) for each in found]), resolution)
     return [
-        each._replace(doubt=each.doubt or "blurred")
-        if each.stderr > OPT.get("blur", 0.1) * max(size, abs(each.value))
-        else each
+        each
+        if each.doubt or each.stderr < OPT.get("blur", _BLURRED) * max(size, abs(each.value))
+        else each._replace(doubt="blurred")
         for each in found
     ]
 
 
 def _left_out(full: Fit, found: list[Eigenvalue]) -> list[Eigenvalue]:
     """The terms of the full fit that were cut, unless they only stood beside a kept one."""
-    model, overlap = full.model, standing(full).overlap
-    kept = {int(np.argmin(np.abs(model.values - each.value))) for each in found}
+    model, terms = full.model, standing(full)
+    listed = (terms.overlap < 0.9) & (terms.prominence > _NEGLIGIBLE) & ~_is_negative(full)
+    listed[[np.argmin(np.abs(model.values - each.value)) for each in found]] = False
     return [
-        Eigenvalue(complex(value), np.nan, model.shapes[:, [term]], "misfit")
-        for term, value in enumerate(model.values)
-        if term not in kept and overlap[term] < 0.9 and not _is_negative(full)[term]
+        Eigenvalue(complex(model.values[term]), np.nan, model.shapes[:, [term]], "misfit")
+        for term in np.flatnonzero(listed)
     ]

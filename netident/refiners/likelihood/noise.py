@@ -43,7 +43,8 @@ def colour(fit: Fit) -> Colour:
     """
     count = fit.data.count
     if not fit.cost > _CLEAR * fit.floor:
-        return Colour(1.0, 1.0, 0.0)
+        # What is left is rounding, which is no more random than a misfit.
+        return Colour(1.0, _CAUTION**2, 0.0)
     parts = [part * np.sqrt(count / fit.cost) for part in fit.residuals]
     power = np.concatenate([np.abs(fft.rfft(p, axis=0, norm="ortho")).ravel() ** 2 for p in parts])
     gram = sum(np.tensordot(part, part, ((0, 2), (0, 2))) for part in parts)
@@ -90,8 +91,16 @@ def reweighted(fit: Fit) -> Fit:
             spare[channels] -= leverage[piece.rows].reshape(len(channels), -1).sum(axis=1)
     if len(spare) < 2 or spare.min() < 10:
         return fit
-    floor = fit.floor / fit.data.count
-    weights = model.weights / np.sqrt(fit.costs / spare + floor + 1e-300)
+    variances = fit.costs / spare
+    if not colour(fit).white:
+        # A misfit is no reason to trust one sensor less than another, so it is shared out.
+        power = [np.abs(fft.rfft(part, axis=0, norm="ortho")) ** 2 for part in fit.residuals]
+        joined = np.concatenate(
+            [part.swapaxes(0, 1).reshape(len(spare), -1) for part in power], axis=1
+        )
+        white = np.minimum(np.median(joined, axis=1) / np.log(2), variances)
+        variances = white + model.weights**2 * np.mean((variances - white) / model.weights**2)
+    weights = model.weights / np.sqrt(variances + fit.floor / data.count + 1e-300)
     weights = np.minimum(weights / weights.min(), 1e4)
     if np.ptp(np.log(weights / model.weights)) < 0.05:
         return fit

@@ -25,9 +25,7 @@ def additions(fit: Fit, hints: Array) -> Iterator[Model]:
         for lot in np.array_split(group, len(group) * longest // 200_000 + 1) if len(group) else ():
             gains, shapes = _score(fit, lot)
             found += zip(gains, lot, shapes.T, strict=True)
-    for _, value, shape in sorted(
-        found, key=lambda item: -item[0] / (1 + 0.5 * bool(item[1].imag))
-    ):
+    for _, value, shape in sorted(found, key=lambda item: -item[0] / (2.5 if item[1].imag else 1)):
         yield fit.model.edited([], np.array([value]), shape)
 
 
@@ -52,7 +50,7 @@ def _places(fit: Fit, hints: Array) -> Array:
     values = np.concatenate([np.unique(values.real), pairs[: 0 if data.undirected else None]])
     # A probe that grows fast would be fitted to the last sample alone.
     modes = np.linalg.eigvals(data.pencil.A - values[:, None, None] * data.pencil.D)
-    growth = np.log(np.abs(modes) + 1e-300) if data.discrete else modes.real * data.dt
+    growth = data.per_period(modes).real
     return values[(growth.max(axis=1) * data.span < 30) & admissible(data, values)]
 
 
@@ -88,7 +86,7 @@ def _score(fit: Fit, values: Array) -> tuple[Array, Array]:
         gram = np.zeros((count, m, m), match.dtype)
         for piece, rotation, residual in fit.rotated(solved):
             channels, top = piece.strip.channels, rotation.height
-            probes = rotation(flow.at(piece.strip.state, piece.strip.steps).swapaxes(0, 1))
+            probes = rotation(flow.on(piece.strip).swapaxes(0, 1))
             flat = probes.reshape(len(probes), -1)
             samples = residual.reshape(len(residual), -1)
             inner = (flat[:top].T @ samples[:top]).reshape(count, m, len(channels), -1)

@@ -7,7 +7,8 @@ import numpy as np
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.flow import Flow
-from netident.refiners.likelihood.judgement import Eigenvalue, Judgement
+from netident.refiners.likelihood.eigenvalue import Eigenvalue
+from netident.refiners.likelihood.judgement import Judgement
 from netident.values import Note, Problem, Spectrum
 from netident.values.base import Array
 
@@ -21,6 +22,7 @@ _DOUBTS = {
     "misfit": "do not stand clear of what the model misses",
     "combination": "are faint and lie at a sum of strong modes, as nonlinearity would make them",
     "ambiguous": "share their visible mode with another λ that fits as well",
+    "unpaired": "show only one of the modes that the unit ties together",
     "drift": "are negative and nearly constant in time, like a sensor's drift",
     "aliased": "are too fast for the sampling period",
 }
@@ -114,7 +116,7 @@ def _notes(
             "An eigenvalue has a negative real part. Either some weights are negative, or the unit "
             f"is wrong and every value is shifted. {advice}",
         )
-    elif not colour.white and fit.model.order:
+    elif not colour.white and unexplained > 1e-10:
         yield Note(
             "coloured-residual",
             f"What the fit leaves ({np.sqrt(fit.cost / fit.explained):.1g} of the signal) is not "

@@ -12,15 +12,15 @@ from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model
 from netident.refiners.likelihood.probes import additions
 from netident.refiners.likelihood.settle import settle
-from netident.refiners.likelihood.standing import extra_bar, needed, standing
-from netident.refiners.likelihood.start import may_have_offsets
-from netident.refiners.likelihood.tangent import STATS, descend
+from netident.refiners.likelihood.standing import SATELLITE_CUT, extra_bar, needed, standing
+from netident.refiners.likelihood.start import may_have_offsets, with_delay_shapes
+from netident.refiners.likelihood.tangent import OPT, STATS, descend
 from netident.values.base import Array
 
 # Growth stops after this many terms in a row that look like artefacts of a misfit,
 _ARTEFACTS = 3
-# or this many that do not stand clear of a coloured residual and together cut it little.
-_PATIENCE, _PROGRESS = 6, 1.3
+# or after so many that do not stand clear of a coloured residual, and cut it by less than so much.
+_PATIENCE = ((2, 1.04), (6, 1.3))
 LOG = lambda *a: None
 
 
@@ -47,8 +47,10 @@ class Search:
             grown = self.grow(fit)
             if not noise.colour(grown).white:
                 return grown
-            fit = self.shrink(self.swap(grown))
-            if fit is grown:
+            before, fit = fit, self.shrink(self.swap(grown))
+            if fit is grown or (
+                fit.model.order == before.model.order and fit.cost > 0.9 * before.cost
+            ):
                 break
         return fit
 
@@ -58,9 +60,10 @@ class Search:
 
     def grow(self, fit: Fit) -> Fit:
         """Add terms while they explain more than white noise would."""
-        artefacts, doubtful = 0, []
+        artefacts, doubtful = 0.0, []
         while artefacts < _ARTEFACTS:
             fit = noise.reweighted(fit)
+            fit = self._reshaped(fit)
             if (larger := self._enlarge(fit)) is None:
                 break
             fall, colour = fit.cost - larger.cost, noise.colour(larger)
@@ -69,7 +72,12 @@ class Search:
                 # A large residual is more likely terms yet to be found than a misfit.
                 small = larger.cost < 0.01 * larger.explained
                 bars = extra_bar(larger, terms, colour, suspect=not colour.white)
-                artefacts = (artefacts + 1) * (small and fall < bars[np.argmin(terms.worth)])
+                last = np.argmin(terms.worth)
+                # Overdamped terms all look like satellites, but each cuts the residual severalfold.
+                strike = (
+                    1.0 if terms.prominence[last] < 1e-3 else 0.3 * (fit.cost < 3 * larger.cost)
+                )
+                artefacts = artefacts + strike if small and fall < bars[last] else 0.0
                 clear = fall > noise.threshold(larger, added, noise.KEEP, colour.inflation)
                 doubtful = [] if clear else [*doubtful, fit.cost / larger.cost]
             LOG(
@@ -83,9 +91,20 @@ class Search:
                 STATS[0],
             )
             fit = larger
-            if len(doubtful) >= _PATIENCE and np.prod(doubtful[-_PATIENCE:]) < _PROGRESS:
+            if any(len(doubtful) >= n and np.prod(doubtful[-n:]) < cut for n, cut in _PATIENCE):
                 break
         return fit
+
+    def _reshaped(self, fit: Fit) -> Fit:
+        """Derive the shapes afresh from the λ, in case the old ones have led into a dead end."""
+        if (
+            fit.cost > 1e-4 * fit.explained
+            or fit.cost <= 4 * fit.floor
+            or not OPT.get("reshape", 1)
+        ):
+            return fit
+        trial = Fit(self.data, with_delay_shapes(self.data, fit.model))
+        return self.settle(trial.model) if trial.cost < 0.5 * fit.cost else fit
 
     def _enlarge(self, fit: Fit) -> Fit | None:
         self.runner_up = best = None
@@ -123,9 +142,10 @@ class Search:
         Args:
             suspect: The data departs from the model, so terms must stand clear of the misfit.
         """
-        while True:
+        reference = fit
+        while fit.model.order:
             forced = most is not None and fit.model.order > most
-            for model, allowed in self._reductions(fit, suspect=suspect):
+            for model, allowed in self._reductions(fit, reference, suspect=suspect):
                 if forced and model.order < fit.model.order:
                     allowed = np.inf
                 trial = self.settle(
@@ -144,38 +164,54 @@ class Search:
                     fit = trial
                     break
             else:
-                return fit
+                break
+        return fit
 
-    def _reductions(self, fit: Fit, *, suspect: bool) -> Iterator[tuple[Model, float]]:
+    def _reductions(
+        self, fit: Fit, reference: Fit, *, suspect: bool
+    ) -> Iterator[tuple[Model, float]]:
         """Yield smaller models, each with the rise in cost at which it is still to be preferred."""
-        model, colour, terms = fit.model, noise.colour(fit), standing(fit)
+        data, model, colour, terms = self.data, fit.model, noise.colour(fit), standing(fit)
+        single = noise.threshold(fit, 1, noise.KEEP, colour.inflation)
+        found = branches(fit)
+        for term in np.flatnonzero(np.abs(data.per_period(found.modes[:, 0])) * data.span < 0.3):
+            rest = model.edited([term])
+            if may_have_offsets(data, rest.values):
+                zeros = np.zeros(len(fit.costs))
+                yield (
+                    attrs.evolve(rest, offsets=zeros if rest.offsets is None else rest.offsets),
+                    single,
+                )
         if model.offsets is not None:
             allowed = noise.bar(fit, len(fit.costs), noise.KEEP, colour.inflation)
             yield attrs.evolve(model, offsets=None), allowed
-        bars = needed(fit, terms, colour, noise.KEEP, suspect=suspect)
+        bars = np.maximum(
+            needed(fit, terms, noise.KEEP, reference),
+            extra_bar(fit, terms, colour, suspect=suspect),
+        )
         for term in np.argsort(terms.worth / bars)[: 3 if suspect else 2]:
             yield model.edited([term]), bars[term]
-        if model.pairs.any():
-            found = branches(fit)
-            single = noise.threshold(fit, 1, noise.KEEP) / noise.threshold(fit, 2, noise.KEEP)
-            flat = [
-                (moves.flatten(model, term, value.real), bars[term] * single)
-                for term in np.flatnonzero(model.pairs)
-                for value in (model.values[term], *rivals(fit, term, found.modes[term, 0]))
-            ]
-            yield from sorted(flat, key=lambda option: Fit(self.data, option[0]).cost)[:2]
+        flat = [
+            moves.flatten(model, term, value.real)
+            for term in np.flatnonzero(model.pairs)
+            for value in (model.values[term], *rivals(fit, term, found.modes[term, 0]))
+        ]
+        # The second half of a nearly real pair is a satellite of the first.
+        allowed = max(single, suspect * (SATELLITE_CUT - 1) * fit.cost)
+        for option in sorted(flat, key=lambda option: Fit(data, option).cost)[:2]:
+            yield option, allowed
 
     def swap(self, fit: Fit) -> Fit:
         """Replace a λ by another that has its strongest mode, where that fits better."""
         for _ in range(len(fit.model.values)):
-            better = (trial for _, trial in self.alternatives(fit) if _beats(trial, fit))
+            better = (trial for _, _, trial in self.alternatives(fit) if _beats(trial, fit))
             if (trial := next(better, None)) is None:
                 break
             fit = trial
         return fit
 
-    def alternatives(self, fit: Fit) -> Iterator[tuple[int, Fit]]:
-        """Yield each term with the fit in which a rival takes its place, if that comes close."""
+    def alternatives(self, fit: Fit) -> Iterator[tuple[int, complex, Fit]]:
+        """Yield each term with a rival and the fit in which it takes its place, if that comes close."""
         model = fit.model
         if self.data.pencil.degree < 2 or not model.order:
             return
@@ -188,7 +224,11 @@ class Search:
                     [term], [rival if value.imag else rival.real], model.shapes[:, term]
                 )
                 if Fit(self.data, other).cost - fit.cost < 0.05 * energies[term]:
-                    yield term, self.settle(other, goal=fit.cost + noise.bar(fit, 1, noise.KEEP))
+                    yield (
+                        term,
+                        other.values[-1],
+                        self.settle(other, goal=fit.cost + noise.bar(fit, 1, noise.KEEP)),
+                    )
 
 
 def _beats(trial: Fit, fit: Fit) -> bool:

@@ -32,11 +32,11 @@ def settle(data: Data, model: Model, *, goal: float = np.inf, roughly: float = 0
         # The ridge itself holds the cost up, by less than its penalty.
         reach = goal + start.penalized - start.cost
         before, fit = fit.cost, descend(start, steps=_STEPS, goal=reach, inflation=inflation)
+        if fit.cost > 3 * reach * (before / fit.cost if fit.cost else 1):
+            break
         if fit.cost < 0.7 * before:
             # The ridge follows the residual down.
             continue
-        if fit.cost > 3 * reach:
-            break
         inflation = noise.colour(fit).inflation
         if (crossed := _cross(fit, ridges[0], inflation)) is not None:
             fit = crossed

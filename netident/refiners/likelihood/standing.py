@@ -6,16 +6,19 @@ import numpy as np
 from scipy import linalg
 
 from netident.refiners.likelihood import noise
+from netident.refiners.likelihood.branches import branches
 from netident.refiners.likelihood.fit import Fit
 from netident.values.base import Array
 
 # A term that shares this much of its signal with a stronger one may only be mending that one's
-# shape in time. It must then cut the residual tenfold.
-_SATELLITE, _SATELLITE_CUT = 0.3, 10.0
+# shape in time. It must then cut the residual tenfold; twice over if it rings, for decays always
+# resemble each other, but two sharp lines seldom share both place and shape.
+_SATELLITE, SATELLITE_CUT = 0.3, 10.0
 # Below this share of the signal's amplitude a term is faint, even beside white noise. Rounding,
 # integration error and weak nonlinearity all make faint terms that look just like eigenvalues.
-_FAINT, _FAINT_AT_MOST = 1e-4, 0.2
-_PLAIN = 0.1
+_FAINT, _FAINT_AT_MOST = 1e-4, 0.05
+# A term with this share of the amplitude need only explain as much as is left.
+_PLAIN = 0.05
 
 
 class Standing(NamedTuple):
@@ -65,20 +68,25 @@ def extra_bar(fit: Fit, terms: Standing, colour: noise.Colour, *, suspect: bool)
     faint = min(_FAINT * colour.excess**1.5, _FAINT_AT_MOST)
     cuts = (faint / (terms.prominence + 1e-16)) ** 0.75
     if suspect:
-        cuts = np.maximum(cuts, _SATELLITE_CUT * (terms.overlap > _SATELLITE))
+        steps = fit.data.per_period(branches(fit).modes[:, 0])
+        ringing = np.abs(steps.imag) > 5 * np.maximum(np.abs(steps.real), 1 / fit.data.span)
+        cuts = np.maximum(cuts, SATELLITE_CUT ** (1 + ringing) * (terms.overlap > _SATELLITE))
     return np.maximum(cuts - 1, 0) * max(fit.cost, fit.floor)
 
 
-def needed(
-    fit: Fit, terms: Standing, colour: noise.Colour, chance: float, *, suspect: bool
-) -> Array:
-    """(K,) the rise in cost that losing each term must cause, for it to count."""
+def needed(fit: Fit, terms: Standing, chance: float, reference: Fit) -> Array:
+    """(K,) the rise in cost that losing each term must cause, for it to count above the residual.
+
+    Args:
+        reference: The fit whose residual stands for the misfit. Were it the current one, each
+            dropped term would raise the bar for the next.
+    """
     white, coloured = (
-        np.where(fit.model.pairs, *(noise.threshold(fit, n, chance, inflation) for n in (2, 1)))
-        for inflation in (1.0, colour.inflation)
+        np.where(
+            fit.model.pairs, *(noise.threshold(reference, n, chance, inflation) for n in (2, 1))
+        )
+        for inflation in (1.0, noise.colour(reference).inflation)
     )
-    # A large part of the signal, and no satellite, is real however poorly the rest is fitted.
-    plain = fit.cost * (_PLAIN / (terms.prominence + 1e-16)) ** 2
-    return np.max(
-        [white, np.minimum(coloured, plain), extra_bar(fit, terms, colour, suspect=suspect)], axis=0
-    )
+    # A large part of the signal is real however poorly the rest is fitted.
+    plain = reference.cost * (_PLAIN / (terms.prominence + 1e-16)) ** 2
+    return np.maximum(white, np.minimum(coloured, plain))

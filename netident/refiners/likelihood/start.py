@@ -4,13 +4,13 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from netident._hankel import multipliers
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.flow import Flow
 from netident.refiners.likelihood.model import Model
 from netident.refiners.likelihood.probes import admissible
 from netident.refiners.likelihood.settle import RIDGES
-from netident.refiners.likelihood.standing import standing
 from netident.refiners.likelihood.tangent import descend
 from netident.values.base import Array
 
@@ -29,7 +29,7 @@ def first_model(data: Data, values: Array, most: int) -> Model:
     values = values[np.cumsum(1 + (values.imag != 0)) <= min(room, 2 * most)]
     while True:
         fit = _best_start(data, values)
-        model, prominence = fit.model, standing(fit).prominence
+        model, prominence = fit.model, np.sqrt(fit.energies() / (fit.explained + 1e-300))
         # Faint values are mostly an estimator's artefacts. The search brings back the true ones.
         ranked = np.argsort(-prominence)
         kept = ranked[(prominence[ranked] > 1e-3) & (np.cumsum(1 + model.pairs[ranked]) <= most)]
@@ -38,9 +38,39 @@ def first_model(data: Data, values: Array, most: int) -> Model:
         values = model.values[np.sort(kept)]
 
 
+def own_guess(data: Data) -> Array:
+    """Return eigenvalues from the recording alone, for when the incoming ones lead nowhere."""
+    z = multipliers(data.even)[0]
+    modes = list(z if data.discrete else np.log(z[z != 0]) / data.dt)
+    options = []
+    for mode in modes:
+        for root in data.pencil.solve(complex(mode))[0]:
+            misses = np.abs(data.pencil.moving(root)[:, None] - modes)
+            options.append(
+                (
+                    root.real < -data.resolution,
+                    misses.min(axis=1).max(),
+                    root,
+                    misses.argmin(axis=1),
+                )
+            )
+    values, used = [], set[int]()
+    for _, _, root, members in sorted(options, key=lambda option: option[:2]):
+        if used.isdisjoint(members):
+            used.update(members)
+            partners = np.array(modes)[members]
+            real = np.abs(partners[:, None] - partners.conj()).min(axis=1).max() == 0
+            values += (
+                [root.real]
+                if real and abs(root.imag) < 0.1 * data.resolution
+                else [root] * int(root.imag >= 0)
+            )
+    return np.array(values, dtype=complex)
+
+
 def may_have_offsets(data: Data, values: Array) -> bool:
     """Tell whether a constant is free to be an offset. If a lone unit can rest anywhere, it is λ = 0."""
-    still = 0.1 / (data.pencil.gain * data.dt * data.span)
+    still = 0.1 * data.resolution
     roots = data.pencil.solve(complex(data.discrete))[0]
     return bool((np.abs(roots) > still).all() or (np.abs(values) <= still).any())
 

@@ -177,7 +177,7 @@ def descend(
     for count in range(steps if fit.model.size(fit.data) else 0):
         tangent = Tangent(fit)
         hope = float(tangent.pull @ tangent.pull)
-        enough = max(min(0.2 * fit.variance * inflation, 0.003 * fit.cost), fit.floor)
+        enough = max(min(0.2 * fit.variance * inflation, 0.003 * fit.cost), 0.02 * fit.floor)
         if not hope > enough or (count and fit.cost - 3 * hope > goal):
             break
         for attempt in range(12):

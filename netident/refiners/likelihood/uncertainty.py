@@ -29,6 +29,11 @@ class Uncertainty(NamedTuple):
     hidden: Array
     blind: Array
 
+    @property
+    def crowded(self) -> bool:
+        """Whether the spectrum could well hold more than was found, between the values found."""
+        return bool(np.median(self.blind) > 0.3)
+
 
 def uncertainty(fit: Fit, inflation: float, *, complete: bool) -> Uncertainty:
     """Return the errors of a converged fit. In a `complete` one, nothing can be hiding."""
@@ -50,7 +55,7 @@ def uncertainty(fit: Fit, inflation: float, *, complete: bool) -> Uncertainty:
         # A ghost is made as strong as it can be without being found. The weaker that is, the less
         # likely is it that the network has one so weak.
         strength = np.minimum(1, np.sqrt(unnoticed / (left + 1e-300)))
-        chance = widths[lot] * strength ** OPT.get("gamma", 1)
+        chance = widths[lot] * strength ** OPT.get("gamma", 2)
         hidden += np.abs(response @ pulls * strength) ** 2 @ chance
         blind += np.bincount(anchors[lot], chance, count)
     return Uncertainty(factor, np.sqrt(hidden * OPT.get("ghost", 1)), blind)
@@ -60,9 +65,10 @@ def _ghost_places(fit: Fit) -> tuple[Array, Array, Array]:
     """Return each ghost's term, its distance from it along the real axis, and its prior weight."""
     values, data = fit.model.values, fit.data
     line = np.sort(values.real)
-    resolution = 1 / (data.pencil.gain * data.dt * data.span)
     usual = max(
-        np.ptp(line) / max(len(line) - 1, 1), resolution, 0.3 * np.abs(values).max() / len(line)
+        np.ptp(line) / max(len(line) - 1, 1),
+        data.resolution,
+        0.3 * np.abs(values).max() / len(line),
     )
     gaps = np.concatenate(
         [[0.3 * usual if line[0] > 0.1 * usual else 0], np.diff(line), [2 * usual]]
@@ -92,9 +98,7 @@ def _ghost_effects(
         inside = np.zeros((*solved.residual.shape, len(anchors)))
         for piece, rotation, _ in fit.rotated(solved):
             strip, top = piece.strip, rotation.height
-            signal = rotation(
-                (flow.at(strip.state, strip.steps) @ solved.states[donors]).transpose(1, 2, 0)
-            )
+            signal = rotation((flow.on(strip) @ solved.states[donors]).transpose(1, 2, 0))
             share = mixing[strip.channels]
             inside[piece.rows] = (share[:, None, None] * signal[:top]).real.reshape(
                 -1, *inside.shape[1:]

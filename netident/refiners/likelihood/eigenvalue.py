@@ -1,0 +1,69 @@
+"""Fitted terms as distinct eigenvalues: repeats merged, each with one error."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from netident.refiners.likelihood.fit import Fit
+from netident.values.base import Array
+
+
+class Eigenvalue(NamedTuple):
+    """One distinct value; Im λ > 0 stands for a pair.
+
+    Attributes:
+        shapes: (nodes, multiplicity), over the channels' scales.
+        doubt: Why it is only tentative, or an empty string.
+    """
+
+    value: complex
+    stderr: float
+    shapes: Array
+    doubt: str
+
+
+def distinct(fit: Fit, factor: Array, extra: Array, doubts: Array) -> list[Eigenvalue]:
+    """Report as one repeated value the terms that agree far too well for chance.
+
+    Args:
+        factor: (K, P) as in `Uncertainty`.
+        extra: (K,) each term's error from other causes than noise.
+        doubts: (K,) why each is only tentative.
+    """
+    model = fit.model
+    lower = np.arange(model.order) >= len(model.values)
+    extra, doubts = extra[model.terms], doubts[model.terms]
+    values, factor, shapes = (x[model.terms] for x in (model.values, factor, model.shapes.T))
+    for array in (values, factor, shapes):
+        array[lower] = array[lower].conj()
+    found = []
+    for members in _repeats(values, factor, fit.data.resolution):
+        if lower[members].all():
+            continue
+        sizes = np.linalg.norm(factor[members], axis=1) + 1e-300
+        # Halves of a defective eigenvalue err in opposite ways, so their plain mean is best.
+        options = [np.ones(len(members)), (sizes.min() / sizes) ** 2]
+        options = [weights / weights.sum() for weights in options]
+        noises = [np.linalg.norm(weights @ factor[members]) for weights in options]
+        weights = options[np.argmin(noises)]
+        value, basis = complex(weights @ values[members]), shapes[members].T
+        if (values[members].imag <= 0).any():
+            value, basis = complex(value.real), np.where(lower[members], basis.imag, basis.real)
+        scatter = np.sqrt(weights @ np.abs(values[members] - value) ** 2)
+        error = float(np.linalg.norm([min(noises), weights @ extra[members], scatter]))
+        sure = doubts[members] == ""
+        doubt = "" if sure.any() else str(doubts[members][0])
+        found.append(Eigenvalue(value, error, basis if doubt else basis[:, sure], doubt))
+    return found
+
+
+def _repeats(values: Array, factor: Array, resolution: float) -> list[Array]:
+    size = max(np.abs(values).max(), resolution)
+    errors = np.linalg.norm(factor[:, None] - factor, axis=2) + 1e-14 * size
+    gaps = np.abs(values[:, None] - values) / errors
+    # The odds of a repeat against a chance neighbour. Noise splits a repeat in two directions,
+    # and both add to the gap.
+    odds = size / len(values) / errors * np.exp(-np.minimum(gaps**2 / 4, 100))
+    count, labels = connected_components((odds > 20) & (gaps < 6), directed=False)
+    return [np.flatnonzero(labels == label) for label in range(count)]
