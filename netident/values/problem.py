@@ -7,6 +7,7 @@ import attrs
 from netident._checks import whole
 from netident.errors import InputError
 from netident.values.base import Array, Value
+from netident.values.distortion import distortion
 from netident.values.linearization import Linearization
 from netident.values.note import Note
 from netident.values.recording import Channel, Recording
@@ -32,6 +33,8 @@ class Problem(Value):
         times: For each recorded run, (samples,) times from its first sample. They may be uneven.
         samples: For each recorded run, (samples, channels) at `times`, with the equilibrium taken
             off and NaN where missing.
+        distortion: For a nonlinear unit, the share of its dynamics that the linearization misses
+            at the recording's amplitude. 0 for a linear one.
         notes: What was done to get `runs`.
     """
 
@@ -43,6 +46,7 @@ class Problem(Value):
     runs: tuple[Array, ...] = attrs.field(init=False, repr=False)
     times: tuple[Array, ...] = attrs.field(init=False, repr=False)
     samples: tuple[Array, ...] = attrs.field(init=False, repr=False)
+    distortion: float = attrs.field(init=False)
     notes: tuple[Note, ...] = attrs.field(init=False)
 
     def __init__(
@@ -57,7 +61,7 @@ class Problem(Value):
         if not isinstance(unit, Linearization):
             raise InputError(f"unit must be a Dynamics such as ni.Linear(A=, B=), not {unit!r}.")
         # Identification is linear, and without its functions a problem can always be pickled.
-        unit = attrs.evolve(unit, F=None, G=None, H=None)
+        given, unit = unit, attrs.evolve(unit, F=None, G=None, H=None)
         self._set(
             recording=recording,
             unit=unit,
@@ -65,7 +69,7 @@ class Problem(Value):
             undirected=bool(undirected),
         )
         if recording is None:
-            self._set(dt=1.0, runs=(), times=(), samples=(), notes=())
+            self._set(dt=1.0, runs=(), times=(), samples=(), distortion=0.0, notes=())
             return
         if not isinstance(recording, Recording):
             raise InputError(
@@ -85,6 +89,8 @@ class Problem(Value):
             )
         notes = (*recording.notes, *timing, *gridding)
         self._set(dt=dt, runs=tuple(runs), times=tuple(times), samples=samples, notes=notes)
+        states = [channel.state for channel in recording.channels]
+        self._set(distortion=distortion(given, states, samples))
 
     def _check_channels(self, recording: Recording) -> None:
         m = self.unit.states

@@ -39,7 +39,10 @@ def branches(fit: Fit, chance: float = 0.003) -> Branches:
     order = np.argsort(-reach * sizes, axis=1)
     modes, reach, sizes = (np.take_along_axis(x, order, 1) for x in (modes, reach, sizes))
     speed = np.abs(modes - data.discrete)
-    alike = (speed < 3 * speed[:, :1]) & (3 * speed > speed[:, :1]) & (reach > 1e-3 * reach[:, :1])
+    # A start from rest leaves a fast decay much smaller than a slow one, but spares no oscillation.
+    alike = (speed < 3 * speed[:, :1]) & (3 * speed > speed[:, :1])
+    steps = data.per_period(modes[:, :1])
+    alike = (alike | (np.abs(steps.imag) > 3 * np.abs(steps.real))) & (reach > 1e-3 * reach[:, :1])
     for fixed in data.pencil.fixed:
         alike &= np.abs(modes - fixed) > 1e-5 * data.pencil.rate
     # The more runs, the less likely that all of them spare a mode by chance.

@@ -11,6 +11,9 @@ from netident.values.base import Array
 
 # Longer runs are cut, so that memory does not grow with the length.
 _STRIP = 4096
+_ROUNDING = 5e-16
+# Columns that are zero or repeated in exact arithmetic need a ridge near the root of rounding.
+_REDUNDANT = 1e-9
 
 
 class Strip(NamedTuple):
@@ -58,6 +61,9 @@ class Data:
         counts, energy: (C,) each channel's number of samples, and their sum of squares.
         count: The number of samples, over all channels.
         even: The start of each of `Problem.runs`, for the nodes' first channels.
+        work: A running count of the arithmetic spent on fits, in rough seconds.
+        distortion: The share of the signal that a nonlinear unit may add.
+        rounding: The relative size below which a column of the fit counts as zero.
         span: The longest run's length, in periods.
     """
 
@@ -89,6 +95,10 @@ class Data:
         self.count = int(self.counts.sum())
         lead = columns[self.lead]
         self.even = [run[:_STRIP, lead] / self.scale[self.lead] for run in problem.runs]
+        self.work = 0.0
+        # A sensor's gain is unknown, so a large distortion may be no more than a large gain.
+        self.distortion = min(problem.distortion, 0.03)
+        self.rounding = _REDUNDANT if _has_redundant_states(self.pencil, self.states) else _ROUNDING
         self.span = max(float(times[-1]) for times in problem.times) / problem.dt
 
     @property
@@ -132,6 +142,13 @@ class Data:
                     Strip(state, rows, steps[rows], np.array(channels), part, taper[rows])
                 )
         return Batch(runs, steps, strips)
+
+
+def _has_redundant_states(pencil: Pencil, states: Array) -> bool:
+    """Tell whether the unit has a mode that the coupling cannot move or the sensors cannot see."""
+    generic = pencil.A / pencil.rate - (0.618 + 0.414j) * pencil.D / pencil.gain
+    vectors = np.linalg.eig(generic).eigenvectors
+    return bool(len(pencil.fixed) or (np.abs(vectors[states]).max(axis=0) < 1e-9).any())
 
 
 def channel_scale(problem: Problem) -> Array:

@@ -13,13 +13,13 @@ class Eigenvalue(NamedTuple):
     """One distinct value; Im λ > 0 stands for a pair.
 
     Attributes:
-        shapes: (nodes, multiplicity), over the channels' scales.
+        parts: The model's parts that it stands for, one for each time it occurs.
         doubt: Why it is only tentative, or an empty string.
     """
 
     value: complex
     stderr: float
-    shapes: Array
+    parts: Array
     doubt: str
 
 
@@ -34,9 +34,11 @@ def distinct(fit: Fit, factor: Array, extra: Array, doubts: Array) -> list[Eigen
     model = fit.model
     lower = np.arange(model.order) >= len(model.values)
     extra, doubts = extra[model.terms], doubts[model.terms]
-    values, factor, shapes = (x[model.terms] for x in (model.values, factor, model.shapes.T))
-    for array in (values, factor, shapes):
+    values, factor = model.values[model.terms], factor[model.terms]
+    for array in (values, factor):
         array[lower] = array[lower].conj()
+    # The unit's matrices and the times are themselves rounded.
+    least = 1e-13 * max(np.abs(values).max(), fit.data.pencil.rate / fit.data.pencil.gain)
     found = []
     for members in _repeats(values, factor, fit.data.resolution):
         if lower[members].all():
@@ -47,14 +49,14 @@ def distinct(fit: Fit, factor: Array, extra: Array, doubts: Array) -> list[Eigen
         options = [weights / weights.sum() for weights in options]
         noises = [np.linalg.norm(weights @ factor[members]) for weights in options]
         weights = options[np.argmin(noises)]
-        value, basis = complex(weights @ values[members]), shapes[members].T
+        value = complex(weights @ values[members])
         if (values[members].imag <= 0).any():
-            value, basis = complex(value.real), np.where(lower[members], basis.imag, basis.real)
+            value = complex(value.real)
         scatter = np.sqrt(weights @ np.abs(values[members] - value) ** 2)
-        error = float(np.linalg.norm([min(noises), weights @ extra[members], scatter]))
+        error = float(np.linalg.norm([min(noises), weights @ extra[members], scatter, least]))
         sure = doubts[members] == ""
         doubt = "" if sure.any() else str(doubts[members][0])
-        found.append(Eigenvalue(value, error, basis if doubt else basis[:, sure], doubt))
+        found.append(Eigenvalue(value, error, members if doubt else members[sure], doubt))
     return found
 
 

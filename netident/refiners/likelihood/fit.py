@@ -13,10 +13,6 @@ from netident.refiners.likelihood.flow import Flow
 from netident.refiners.likelihood.model import Model
 from netident.values.base import Array
 
-# Just above rounding: it silences columns that are zero or repeated in exact arithmetic, such as
-# those of a mode that the sensors cannot see or the coupling cannot move.
-_RIDGE = 5e-16
-
 
 class Rotation:
     """An orthogonal change of a strip's time axis that puts the model's functions in its first rows.
@@ -113,6 +109,7 @@ class Fit:
             return
         shapes = model.shapes if model.pairs.any() else model.shapes.real
         self.mixing = (model.weights * model.gains)[:, None] * shapes[data.node]
+        data.work += self._work()
         self._flow = Flow(data, model.values, slopes=True)
         for batch in data.batches:
             if (solved := self._solve(batch.strips, len(batch.runs))) is None:
@@ -128,14 +125,32 @@ class Fit:
         return self.model.size(self.data) + self.model.order * self.m * self.data.runs
 
     @property
+    def share(self) -> float:
+        """The residual's share of the signal's energy."""
+        return self.cost / (self.explained + self.cost + 1e-300)
+
+    @property
     def variance(self) -> float:
         """The noise variance of one weighted sample, if the residual is white."""
         return max(self.cost, self.floor) / max(self.data.count - self.parameters, 1)
 
     @cached_property
     def floor(self) -> float:
-        """The cost that rounding in the fit itself leaves."""
-        return float(_RIDGE**2 * self.model.weights**2 @ self.data.energy)
+        """The cost below which lies only rounding, or the finer detail of a nonlinearity."""
+        level = max(self.data.rounding, 0.003 * self.data.distortion)
+        return float(level**2 * self.model.weights**2 @ self.data.energy)
+
+    def _work(self) -> float:
+        """Estimate the seconds that this fit and its linearization take."""
+        data, width, size = self.data, self.model.order * self.m, self.model.size(self.data)
+        samples = sum(len(strip.steps) for strip in data.strips)
+        rows = sum(len(strip.channels) * min(len(strip.steps), 2 * width) for strip in data.strips)
+        products = (
+            20 * samples * width**2 + 8 * rows * width**2 + (2 * data.runs * width + size) * size**2
+        )
+        return (
+            1e-3 * len(data.strips) + 2e-4 * len(data.columns) * len(data.batches) + products / 2e10
+        )
 
     def _solve(self, strips: list[Strip], runs: int) -> Solved | None:
         model, width = self.model, self.model.order * self.m
@@ -162,7 +177,7 @@ class Fit:
             pieces.append(Piece(strip, rotation.functions, rotation.constant, rows, kept))
         design = np.concatenate(designs)
         sizes = np.linalg.norm(design, axis=0).reshape(model.order, self.m)
-        ridge = _RIDGE * sizes.max(axis=1).repeat(self.m) + 1e-150
+        ridge = self.data.rounding * sizes.max(axis=1).repeat(self.m) + 1e-150
         if self.ridge is not None:
             ridge += (self.ridge * np.linalg.norm(model.shapes, axis=0)[:, None])[
                 model.terms
@@ -241,8 +256,7 @@ class Fit:
         model = self.model
         sizes = sum((solved.triangle**2).sum(axis=0) for solved in self.batches) / len(self.batches)
         sizes = np.reshape(sizes, (model.order, self.m))[: len(model.values)]
-        share = self.cost / (self.explained + self.cost + 1e-300)
-        level = strength * share * model.order * self.m * self.data.runs / self.data.count
+        level = strength * self.share * model.order * self.m * self.data.runs / self.data.count
         lengths = np.linalg.norm(model.shapes, axis=0)[:, None]
         # A state that the sensors hardly see must not be free to grow without bound either.
         sizes = sizes + 1e-6 * sizes.max(axis=1, keepdims=True)

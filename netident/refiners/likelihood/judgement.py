@@ -9,8 +9,7 @@ from netident.refiners.likelihood.branches import branches, is_combination, riva
 from netident.refiners.likelihood.eigenvalue import Eigenvalue, distinct
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search
-from netident.refiners.likelihood.standing import needed, standing
-from netident.refiners.likelihood.tangent import OPT
+from netident.refiners.likelihood.standing import needed, rings, standing
 from netident.refiners.likelihood.uncertainty import Uncertainty, uncertainty
 from netident.values.base import Array
 
@@ -21,7 +20,7 @@ _BLURRED = 0.15
 # Artefacts with a share s of the amplitude are taken to shift each λ by this times s of itself.
 _WARP = 0.1
 # Doubts which mean that a term is in the data, but is no eigenvalue.
-_ARTEFACTS = ("combination", "aliased", "unpaired")
+_ARTEFACTS = ("combination", "aliased", "unpaired", "nonlinear")
 
 
 class Judgement(NamedTuple):
@@ -29,42 +28,44 @@ class Judgement(NamedTuple):
 
     Attributes:
         fit: The model without the terms that only mend a misfit.
-        lopsided: Whether the unit ties together modes that the data does not.
+        strained: Whether the data was fitted in a way that only a wrong unit needs.
         crowded: Whether more eigenvalues could hide among those found.
+        gave_up: Whether the search ran out of order or budget.
     """
 
     fit: Fit
     eigenvalues: list[Eigenvalue]
     colour: noise.Colour
-    lopsided: bool
-    crowded: bool
+    strained: bool = False
+    crowded: bool = False
+    gave_up: bool = False
 
 
 def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
     """Cut the fit back to what stands clear of any misfit, and give each value its error."""
     if not full.model.order:
-        return Judgement(full, [], noise.colour(full), lopsided=False, crowded=False)
-    coloured, lopsided = not noise.colour(full).white, _is_lopsided(full)
-    spread = None if coloured or lopsided else _spread(full, nodes)
+        return Judgement(full, [], noise.colour(full))
+    if search.gave_up and (nodes is None or full.model.order < nodes):
+        return _unfinished(full)
+    coloured, strained = not noise.colour(full).white, _is_strained(full)
+    spread = None if coloured or strained else _spread(full, nodes)
     suspect = spread is None or (_is_negative(full).any() and not spread.crowded)
-    fit, strays = full, []
+    fit, strays = full, list[tuple[float, float]]()
     if suspect:
         fit, strays = _flattened(search, search.shrink(full, suspect=True), coloured=coloured)
-    if nodes is not None and fit.model.order > nodes:
-        cut = search.shrink(fit, most=nodes, suspect=suspect)
+    if nodes is not None:
+        cut = search.cut(fit, nodes)
         # If the surplus stands far clear of the residual, it is the node count that is wrong.
         fit = cut if cut.cost < (1e3 if coloured else 4) * fit.cost else fit
     if not fit.model.order:
-        return Judgement(fit, _left_out(full, []), noise.colour(fit), lopsided, crowded=False)
+        return Judgement(fit, _left_out(full, []), noise.colour(fit), strained)
     if fit is not full or spread is None:
         fit = search.settle(noise.reweighted(search.swap(fit)).model)
         spread = _spread(fit, nodes)
 
     doubts = _doubts(search, fit, spread, unsettled=suspect or spread.crowded)
-    extra = np.linalg.norm(
-        [spread.hidden, _movement(fit, full, search.runner_up), _leaning(search, fit, doubts)],
-        axis=0,
-    )
+    causes = [spread.hidden, _movement(fit, full, search.runner_up), _leaning(search, fit, doubts)]
+    extra = np.linalg.norm(causes, axis=0)
     for value, error in strays:
         term = np.argmin(np.abs(fit.model.values - value))
         extra[term] = max(extra[term], error)
@@ -73,19 +74,34 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
     found = _with_blur(distinct(fit, spread.factor, extra, doubts), fit.data.resolution)
     found += [] if fit.model.order == full.model.order else _left_out(full, found)
     found = [each for each in found if each.doubt != "negligible"]
-    return Judgement(
-        fit, found, noise.colour(fit), bool(strays) or _is_lopsided(fit), spread.crowded
-    )
+    # Terms that had to go may have held a real part of the signal.
+    lost = fit.share > 1e-4 and (fit.share > 100 * full.share or (strained and not coloured))
+    strained = bool(strays) or lost or _is_strained(fit)
+    return Judgement(fit, found, noise.colour(fit), strained, spread.crowded)
+
+
+def _unfinished(fit: Fit) -> Judgement:
+    """Vouch for nothing: each term may stand for any number of eigenvalues not yet told apart."""
+    found = [
+        Eigenvalue(value, np.nan, np.zeros(0, int), "unfinished") for value in fit.model.values
+    ]
+    return Judgement(fit, found, noise.colour(fit), gave_up=True)
 
 
 def _spread(fit: Fit, nodes: int | None) -> Uncertainty:
     return uncertainty(fit, noise.colour(fit).inflation, complete=fit.model.order == nodes)
 
 
-def _is_lopsided(fit: Fit) -> bool:
-    """Tell whether most terms lack a mode. One or two may, in a spectrum that is not resolved."""
-    odd = branches(fit).lopsided
-    return bool(odd.sum() >= max(2, 0.5 * len(odd)))
+def _is_strained(fit: Fit) -> bool:
+    """Tell whether many terms lack a mode, or only mend the line of another.
+
+    One or two may do so in a spectrum that is not resolved.
+    """
+    count = len(fit.model.values)
+    menders = (standing(fit).overlap > 0.8) & rings(fit)
+    return bool(
+        branches(fit).lopsided.sum() >= max(2, count / 2) or menders.sum() >= max(2, count / 3)
+    )
 
 
 def _is_negative(fit: Fit) -> Array:
@@ -123,6 +139,7 @@ def _doubts(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool) -
     doubts = np.full(len(model.values), "", dtype=object)
     doubts[terms.worth < needed(fit, terms, noise.VOUCH, fit)] = "weak"
     doubts[found.lopsided & model.pairs & (len(model.values) > 1)] = "unpaired"
+    doubts[terms.prominence < data.distortion] = "nonlinear"
     doubts[is_combination(fit, found)] = "combination"
     doubts[_is_negative(fit) & (np.abs(steps[:, 0]) * data.span < 1)] = "drift"
     if not data.discrete:
@@ -181,7 +198,7 @@ def _with_blur(found: list[Eigenvalue], resolution: float) -> list[Eigenvalue]:
     size = max(np.median([abs(each.value) for each in found]), resolution)
     return [
         each
-        if each.doubt or each.stderr < OPT.get("blur", _BLURRED) * max(size, abs(each.value))
+        if each.doubt or each.stderr < _BLURRED * max(size, abs(each.value))
         else each._replace(doubt="blurred")
         for each in found
     ]
@@ -193,6 +210,8 @@ def _left_out(full: Fit, found: list[Eigenvalue]) -> list[Eigenvalue]:
     listed = (terms.overlap < 0.9) & (terms.prominence > _NEGLIGIBLE) & ~_is_negative(full)
     listed[[np.argmin(np.abs(model.values - each.value)) for each in found]] = False
     return [
-        Eigenvalue(complex(model.values[term]), np.nan, model.shapes[:, [term]], "misfit")
-        for term in np.flatnonzero(listed)
+        Eigenvalue(complex(model.values[term]), np.nan, np.zeros(0, int), "misfit")
+        for term in np.argsort(-terms.prominence)[listed[np.argsort(-terms.prominence)]][
+            : 3 + len(found)
+        ]
     ]

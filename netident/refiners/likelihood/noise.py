@@ -104,4 +104,9 @@ def reweighted(fit: Fit) -> Fit:
     weights = np.minimum(weights / weights.min(), 1e4)
     if np.ptp(np.log(weights / model.weights)) < 0.05:
         return fit
-    return Fit(data, attrs.evolve(model, weights=weights))
+    change = np.sqrt(np.mean((weights / model.weights) ** 2))
+    return Fit(
+        data,
+        attrs.evolve(model, weights=weights),
+        None if fit.ridge is None else fit.ridge * change,
+    )

@@ -133,7 +133,7 @@ def _score(fit: Fit, values: Array) -> tuple[Array, Array]:
         pull += columns @ solved.residual
         floor = (
             1e-12 * np.trace(gram, axis1=1, axis2=2)[:, None, None]
-            + (1e-28 + 1e-3 * fit.cost / (fit.explained + fit.cost)) * size
+            + (1e-28 + 1e-3 * fit.share) * size
             + 1e-300
         )
         gains += (pull * np.linalg.solve(gram + floor * np.eye(width), pull)).sum(axis=(1, 2))

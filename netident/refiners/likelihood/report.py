@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netident.refiners.likelihood.data import Data
-from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.flow import Flow
 from netident.refiners.likelihood.eigenvalue import Eigenvalue
 from netident.refiners.likelihood.judgement import Judgement
+from netident.refiners.likelihood.model import Model
+from netident.refiners.likelihood.sensors import at_all_sensors
 from netident.values import Note, Problem, Spectrum
 from netident.values.base import Array
 
 # Shares of the signal's amplitude that a structured residual may have before it is remarked on,
 # and before nothing is vouched for.
 _MISMATCH, _HOPELESS = 0.1, 0.6
+# A unit this far from linear at the recording's amplitude is remarked on.
+_NONLINEAR = 0.05
 
 _DOUBTS = {
     "weak": "barely rise above the noise",
@@ -23,116 +24,108 @@ _DOUBTS = {
     "combination": "are faint and lie at a sum of strong modes, as nonlinearity would make them",
     "ambiguous": "share their visible mode with another λ that fits as well",
     "unpaired": "show only one of the modes that the unit ties together",
+    "nonlinear": "are no larger than what the unit's nonlinearity adds",
+    "unfinished": "come from a search that did not finish",
     "drift": "are negative and nearly constant in time, like a sensor's drift",
     "aliased": "are too fast for the sampling period",
 }
 
 
-def report(judgement: Judgement, problem: Problem, *, capped: bool) -> Spectrum:
-    """Return the spectrum. `capped` says that the search stopped at its largest order."""
-    fit = judgement.fit
-    fitted = _signal(fit, problem)
-    firm = _both_halves([each for each in judgement.eigenvalues if not each.doubt])
-    weak = _both_halves([each for each in judgement.eigenvalues if each.doubt])
-    unexplained = np.sqrt(judgement.colour.misfit * fit.cost / (fit.explained + fit.cost + 1e-300))
-    reliable = bool(unexplained < _HOPELESS)
-    notes = list(_notes(judgement, problem, firm, unexplained, capped=capped))
-    if not reliable:
-        firm, weak = [], firm + weak
+def report(judgement: Judgement, problem: Problem) -> Spectrum:
+    """Return the spectrum that the judgement supports."""
+    fit, found = judgement.fit, judgement.eigenvalues
+    unexplained = float(np.sqrt(judgement.colour.misfit * fit.share))
+    doubted = sum(each.doubt not in ("", "blurred") for each in found)
+    distorted = problem.distortion > _NONLINEAR and doubted > len(found) / 2
+    reliable = unexplained < _HOPELESS and not judgement.gave_up and not distorted
+    firm = _both_halves([each for each in found if reliable and not each.doubt])
+    weak = _both_halves([each for each in found if each.doubt or not reliable])
+    notes = [*_fit_notes(judgement, firm, unexplained), *_other_notes(judgement, problem)]
+    fitted, shapes = at_all_sensors(fit, problem) if fit.model.order else ([], np.zeros(0))
     return Spectrum(
         [each.value for each in firm],
         stderr=[each.stderr for each in firm],
-        multiplicities=[each.shapes.shape[1] for each in firm],
-        shapes=[_in_own_units(each.shapes, fit.data, problem) for each in firm],
+        multiplicities=[len(each.parts) for each in firm],
+        shapes=[_shape(each, fit.model, shapes) for each in firm],
         tentative=[each.value for each in weak],
         tentative_stderr=[each.stderr for each in weak],
-        fitted=fitted if fit.model.order else (),
+        fitted=fitted,
         reliable=reliable,
         notes=notes,
     )
 
 
 def _both_halves(found: list[Eigenvalue]) -> list[Eigenvalue]:
-    pairs = [each for each in found if each.value.imag]
-    return found + [e._replace(value=e.value.conjugate(), shapes=e.shapes.conj()) for e in pairs]
+    return found + [
+        each._replace(value=each.value.conjugate()) for each in found if each.value.imag
+    ]
 
 
-def _in_own_units(shapes: Array, data: Data, problem: Problem) -> Array:
-    """Return (measured nodes, multiplicity) shapes whose largest entries are 1."""
-    size = data.scale[data.lead] / data.pencil.scaling[data.states[data.lead]]
-    whole = np.zeros((len(problem.measured), shapes.shape[1]), complex)
-    whole[[problem.measured.index(label) for label in data.labels]] = shapes * size[:, None]
-    largest = whole[np.abs(whole).argmax(axis=0), np.arange(whole.shape[1])]
-    return whole / np.where(largest == 0, 1, largest)
+def _shape(eigenvalue: Eigenvalue, model: Model, shapes: Array) -> Array:
+    """Return (measured nodes, multiplicity) columns whose largest entries are 1."""
+    if eigenvalue.value.imag:
+        columns = shapes[:, eigenvalue.parts]
+        columns = columns if eigenvalue.value.imag > 0 else columns.conj()
+    else:
+        columns = model.parts(shapes)[:, eigenvalue.parts]
+    largest = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
+    return columns / np.where(largest == 0, 1, largest)
 
 
-def _signal(fit: Fit, problem: Problem) -> list[Array]:
-    """Return the model at every recorded time, missing samples included."""
-    data, model = fit.data, fit.model
-    rest = problem.unit.equilibrium[[channel.state for channel in problem.channels]]
-    fitted = [np.zeros(run.shape) + rest for run in problem.samples]
-    flow = Flow(data, model.values)
-    mixing = (model.gains * data.scale)[:, None] * model.shapes[data.node]
-    level = 0 if model.offsets is None else model.offsets * data.scale
-    for batch, solved in zip(data.batches, fit.batches, strict=True):
-        for start in range(0, len(batch.steps), 4096):
-            rows = slice(start, start + 4096)
-            values = np.zeros((len(batch.runs), len(batch.steps[rows]), len(data.columns))) + level
-            for state in np.unique(data.states):
-                signal = (flow.at(state, batch.steps[rows]) @ solved.states).T
-                values[..., data.states == state] += (signal @ mixing[data.states == state].T).real
-            for run, part in zip(batch.runs, values, strict=True):
-                fitted[run][rows, data.columns] += part
-    return fitted
-
-
-def _notes(
-    judgement: Judgement,
-    problem: Problem,
-    firm: list[Eigenvalue],
-    unexplained: float,
-    *,
-    capped: bool,
-) -> Iterator[Note]:
-    fit, colour = judgement.fit, judgement.colour
-    data, advice = fit.data, "Check A, B and C, which state each channel is, and the time unit."
+def _fit_notes(judgement: Judgement, firm: list[Eigenvalue], unexplained: float) -> Iterator[Note]:
+    """Yield the gravest remark on how well the unit fits, if any."""
+    advice = "Check A, B and C, which state each channel is, and the time unit."
     size = max((abs(each.value) for each in firm), default=0)
-    negative = [e for e in firm if e.value.real < -max(5 * e.stderr, 0.01 * size)]
-    if unexplained > _MISMATCH:
+    if judgement.gave_up:
+        yield Note(
+            "search-limit",
+            f"After {judgement.fit.model.order} eigenvalues, {unexplained:.1%} of the signal was "
+            "still unexplained. Either the network is too large to resolve, or the unit is wrong. "
+            "To search on, raise the options max_eigenvalues and effort of 'likelihood'.",
+        )
+    elif unexplained > _MISMATCH:
         yield Note(
             "model-mismatch",
-            f"The unit leaves {unexplained:.0%} of the signal unexplained, and not as noise would. "
+            f"The fit leaves {unexplained:.0%} of the signal unexplained, and not as noise would. "
             f"The errors allow for that, but not for a wrong unit. {advice}",
         )
-    elif judgement.lopsided:
+    elif judgement.strained:
         yield Note(
             "model-mismatch",
-            "The unit ties its modes together in a way that the recording does not show, so the "
-            f"values may be off by more than their errors. {advice}",
+            "The recording's modes do not come together as the unit's do, so the values may be "
+            f"off by more than their errors. {advice}",
         )
-    elif negative:
+    elif any(each.value.real < -max(5 * each.stderr, 0.01 * size) for each in firm):
         yield Note(
             "model-mismatch",
             "An eigenvalue has a negative real part. Either some weights are negative, or the unit "
             f"is wrong and every value is shifted. {advice}",
         )
-    elif not colour.white and unexplained > 1e-10:
+    elif not judgement.colour.white and unexplained > 1e-10:
         yield Note(
             "coloured-residual",
-            f"What the fit leaves ({np.sqrt(fit.cost / fit.explained):.1g} of the signal) is not "
-            f"white noise, so the errors were widened {np.sqrt(colour.inflation):.2g} times.",
+            f"What the fit leaves ({np.sqrt(judgement.fit.share):.1g} of the signal) is not white "
+            "noise, so the errors were widened.",
         )
+
+
+def _other_notes(judgement: Judgement, problem: Problem) -> Iterator[Note]:
+    model = judgement.fit.model
     doubts = dict.fromkeys(each.doubt for each in judgement.eigenvalues if each.doubt)
     if doubts:
         reasons = "; or ".join(_DOUBTS[doubt] for doubt in doubts)
         yield Note("tentative", f"The tentative values {reasons}.")
     if "aliased" in doubts:
+        yield Note("aliasing", "Part of the signal is too fast for this period. Sample faster.")
+    if problem.distortion > _NONLINEAR:
         yield Note(
-            "aliasing", "A mode is at the limit of what this period can show. Sample faster."
+            "nonlinear",
+            f"At the recorded amplitude the unit departs from linear by {problem.distortion:.0%} or "
+            "more, unless the sensors have a gain. Record closer to the equilibrium.",
         )
-    if fit.model.offsets is not None and fit.model.order:
+    if model.offsets is not None and model.order:
         yield Note("offsets", "Each channel was given a constant offset, as the data needs one.")
-    if (judgement.crowded or capped) and fit.model.order != problem.nodes:
+    if (judgement.crowded or judgement.gave_up) and model.order != problem.nodes:
         yield Note(
             "large-network",
             "The network may have more eigenvalues than this recording resolves, so a value may "

@@ -13,32 +13,36 @@ from netident.refiners.likelihood.model import Model
 from netident.refiners.likelihood.probes import additions
 from netident.refiners.likelihood.settle import settle
 from netident.refiners.likelihood.standing import SATELLITE_CUT, extra_bar, needed, standing
-from netident.refiners.likelihood.start import may_have_offsets, with_delay_shapes
-from netident.refiners.likelihood.tangent import OPT, STATS, descend
+from netident.refiners.likelihood.start import may_have_offsets, with_delay_shapes, with_gains
+from netident.refiners.likelihood.tangent import descend
 from netident.values.base import Array
 
 # Growth stops after this many terms in a row that look like artefacts of a misfit,
-_ARTEFACTS = 3
+_STRIKES = 3
 # or after so many that do not stand clear of a coloured residual, and cut it by less than so much.
 _PATIENCE = ((2, 1.04), (6, 1.3))
-LOG = lambda *a: None
 
 
+@attrs.define
 class Search:
     """Local moves on a model, each kept only if the data asks for it.
 
-    Args:
-        most: The largest order to try.
-        hints: Values of λ to look at, besides the usual places.
-        show: Takes a line of progress.
-
     Attributes:
+        hints: Values of λ to look at, besides the usual places.
+        most: The largest order to try.
+        budget: Growth stops when `Data.work` reaches this, and other moves at half as much again.
+        show: Takes a line of progress.
         runner_up: The last larger model that was turned down.
+        gave_up: Whether the residual still asked for more terms than order or budget allow.
     """
 
-    def __init__(self, data: Data, most: int, hints: Array, show: Callable[[str], None]) -> None:
-        self.data, self.most, self.hints, self.show = data, most, hints, show
-        self.runner_up: Fit | None = None
+    data: Data
+    hints: Array
+    most: int
+    budget: float
+    show: Callable[[str], None]
+    runner_up: Fit | None = None
+    gave_up: bool = False
 
     def run(self, model: Model) -> Fit:
         """Grow and shrink from `model` until neither changes it."""
@@ -48,11 +52,14 @@ class Search:
             if not noise.colour(grown).white:
                 return grown
             before, fit = fit, self.shrink(self.swap(grown))
-            if fit is grown or (
-                fit.model.order == before.model.order and fit.cost > 0.9 * before.cost
-            ):
+            undone = fit.model.order == before.model.order and fit.share > 0.9 * before.share
+            if fit is grown or undone:
                 break
         return fit
+
+    @property
+    def _spent(self) -> bool:
+        return self.data.work > 1.5 * self.budget
 
     def settle(self, model: Model, *, goal: float = np.inf, roughly: float = 0.0) -> Fit:
         self.show(f"fitting {model.order} eigenvalues")
@@ -60,51 +67,41 @@ class Search:
 
     def grow(self, fit: Fit) -> Fit:
         """Add terms while they explain more than white noise would."""
-        artefacts, doubtful = 0.0, []
-        while artefacts < _ARTEFACTS:
-            fit = noise.reweighted(fit)
-            fit = self._reshaped(fit)
+        strikes, doubtful, cuts = 0.0, list[float](), list[float]()
+        while strikes < _STRIKES:
+            fit = self._rederived(noise.reweighted(fit))
+            room = self.most - fit.model.order
+            # At the recent pace, would the order run out long before the residual does?
+            pace = 1 - np.prod(cuts[-5:]) ** -0.2 if len(cuts) >= 5 and fit.share > 0.03 else 1
+            if room < 1 or self.data.work > self.budget or pace * room < noise.colour(fit).misfit:
+                self.gave_up = not noise.colour(fit).white
+                break
             if (larger := self._enlarge(fit)) is None:
                 break
-            fall, colour = fit.cost - larger.cost, noise.colour(larger)
             if added := larger.model.order - fit.model.order:
-                terms = standing(larger)
-                # A large residual is more likely terms yet to be found than a misfit.
-                small = larger.cost < 0.01 * larger.explained
-                bars = extra_bar(larger, terms, colour, suspect=not colour.white)
-                last = np.argmin(terms.worth)
-                # Overdamped terms all look like satellites, but each cuts the residual severalfold.
-                strike = (
-                    1.0 if terms.prominence[last] < 1e-3 else 0.3 * (fit.cost < 3 * larger.cost)
+                cuts += [(fit.cost / larger.cost) ** (1 / added)] * added
+                strike, colour = _strike(fit, larger), noise.colour(larger)
+                strikes = strikes + strike if strike else 0.0
+                clear = fit.cost - larger.cost > noise.threshold(
+                    larger, added, noise.KEEP, colour.inflation
                 )
-                artefacts = artefacts + strike if small and fall < bars[last] else 0.0
-                clear = fall > noise.threshold(larger, added, noise.KEEP, colour.inflation)
                 doubtful = [] if clear else [*doubtful, fit.cost / larger.cost]
-            LOG(
-                "grow",
-                larger.model.order,
-                fit.cost / larger.cost,
-                colour.excess,
-                artefacts,
-                len(doubtful),
-                larger.variance**0.5,
-                STATS[0],
-            )
             fit = larger
             if any(len(doubtful) >= n and np.prod(doubtful[-n:]) < cut for n, cut in _PATIENCE):
                 break
         return fit
 
-    def _reshaped(self, fit: Fit) -> Fit:
-        """Derive the shapes afresh from the λ, in case the old ones have led into a dead end."""
-        if (
-            fit.cost > 1e-4 * fit.explained
-            or fit.cost <= 4 * fit.floor
-            or not OPT.get("reshape", 1)
-        ):
+    def _rederived(self, fit: Fit) -> Fit:
+        """Derive gains or shapes afresh from the λ, in case the old ones led into a dead end."""
+        if fit.cost <= 4 * fit.floor:
             return fit
-        trial = Fit(self.data, with_delay_shapes(self.data, fit.model))
-        return self.settle(trial.model) if trial.cost < 0.5 * fit.cost else fit
+        models = [with_gains(self.data, fit.model)] if len(self.data.extra) else []
+        if fit.share < 1e-4:
+            models.append(with_delay_shapes(self.data, fit.model))
+        for model in models:
+            if Fit(self.data, model).cost < 0.7 * fit.cost:
+                return self.settle(model)
+        return fit
 
     def _enlarge(self, fit: Fit) -> Fit | None:
         self.runner_up = best = None
@@ -136,35 +133,39 @@ class Search:
                 break
         return best
 
-    def shrink(self, fit: Fit, *, suspect: bool = False, most: int | None = None) -> Fit:
-        """Drop what the data does not ask for, and the weakest terms beyond `most`.
+    def shrink(self, fit: Fit, *, suspect: bool = False) -> Fit:
+        """Drop what the data does not ask for.
 
         Args:
             suspect: The data departs from the model, so terms must stand clear of the misfit.
         """
         reference = fit
-        while fit.model.order:
-            forced = most is not None and fit.model.order > most
+        while fit.model.order and not self._spent:
             for model, allowed in self._reductions(fit, reference, suspect=suspect):
-                if forced and model.order < fit.model.order:
-                    allowed = np.inf
                 trial = self.settle(
                     model, goal=fit.cost + allowed, roughly=np.inf if suspect else 0
                 )
-                LOG(
-                    "shrink",
-                    fit.model.order,
-                    model.order,
-                    trial.cost / fit.cost,
-                    (trial.cost - fit.cost) / allowed,
-                    STATS[0],
-                )
                 if trial.cost - fit.cost < allowed:
-                    LOG(np.sort(trial.model.values))
                     fit = trial
                     break
             else:
                 break
+        return fit
+
+    def cut(self, fit: Fit, order: int) -> Fit:
+        """Come down to `order` at the least cost, giving up satellites before lines of their own."""
+        while fit.model.order > order:
+            model, terms = fit.model, standing(fit)
+            apart = (1 - terms.overlap) ** 2
+            options = [(model.edited([k]), apart[k]) for k in np.argsort(terms.worth * apart)[:3]]
+            options += [
+                (moves.flatten(model, k, model.values[k].real), 0.25)
+                for k in np.flatnonzero(model.pairs)
+            ]
+            trials = [(self.settle(option, roughly=np.inf), weight) for option, weight in options]
+            fit = trials[np.argmin([(trial.cost - fit.cost) * weight for trial, weight in trials])][
+                0
+            ]
         return fit
 
     def _reductions(
@@ -213,7 +214,7 @@ class Search:
     def alternatives(self, fit: Fit) -> Iterator[tuple[int, complex, Fit]]:
         """Yield each term with a rival and the fit in which it takes its place, if that comes close."""
         model = fit.model
-        if self.data.pencil.degree < 2 or not model.order:
+        if self.data.pencil.degree < 2 or not model.order or self._spent:
             return
         found, energies = branches(fit), fit.energies()
         for term, value in enumerate(model.values):
@@ -229,6 +230,19 @@ class Search:
                         other.values[-1],
                         self.settle(other, goal=fit.cost + noise.bar(fit, 1, noise.KEEP)),
                     )
+
+
+def _strike(fit: Fit, larger: Fit) -> float:
+    """How much the step to `larger` looks like fitting a misfit: 0, or up to 1."""
+    # A large residual is more likely terms yet to be found.
+    if larger.share > 0.01:
+        return 0.0
+    terms, colour = standing(larger), noise.colour(larger)
+    last = np.argmin(terms.worth)
+    if fit.cost - larger.cost > extra_bar(larger, terms, colour, suspect=not colour.white)[last]:
+        return 0.0
+    # Overdamped terms all look like satellites, but each cuts the residual severalfold.
+    return 1.0 if terms.prominence[last] < 1e-3 else 0.3 * (fit.cost < 3 * larger.cost)
 
 
 def _beats(trial: Fit, fit: Fit) -> bool:

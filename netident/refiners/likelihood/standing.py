@@ -59,6 +59,12 @@ def standing(fit: Fit) -> Standing:
     return Standing(worth, np.sqrt(unique / (fit.explained + 1e-300)), overlap)
 
 
+def rings(fit: Fit) -> Array:
+    """(K,) True for the terms that make a sharp line in the spectrum."""
+    steps = fit.data.per_period(branches(fit).modes[:, 0])
+    return np.abs(steps.imag) > 5 * np.maximum(np.abs(steps.real), 1 / fit.data.span)
+
+
 def extra_bar(fit: Fit, terms: Standing, colour: noise.Colour, *, suspect: bool) -> Array:
     """(K,) the rise in cost that losing each term must cause, beyond what noise asks.
 
@@ -68,9 +74,7 @@ def extra_bar(fit: Fit, terms: Standing, colour: noise.Colour, *, suspect: bool)
     faint = min(_FAINT * colour.excess**1.5, _FAINT_AT_MOST)
     cuts = (faint / (terms.prominence + 1e-16)) ** 0.75
     if suspect:
-        steps = fit.data.per_period(branches(fit).modes[:, 0])
-        ringing = np.abs(steps.imag) > 5 * np.maximum(np.abs(steps.real), 1 / fit.data.span)
-        cuts = np.maximum(cuts, SATELLITE_CUT ** (1 + ringing) * (terms.overlap > _SATELLITE))
+        cuts = np.maximum(cuts, SATELLITE_CUT ** (1 + rings(fit)) * (terms.overlap > _SATELLITE))
     return np.maximum(cuts - 1, 0) * max(fit.cost, fit.floor)
 
 

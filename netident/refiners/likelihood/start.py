@@ -95,6 +95,8 @@ def blank(data: Data) -> Model:
     """Return the model with no terms, and the gains of sensors that read true."""
     size = data.pencil.scaling[data.states] / data.scale
     gains = size / size[data.lead[data.node]]
+    # The states of one node are of like size, so a channel far off that is in other units.
+    gains = np.where((gains < 1 / 30) | (gains > 30), 1, gains)
     shapes = np.zeros((len(data.lead), 0), complex)
     return Model(np.zeros(0, complex), shapes, gains, None, np.ones(len(gains)))
 
@@ -149,7 +151,7 @@ def with_gains(data: Data, model: Model) -> Model:
     fit = Fit(data, model)
     if not len(data.extra) or not model.order or not np.isfinite(fit.cost):
         return model
-    products, squares = np.zeros((2, len(model.gains)))
+    products, squares, seen_squares = np.zeros((3, len(model.gains)))
     for solved, (states, _) in zip(fit.batches, _node_states(fit), strict=True):
         for piece, rotation, _ in fit.rotated(solved):
             channels = piece.strip.channels
@@ -158,7 +160,10 @@ def with_gains(data: Data, model: Model) -> Model:
             seen = _centred(model, rotation(piece.strip.values), piece.constant, channels)
             products[channels] += (guess * seen).sum(axis=(0, 2))
             squares[channels] += (guess**2).sum(axis=(0, 2))
+            seen_squares[channels] += (seen**2).sum(axis=(0, 2))
     gains = np.where(squares > 0, products / np.where(squares > 0, squares, 1), model.gains)
+    # A poor prediction says nothing of the gain: the two states may not be linked at all.
+    gains = np.where(products**2 > 0.3 * squares * seen_squares, gains, model.gains)
     gains[data.lead] = 1
     return Model(model.values, model.shapes, gains, model.offsets, model.weights)
 

@@ -183,7 +183,6 @@ def descend(
         for attempt in range(12):
             step, promise = tangent.step(damping, held)
             trial = Fit(fit.data, fit.model.moved(fit.data, step), fit.ridge)
-            STATS[0] += 1
             fall = fit.penalized - trial.penalized
             if fall > 0 or (attempt and not promise > enough):
                 break
@@ -196,7 +195,3 @@ def descend(
         if fall > 0.5 * promise:
             damping = max(damping / (4 if attempt else 10), 1e-30)
     return fit
-
-
-STATS = [0, 0]
-OPT = {}

@@ -7,7 +7,7 @@ import numpy as np
 from netident.refiners.likelihood import noise
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.flow import Flow
-from netident.refiners.likelihood.tangent import OPT, Tangent
+from netident.refiners.likelihood.tangent import Tangent
 from netident.values.base import Array
 
 # Where ghosts stand on each side of an eigenvalue, as a share of the gap to its neighbour, and
@@ -55,10 +55,10 @@ def uncertainty(fit: Fit, inflation: float, *, complete: bool) -> Uncertainty:
         # A ghost is made as strong as it can be without being found. The weaker that is, the less
         # likely is it that the network has one so weak.
         strength = np.minimum(1, np.sqrt(unnoticed / (left + 1e-300)))
-        chance = widths[lot] * strength ** OPT.get("gamma", 2)
+        chance = widths[lot] * strength**2
         hidden += np.abs(response @ pulls * strength) ** 2 @ chance
         blind += np.bincount(anchors[lot], chance, count)
-    return Uncertainty(factor, np.sqrt(hidden * OPT.get("ghost", 1)), blind)
+    return Uncertainty(factor, np.sqrt(hidden), blind)
 
 
 def _ghost_places(fit: Fit) -> tuple[Array, Array, Array]:

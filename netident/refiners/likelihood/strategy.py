@@ -1,0 +1,81 @@
+"""The searches that a recording needs, in order."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.judgement import Judgement, judge
+from netident.refiners.likelihood.search import Search
+from netident.refiners.likelihood.start import first_model, own_guess
+from netident.values import Problem
+from netident.values.base import Array
+
+# Runs of more than twice this many samples are searched thinned to it, and only finished in full.
+_THINNED = 3000
+
+
+@attrs.frozen
+class Strategy:
+    """How to search.
+
+    Attributes:
+        columns: The channels to fit.
+        incoming: The eigenvalues to start from.
+        most: The largest order.
+        budget: The work that each search may do, as `Data.work` counts it.
+        show: Takes a line of progress.
+    """
+
+    problem: Problem
+    columns: Array
+    incoming: Array
+    most: int
+    budget: float
+    show: Callable[[str], None]
+
+    def run(self) -> Judgement:
+        """Find the best model, and judge it."""
+        nodes = self.problem.nodes
+        # Two terms more than the network has let a false one be swapped for a true one.
+        most = min(self.most, (nodes or self.most) + 2)
+        long = max(map(len, self.problem.samples)) > 2 * _THINNED
+        search = self._search(most, thinned=_THINNED if long else None)
+        full = search.run(self._start(search.data, most).model)
+        # When only rounding is left, it is weighed as it comes: in proportion to the signal.
+        if (rounded := full.cost < 1e-26 * full.explained) or long:
+            search = self._search(most, tapered=rounded)
+            full = search.run(full.model)
+        judgement = judge(search, full, nodes)
+        if judgement.colour.white or most == self.most or full.model.order < most - 1:
+            return judgement
+        # Either the unit or the node count is wrong. If the latter, more terms end the misfit.
+        search = self._search(self.most)
+        free = judge(search, search.run(full.model), None)
+        gain = judgement.fit.share / (free.fit.share + 1e-300)
+        return free if gain > (4 if free.colour.white else 1e3) else judgement
+
+    def _search(self, most: int, thinned: int | None = None, *, tapered: bool = False) -> Search:
+        data = Data(self.problem, self.columns, thinned, tapered=tapered)
+        return Search(data, self.incoming, most, self.budget, self.show)
+
+    def _start(self, data: Data, most: int) -> Fit:
+        """Start from the incoming eigenvalues, or from a fresh guess if that fits far better."""
+        start = Fit(data, first_model(data, self.incoming, most))
+        # Noisy data has few dead ends. Clean data has many, but there the fresh guess is good.
+        if start.share > 1e-24 and _is_clean(data):
+            own = Fit(data, first_model(data, own_guess(data), most))
+            return own if own.cost < 0.01 * start.cost else start
+        return start
+
+
+def _is_clean(data: Data) -> bool:
+    """Tell whether a few earlier samples predict the next to within a thousandth."""
+    runs = [run[:500] for run in data.even]
+    width = min(max(map(len, runs)) // 3, 24) + 1
+    windows = [sliding_window_view(run, width, axis=0) for run in runs if len(run) >= width]
+    strengths = np.linalg.svd(np.concatenate(windows).reshape(-1, width)[:4000], compute_uv=False)
+    return bool(strengths[-1] < 1e-3 * strengths[0])
