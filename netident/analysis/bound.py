@@ -181,7 +181,7 @@ def _curves(
                     "The response blows up: this network is unstable. Shorten the run."
                 )
             total = total + rows.sum(axis=1, keepdims=True)
-            reduced = np.linalg.qr(np.concatenate([reduced, rows], axis=1), mode="r")
+            reduced = _triangle(np.concatenate([reduced, rows], axis=1))
             block = block @ step
     return np.concatenate([total / samples, reduced], axis=1).reshape(len(states), -1, count, 2, m)
 
@@ -235,9 +235,9 @@ def _errors(
         shared = np.pad(shared, ((0, 0), (0, width), (0, 0)))
         for _ in range(2):
             shared = shared - basis @ (basis.conj().T @ shared)
-        triangle = np.linalg.qr(np.vstack([triangle, *shared]), mode="r")
+        triangle = _triangle(np.vstack([triangle, *shared]))
     scales = np.r_[np.ones(columns - count), np.full(count, radius)]
-    corner = np.linalg.qr(np.vstack([triangle, _prior(scales, np.sqrt(power))]), mode="r")
+    corner = _triangle(np.vstack([triangle, _prior(scales, np.sqrt(power))]))
     corner = corner[-count:, -count:]
     if not corner.diagonal().all():
         return np.full(count, np.inf)
@@ -255,6 +255,10 @@ def _by_shape_and_value(
         by_shape.append(np.einsum("kj,rstq->rkstjq", turn, response).reshape(layout))
         by_value.append(np.einsum("kq,rstq->rkst", v, slope).reshape(layout))
     return np.concatenate([*by_shape, *by_value], axis=2)
+
+
+def _triangle(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _prior(scales: Array, lengths: Array) -> Array:

@@ -116,7 +116,7 @@ class _Board:
     def leftovers(self) -> Iterator[tuple[_Group, bool]]:
         """Yield the only plausible value of each unmatched mode, and whether it can be trusted."""
         for origin in np.unique(self.origins[self.free]):
-            singles = [self._combine([k]) for k in np.flatnonzero(self.origins == origin)]
+            singles = [self._combine([int(k)]) for k in np.flatnonzero(self.origins == origin)]
             plausible = [group for group in singles if not self.is_negative(group)]
             if len(plausible) == 1 or self.exact:
                 for group in plausible:
@@ -189,7 +189,7 @@ class _Board:
     def _rival(self, group: _Group) -> _Group | None:
         modes = set(self.origins[list(group.members)])
         for k in np.flatnonzero(self.origins == self.origins[group.members[0]]):
-            rival = None if k in group.members else self._gather(k)
+            rival = None if k in group.members else self._gather(int(k))
             if (
                 rival is not None
                 and rival.agrees
@@ -201,7 +201,7 @@ class _Board:
         return None
 
     def _may_be_alone(self, single: _Group) -> bool:
-        """Tell whether the mode's partners decay so much faster that missing them is no surprise."""
+        """Tell whether the mode's partners decay so much faster that they may be missed."""
         (k,) = single.members
         others = self._other_modes(k)
         if others is None or self.modes is None:
@@ -212,7 +212,7 @@ class _Board:
 
 
 def _distinct(groups: list[_Group], board: _Board) -> tuple[list[complex], list[int]]:
-    """Merge repeats, and make the values closed under conjugation. Return them with their counts."""
+    """Merge repeats and complete the conjugate pairs. Return the values with their counts."""
     merged: list[list[_Group]] = []
     centres = np.empty(len(groups), dtype=complex)
     for group in sorted(groups, key=lambda group: group.error):

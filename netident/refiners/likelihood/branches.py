@@ -62,7 +62,7 @@ def rivals(fit: Fit, term: int, mode: complex) -> Array:
 
 
 def is_combination(fit: Fit, found: Branches) -> Array:
-    """(K,) True for a faint term at the sum of two or three strong modes: a sign of nonlinearity."""
+    """(K,) True for a faint term at the sum of two or three strong modes, as from nonlinearity."""
     data = fit.data
     rates = data.per_period(found.modes)
     flagged = np.zeros(len(rates), dtype=bool)

@@ -1,5 +1,6 @@
 """Fitted terms as distinct eigenvalues: repeats merged, each with one error."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ def distinct(fit: Fit, factor: Array, extra: Array, doubts: Array) -> list[Eigen
         if (values[members].imag <= 0).any():
             value = complex(value.real)
         scatter = np.sqrt(weights @ np.abs(values[members] - value) ** 2)
-        error = float(np.linalg.norm([min(noises), weights @ extra[members], scatter, least]))
+        error = math.hypot(min(noises), weights @ extra[members], scatter, least)
         sure = doubts[members] == ""
         doubt = "" if sure.any() else str(doubts[members][0])
         found.append(Eigenvalue(value, error, members if doubt else members[sure], doubt))

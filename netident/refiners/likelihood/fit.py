@@ -15,7 +15,7 @@ from netident.values.base import Array
 
 
 class Rotation:
-    """An orthogonal change of a strip's time axis that puts the model's functions in its first rows.
+    """A rotation of a strip's time axis that puts the model's functions in its first rows.
 
     All that depends on the parameters then has a few rows, however long the strip is.
 
@@ -25,12 +25,11 @@ class Rotation:
     """
 
     def __init__(self, model: Model, functions: Array, taper: Array) -> None:
-        count, length, width = functions.shape
+        _, length, width = functions.shape
         columns = np.empty((model.order * width + 1, length))
         columns[-1] = taper
-        columns[:-1].reshape(model.order, width, length)[:] = model.parts(functions, 0).swapaxes(
-            1, 2
-        )
+        parts = model.parts(functions, 0)
+        columns[:-1].reshape(model.order, width, length)[:] = parts.swapaxes(1, 2)
         self.height = min(columns.shape)
         factors, self._blocks, _ = lapack.dgeqrt(min(16, self.height), columns.T, overwrite_a=True)
         self._reflectors = factors[:, : self.height]
@@ -102,10 +101,8 @@ class Fit:
         self.costs = np.zeros(len(model.gains))
         self.batches: list[Solved] = []
         # A mode that dies within a hundredth of a period cannot be told from a faster one.
-        if (
-            not np.abs(model.values).max(initial=0) * data.pencil.gain * data.dt
-            < 100 + data.pencil.rate * data.dt
-        ):
+        fastest = np.abs(model.values).max(initial=0) * data.pencil.gain - data.pencil.rate
+        if not fastest * data.dt < 100:
             return
         shapes = model.shapes if model.pairs.any() else model.shapes.real
         self.mixing = (model.weights * model.gains)[:, None] * shapes[data.node]
@@ -232,20 +229,12 @@ class Fit:
     @cached_property
     def explained(self) -> float:
         """The weighted sum of squares of all terms together."""
-        return sum(
-            float(
-                (
-                    (
-                        s.triangle
-                        @ self.model.parts(s.states.conj(), 0).reshape(
-                            len(s.triangle), s.states.shape[-1]
-                        )
-                    )
-                    ** 2
-                ).sum()
-            )
-            for s in self.batches
-        )
+        total = 0.0
+        for solved in self.batches:
+            states = self.model.parts(solved.states.conj(), 0)
+            signal = solved.triangle @ states.reshape(len(solved.triangle), states.shape[-1])
+            total += float((signal**2).sum())
+        return total
 
     def restrained(self, strength: float) -> "Fit":
         """Refit with a ridge that stands for a prior: no term is much larger than the whole signal.

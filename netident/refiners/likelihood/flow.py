@@ -38,7 +38,7 @@ class Flow:
         return self.at(strip.state, strip.steps) * strip.taper[:, None]
 
     def at(self, state: int, steps: Array) -> Array:
-        """Return (K, T, m) rows at ascending times in periods; (K, T, 2m) with the slopes after them."""
+        """Return (K, T, m) rows at ascending times in periods; with the slopes, (K, T, 2m)."""
         count, size, _ = self._step.shape
         start = np.zeros((count, 1, size), self._step.dtype)
         start[:, 0, state] = 1

@@ -157,7 +157,7 @@ def _doubts(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool) -
         # Only a term's other modes tell it from its rival. If they die within a sample or so,
         # any unresolved neighbour can stand in for them.
         fleeting = (steps.real < steps.real.max(axis=1, keepdims=True) - 1.5).sum(axis=1)
-        for term in np.flatnonzero((fleeting == fit.m - 1) & (doubts == "")):
+        for term in np.flatnonzero((fleeting == fit.m - 1) & (doubts == "")).tolist():
             if len(rivals(fit, term, found.modes[term, np.argmax(steps[term].real)])):
                 doubts[term] = "ambiguous"
     return doubts
@@ -209,9 +209,8 @@ def _left_out(full: Fit, found: list[Eigenvalue]) -> list[Eigenvalue]:
     model, terms = full.model, standing(full)
     listed = (terms.overlap < 0.9) & (terms.prominence > _NEGLIGIBLE) & ~_is_negative(full)
     listed[[np.argmin(np.abs(model.values - each.value)) for each in found]] = False
+    ranked = np.argsort(-terms.prominence)
     return [
         Eigenvalue(complex(model.values[term]), np.nan, np.zeros(0, int), "misfit")
-        for term in np.argsort(-terms.prominence)[listed[np.argsort(-terms.prominence)]][
-            : 3 + len(found)
-        ]
+        for term in ranked[listed[ranked]][: 3 + len(found)]
     ]

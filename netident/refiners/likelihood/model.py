@@ -71,7 +71,7 @@ class Model:
         )
 
     def parts(self, array: Array, axis: int = -1) -> Array:
-        """Turn the K complex entries along `axis` into `order` real ones: Re, then the pairs' Im."""
+        """Turn K complex entries along `axis` into `order` real ones: Re, then the pairs' Im."""
         if self.order == len(self.values):
             return array.real
         return np.concatenate([array.real, array.imag.compress(self.pairs, axis)], axis)

@@ -47,5 +47,7 @@ def crossings(model: Model) -> Iterator[Model]:
     options = [(2 * model.values[term].imag, term, term) for term in np.flatnonzero(model.pairs)]
     options += [((model.values[b] - model.values[a]).real, a, b) for a, b in pairwise(reals)]
     for gap, first, second in sorted(options):
-        if gap > 0:
-            yield split(model, first) if first == second else join(model, first, second)
+        if gap > 0 and first == second:
+            yield split(model, int(first))
+        elif gap > 0:
+            yield join(model, int(first), int(second))

@@ -18,7 +18,7 @@ _DECAYS = 9
 def additions(fit: Fit, hints: Array) -> Iterator[Model]:
     """Yield models with one more term, the most promising first."""
     values = _places(fit, hints)
-    found = []
+    found: list[tuple[float, complex, Array]] = []
     for group in (values[values.imag == 0], values[values.imag > 0]):
         # In lots, so that the probes' time functions stay small.
         longest = max(len(strip.steps) for strip in fit.data.strips)
@@ -64,9 +64,9 @@ def admissible(data: Data, values: Array) -> Array:
 def _loudest_turns(fit: Fit) -> Array:
     """The peaks of the residual's spectrum, in radians a period."""
     length = fft.next_fast_len(4 * max(map(len, fit.residuals)), real=True)
-    power = sum(
-        (np.abs(fft.rfft(part, length, axis=0)) ** 2).sum(axis=(1, 2)) for part in fit.residuals
-    )
+    power = np.zeros(length // 2 + 1)
+    for part in fit.residuals:
+        power += (np.abs(fft.rfft(part, length, axis=0)) ** 2).sum(axis=(1, 2))
     peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
     return peaks[np.argsort(-power[peaks])[:_PEAKS]] * 2 * np.pi / length
 

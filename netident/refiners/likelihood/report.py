@@ -120,8 +120,8 @@ def _other_notes(judgement: Judgement, problem: Problem) -> Iterator[Note]:
     if problem.distortion > _NONLINEAR:
         yield Note(
             "nonlinear",
-            f"At the recorded amplitude the unit departs from linear by {problem.distortion:.0%} or "
-            "more, unless the sensors have a gain. Record closer to the equilibrium.",
+            f"At the recorded amplitude the unit departs from linear by {problem.distortion:.0%} "
+            "or more, unless the sensors have a gain. Record closer to the equilibrium.",
         )
     if model.offsets is not None and model.order:
         yield Note("offsets", "Each channel was given a constant offset, as the data needs one.")

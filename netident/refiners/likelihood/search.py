@@ -153,19 +153,18 @@ class Search:
         return fit
 
     def cut(self, fit: Fit, order: int) -> Fit:
-        """Come down to `order` at the least cost, giving up satellites before lines of their own."""
+        """Come down to `order` at the least cost, giving up satellites first."""
         while fit.model.order > order:
             model, terms = fit.model, standing(fit)
             apart = (1 - terms.overlap) ** 2
             options = [(model.edited([k]), apart[k]) for k in np.argsort(terms.worth * apart)[:3]]
             options += [
                 (moves.flatten(model, k, model.values[k].real), 0.25)
-                for k in np.flatnonzero(model.pairs)
+                for k in np.flatnonzero(model.pairs).tolist()
             ]
             trials = [(self.settle(option, roughly=np.inf), weight) for option, weight in options]
-            fit = trials[np.argmin([(trial.cost - fit.cost) * weight for trial, weight in trials])][
-                0
-            ]
+            losses = [(trial.cost - fit.cost) * weight for trial, weight in trials]
+            fit = trials[np.argmin(losses)][0]
         return fit
 
     def _reductions(
@@ -175,7 +174,8 @@ class Search:
         data, model, colour, terms = self.data, fit.model, noise.colour(fit), standing(fit)
         single = noise.threshold(fit, 1, noise.KEEP, colour.inflation)
         found = branches(fit)
-        for term in np.flatnonzero(np.abs(data.per_period(found.modes[:, 0])) * data.span < 0.3):
+        still = np.abs(data.per_period(found.modes[:, 0])) * data.span < 0.3
+        for term in np.flatnonzero(still).tolist():
             rest = model.edited([term])
             if may_have_offsets(data, rest.values):
                 zeros = np.zeros(len(fit.costs))
@@ -194,7 +194,7 @@ class Search:
             yield model.edited([term]), bars[term]
         flat = [
             moves.flatten(model, term, value.real)
-            for term in np.flatnonzero(model.pairs)
+            for term in np.flatnonzero(model.pairs).tolist()
             for value in (model.values[term], *rivals(fit, term, found.modes[term, 0]))
         ]
         # The second half of a nearly real pair is a satellite of the first.
@@ -212,7 +212,7 @@ class Search:
         return fit
 
     def alternatives(self, fit: Fit) -> Iterator[tuple[int, complex, Fit]]:
-        """Yield each term with a rival and the fit in which it takes its place, if that comes close."""
+        """Yield each term, a rival that comes close, and the fit with the rival in its place."""
         model = fit.model
         if self.data.pencil.degree < 2 or not model.order or self._spent:
             return

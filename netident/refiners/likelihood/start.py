@@ -69,7 +69,7 @@ def own_guess(data: Data) -> Array:
 
 
 def may_have_offsets(data: Data, values: Array) -> bool:
-    """Tell whether a constant is free to be an offset. If a lone unit can rest anywhere, it is λ = 0."""
+    """Tell whether a constant may be an offset. If a lone unit can rest anywhere, it is λ = 0."""
     still = 0.1 * data.resolution
     roots = data.pencil.solve(complex(data.discrete))[0]
     return bool((np.abs(roots) > still).all() or (np.abs(values) <= still).any())
@@ -181,7 +181,7 @@ def _node_states(fit: Fit) -> list[tuple[Array, Array]]:
     With them come (K, m, m) matrices that turn a state into the size of its signal.
     """
     data, model, m = fit.data, fit.model, fit.m
-    found = []
+    found: list[tuple[Array, Array]] = []
     for solved in fit.batches:
         designs: list[list[Array]] = [[] for _ in data.lead]
         targets: list[list[Array]] = [[] for _ in data.lead]
@@ -200,7 +200,7 @@ def _node_states(fit: Fit) -> list[tuple[Array, Array]]:
                 _restrained(design / sizes, np.concatenate(targets[node])) / sizes[:, None]
             )
         functions = np.concatenate([piece.functions[..., :m] for piece in solved.pieces])
-        metric = np.linalg.qr(functions.swapaxes(0, 1), mode="r")
+        metric = np.asarray(np.linalg.qr(functions.swapaxes(0, 1), mode="r"))
         found.append(
             (model.whole(states.reshape(len(states), model.order, m, -1), 1).conj(), metric)
         )

@@ -80,7 +80,7 @@ class Tangent:
         return absorbed
 
     def _gradient(self, vectors: list[Array]) -> Array:
-        """Return Jᵀv for each batch's (rows, R, G) vectors, which the initial states cannot explain."""
+        """Return Jᵀv for each batch's (rows, R, G) vectors, orthogonal to its `basis`."""
         total = np.zeros((self._size, vectors[0].shape[-1]))
         for blocks, vector in zip(self._blocks, vectors, strict=True):
             for rows, index, slopes in blocks:
@@ -144,7 +144,7 @@ class Tangent:
 
     @cached_property
     def inverse(self) -> Array:
-        """(P, P) maps a pull to a step. For unit noise, the covariance is this times its transpose."""
+        """(P, P) maps a pull to a step. Times its transpose, it is the covariance in unit noise."""
         return linalg.lapack.dtrtri(self.triangle)[0] / self.sizes[:, None]
 
     def step(self, damping: float, held: int = 0) -> tuple[Array, float]:
