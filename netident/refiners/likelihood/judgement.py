@@ -9,7 +9,9 @@ from netident.refiners.likelihood.branches import branches, is_combination, riva
 from netident.refiners.likelihood.eigenvalue import Eigenvalue, distinct
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search
+from netident.refiners.likelihood.settle import RIDGES
 from netident.refiners.likelihood.standing import needed, rings, standing
+from netident.refiners.likelihood.tangent import descend
 from netident.refiners.likelihood.uncertainty import Uncertainty, uncertainty
 from netident.values.base import Array
 
@@ -47,6 +49,7 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
         return Judgement(full, [], noise.colour(full))
     if search.gave_up and (nodes is None or full.model.order < nodes):
         return _unfinished(full)
+    full = _parted(full)
     coloured, strained = not noise.colour(full).white, _is_strained(full)
     spread = None if coloured or strained else _spread(full, nodes)
     suspect = spread is None or (_is_negative(full).any() and not spread.crowded)
@@ -60,7 +63,7 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
     if not fit.model.order:
         return Judgement(fit, _left_out(full, []), noise.colour(fit), strained)
     if fit is not full or spread is None:
-        fit = search.settle(noise.reweighted(search.swap(fit)).model)
+        fit = _parted(search.settle(noise.reweighted(search.swap(fit)).model))
         spread = _spread(fit, nodes)
 
     doubts = _doubts(search, fit, spread, unsettled=suspect or spread.crowded)
@@ -109,6 +112,21 @@ def _is_negative(fit: Fit) -> Array:
     return values.real < -max(0.02 * np.abs(values).max(), 0.1 * fit.data.resolution)
 
 
+def _parted(fit: Fit) -> Fit:
+    """Turn a pair that lacks a mode into one real value, twice, where that fits as well.
+
+    A single run cannot tell the two apart, and the pair would pass for the sign of a wrong unit.
+    """
+    model = fit.model
+    for term in np.flatnonzero(model.pairs & branches(fit, 0.05).lopsided).tolist():
+        trial = Fit(fit.data, moves.split(model, term))
+        if trial.cost < 10 * max(fit.cost, fit.floor):
+            trial = descend(trial.restrained(RIDGES[-1]), steps=10)
+            if trial.cost < fit.cost + noise.bar(fit, 1, noise.KEEP):
+                return _parted(trial)
+    return fit
+
+
 def _flattened(
     search: Search, fit: Fit, *, coloured: bool
 ) -> tuple[Fit, list[tuple[float, float]]]:
@@ -116,7 +134,7 @@ def _flattened(
 
     Return the new fit, and each such real value with the imaginary part that it lost.
     """
-    strays = []
+    fit, strays = _parted(fit), []
     while len(fit.model.values) > 1:
         found = branches(fit, 0.05) if coloured else branches(fit)
         if not (odd := found.lopsided & fit.model.pairs).any():
@@ -186,7 +204,18 @@ def _leaning(search: Search, fit: Fit, doubts: Array) -> Array:
     nearest = np.abs(fit.model.values[:, None] - plain.model.values).argmin(axis=1)
     errors = np.linalg.norm(uncertainty(plain, 1.0, complete=True).factor, axis=1)
     warp = _WARP * np.sqrt(plain.cost / plain.explained) * np.abs(fit.model.values)
+    if (doubts[artefacts] == "aliased").any():
+        warp = np.maximum(warp, _stepping(fit))
     return np.linalg.norm([_distances(fit, plain), errors[nearest], warp], axis=0)
+
+
+def _stepping(fit: Fit) -> Array:
+    """(K,) half the shift in each λ that the trapezoidal rule makes, with one step a sample.
+
+    A faint transient that is over at once is how an integrator starts up.
+    """
+    data, modes = fit.data, branches(fit).modes[:, 0]
+    return np.abs(modes) * np.minimum(np.abs(modes * data.dt) ** 2 / 24, 0.01) / data.pencil.gain
 
 
 def _distances(fit: Fit, other: Fit) -> Array:

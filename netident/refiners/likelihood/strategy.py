@@ -50,7 +50,8 @@ class Strategy:
             search = self._search(most, tapered=rounded)
             full = search.run(full.model)
         judgement = judge(search, full, nodes)
-        if judgement.colour.white or most == self.most or full.model.order < most - 1:
+        explained = judgement.colour.white or judgement.fit.share < search.data.distortion**2
+        if explained or most == self.most or full.model.order < most - 1:
             return judgement
         # Either the unit or the node count is wrong. If the latter, more terms end the misfit.
         search = self._search(self.most)
