@@ -15,11 +15,13 @@ class Branches(NamedTuple):
     Attributes:
         modes: (K, m) the eigenvalues of A − λD, the strongest in the signal first.
         energies: (K, m) the weighted sum of squares of each.
+        amplitudes: (K, runs) the size and phase of the strongest in each run.
         lopsided: (K,) True where a mode is absent that should be as plain as the strongest.
     """
 
     modes: Array
     energies: Array
+    amplitudes: Array
     lopsided: Array
 
 
@@ -38,6 +40,9 @@ def branches(fit: Fit, chance: float = 0.003) -> Branches:
     sizes = sum((np.abs(part) ** 2).sum(axis=2) for part in parts)
     order = np.argsort(-reach * sizes, axis=1)
     modes, reach, sizes = (np.take_along_axis(x, order, 1) for x in (modes, reach, sizes))
+    amplitudes = np.concatenate(parts, axis=2)[np.arange(len(modes)), order[:, 0]]
+    # Of two conjugate modes either may come first, so all are given as the upper one.
+    amplitudes = np.where(modes[:, :1].imag < 0, amplitudes.conj(), amplitudes)
     speed = np.abs(modes - data.discrete)
     # A start from rest leaves a fast decay much smaller than a slow one, but spares no oscillation.
     alike = (speed < 3 * speed[:, :1]) & (3 * speed > speed[:, :1])
@@ -47,7 +52,8 @@ def branches(fit: Fit, chance: float = 0.003) -> Branches:
         alike &= np.abs(modes - fixed) > 1e-5 * data.pencil.rate
     # The more runs, the less likely that all of them spare a mode by chance.
     faint = max(chance, min(0.03, chance ** (1 / data.runs)))
-    return Branches(modes, reach * sizes, (alike & (sizes < faint * sizes[:, :1])).any(axis=1))
+    lopsided = (alike & (sizes < faint * sizes[:, :1])).any(axis=1)
+    return Branches(modes, reach * sizes, amplitudes, lopsided)
 
 
 def rivals(fit: Fit, term: int, mode: complex) -> Array:

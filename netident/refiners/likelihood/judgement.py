@@ -10,7 +10,7 @@ from netident.refiners.likelihood.eigenvalue import Eigenvalue, distinct
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search
 from netident.refiners.likelihood.settle import RIDGES
-from netident.refiners.likelihood.standing import needed, rings, standing
+from netident.refiners.likelihood.standing import menders, needed, standing
 from netident.refiners.likelihood.tangent import descend
 from netident.refiners.likelihood.uncertainty import Uncertainty, uncertainty
 from netident.values.base import Array
@@ -68,7 +68,11 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
 
     doubts = _doubts(search, fit, spread, unsettled=suspect or spread.crowded)
     causes = [spread.hidden, _movement(fit, full, search.runner_up), _leaning(search, fit, doubts)]
-    extra = np.linalg.norm(causes, axis=0)
+    # A nonlinearity shifts the unit's rates as well, which leaves no trace in the residual.
+    pencil = fit.data.pencil
+    extra = np.hypot(
+        np.linalg.norm(causes, axis=0), _WARP * fit.data.distortion * pencil.rate / pencil.gain
+    )
     for value, error in strays:
         term = np.argmin(np.abs(fit.model.values - value))
         extra[term] = max(extra[term], error)
@@ -101,9 +105,8 @@ def _is_strained(fit: Fit) -> bool:
     One or two may do so in a spectrum that is not resolved.
     """
     count = len(fit.model.values)
-    menders = (standing(fit).overlap > 0.8) & rings(fit)
     return bool(
-        branches(fit).lopsided.sum() >= max(2, count / 2) or menders.sum() >= max(2, count / 3)
+        branches(fit).lopsided.sum() >= max(2, count / 2) or menders(fit).sum() >= max(2, count / 3)
     )
 
 
@@ -165,15 +168,21 @@ def _doubts(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool) -
         doubts[np.abs(steps[:, 0].imag) > 0.97 * np.pi] = "aliased"
         doubts[steps[:, 0].real < np.where(faint, -2, -4)] = "aliased"
 
+    if not colour.white:
+        doubts[_is_negative(fit) & (doubts == "")] = "negative"
+
     errors = np.linalg.norm(spread.factor, axis=1)
     for term, rival, trial in search.alternatives(fit):
         value, near = model.values[term], trial.model.values
         stayed = np.abs(near - value).min() > max(np.abs(near - rival).min(), 3 * errors[term])
         if stayed and trial.cost < fit.cost + noise.bar(fit, 1, 1e-3, colour.inflation):
             doubts[term] = "ambiguous"
+    # Only a term's other modes tell it from its rival. They may be absent,
+    for term in np.flatnonzero(found.lopsided & (doubts == "")).tolist():
+        if data.runs > 2 and len(rivals(fit, term, found.modes[term, 0])):
+            doubts[term] = "ambiguous"
     if unsettled or (doubts != "").any():
-        # Only a term's other modes tell it from its rival. If they die within a sample or so,
-        # any unresolved neighbour can stand in for them.
+        # or die within a sample or so, and then any unresolved neighbour can stand in for them.
         fleeting = (steps.real < steps.real.max(axis=1, keepdims=True) - 1.5).sum(axis=1)
         for term in np.flatnonzero((fleeting == fit.m - 1) & (doubts == "")).tolist():
             if len(rivals(fit, term, found.modes[term, np.argmax(steps[term].real)])):

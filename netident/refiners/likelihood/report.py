@@ -27,6 +27,7 @@ _DOUBTS = {
     "nonlinear": "are no larger than what the unit's nonlinearity adds",
     "unfinished": "come from a search that did not finish",
     "drift": "are negative and nearly constant in time, like a sensor's drift",
+    "negative": "are negative, and the fit leaves more than noise",
     "aliased": "are too fast for the sampling period",
 }
 

@@ -11,9 +11,11 @@ from netident.refiners.likelihood.fit import Fit
 from netident.values.base import Array
 
 # A term that shares this much of its signal with a stronger one may only be mending that one's
-# shape in time. It must then cut the residual tenfold; twice over if it rings, for decays always
-# resemble each other, but two sharp lines seldom share both place and shape.
+# course in time. A decay must then cut the residual tenfold. A sharp line is suspect only if it has
+# the other's mode shape too. That is rare by chance, so it must cut tenfold twice over.
 _SATELLITE, SATELLITE_CUT = 0.3, 10.0
+# Two vectors are alike if the square of their cosine is above this.
+_ALIKE = 0.9
 # Below this share of the signal's amplitude a term is faint, even beside white noise. Rounding,
 # integration error and weak nonlinearity all make faint terms that look just like eigenvalues.
 _FAINT, _FAINT_AT_MOST = 1e-4, 0.05
@@ -27,12 +29,17 @@ class Standing(NamedTuple):
     Attributes:
         worth: How much the cost would rise without it, were only the initial states refitted.
         prominence: Its amplitude beyond what any one other term could imitate, over the signal's.
-        overlap: The largest share of its energy that one stronger term could imitate.
+        imitated: (K,) the share of its energy that each stronger term could imitate.
     """
 
     worth: Array
     prominence: Array
-    overlap: Array
+    imitated: Array
+
+    @property
+    def overlap(self) -> Array:
+        """The largest share of each term's energy that one stronger term could imitate."""
+        return self.imitated.max(axis=1, initial=0)
 
 
 def standing(fit: Fit) -> Standing:
@@ -55,11 +62,25 @@ def standing(fit: Fit) -> Standing:
             imitated[:, term] += ((span.T @ signals) ** 2).sum(axis=(1, 2))
     np.fill_diagonal(imitated, 0)
     unique = np.maximum(energy - imitated.max(axis=1, initial=0), 0)
-    overlap = (imitated * (energy > energy[:, None])).max(axis=1, initial=0) / (energy + 1e-300)
-    return Standing(worth, np.sqrt(unique / (fit.explained + 1e-300)), overlap)
+    imitated *= (energy > energy[:, None]) / (energy[:, None] + 1e-300)
+    return Standing(worth, np.sqrt(unique / (fit.explained + 1e-300)), imitated)
 
 
-def rings(fit: Fit) -> Array:
+def menders(fit: Fit) -> Array:
+    """(K,) True for a line that copies a stronger one in place, in shape, and from run to run.
+
+    Two eigenvalues are excited independently. A line of the wrong width is fitted by such copies.
+    """
+    copies = _alike(fit.mixing.T) & _alike(branches(fit).amplitudes)
+    return (copies & (standing(fit).imitated > 0.8)).any(axis=1) & _rings(fit)
+
+
+def _alike(rows: Array) -> Array:
+    unit = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+    return np.abs(unit @ unit.conj().T) ** 2 > _ALIKE
+
+
+def _rings(fit: Fit) -> Array:
     """(K,) True for the terms that make a sharp line in the spectrum."""
     steps = fit.data.per_period(branches(fit).modes[:, 0])
     return np.abs(steps.imag) > 5 * np.maximum(np.abs(steps.real), 1 / fit.data.span)
@@ -74,7 +95,9 @@ def extra_bar(fit: Fit, terms: Standing, colour: noise.Colour, *, suspect: bool)
     faint = min(_FAINT * colour.excess**1.5, _FAINT_AT_MOST)
     cuts = (faint / (terms.prominence + 1e-16)) ** 0.75
     if suspect:
-        cuts = np.maximum(cuts, SATELLITE_CUT ** (1 + rings(fit)) * (terms.overlap > _SATELLITE))
+        near = terms.imitated > _SATELLITE
+        lines = SATELLITE_CUT**2 * (near & _alike(fit.mixing.T)).any(axis=1)
+        cuts = np.maximum(cuts, np.where(_rings(fit), lines, SATELLITE_CUT * near.any(axis=1)))
     return np.maximum(cuts - 1, 0) * max(fit.cost, fit.floor)
 
 
