@@ -2,8 +2,9 @@
 
 The modules build on each other in this order. `data`, `flow`, `model`, `fit`, `tangent` and
 `settle` fit a model of a given order. `noise`, `standing` and `branches` measure a fit. `start`,
-`probes`, `moves` and `search` choose the order. `uncertainty`, `eigenvalue` and `judgement` decide
-what can be vouched for. `strategy` runs them, and `sensors` and `report` word the answer.
+`probes`, `moves`, `jordan` and `search` choose the order. `uncertainty`, `eigenvalue` and
+`judgement` decide what can be vouched for. `strategy` runs them, again without any `glitches`, and
+`sensors` and `report` word the answer.
 """
 
 from typing import ClassVar
@@ -46,5 +47,7 @@ class Likelihood(Refiner):
         # Trial steps overflow now and then. Their cost is then infinite, which rejects them.
         with progress("likelihood") as show, np.errstate(all="ignore"):
             budget = _BUDGET * self.effort
-            strategy = Strategy(problem, columns, incoming, self.max_eigenvalues, budget, show)
+            strategy = Strategy(
+                problem, problem.samples, columns, incoming, self.max_eigenvalues, budget, show
+            )
             return report(strategy.run(), problem)

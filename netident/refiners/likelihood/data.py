@@ -1,5 +1,6 @@
 """The recording, cut into pieces that share one set of time functions."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,7 @@ class Data:
 
     Args:
         problem: The recording and the unit.
+        samples: `problem.samples`, perhaps with some left out as NaN.
         columns: The channels to use.
         most: Thin each run to about this many samples.
         tapered: Weigh each time by the inverse of the signal's size then, as suits rounding.
@@ -68,7 +70,13 @@ class Data:
     """
 
     def __init__(
-        self, problem: Problem, columns: Array, most: int | None = None, *, tapered: bool = False
+        self,
+        problem: Problem,
+        samples: Sequence[Array],
+        columns: Array,
+        most: int | None = None,
+        *,
+        tapered: bool = False,
     ) -> None:
         self.pencil = Pencil(problem.unit)
         self.discrete, self.undirected = problem.unit.discrete, problem.undirected
@@ -83,10 +91,10 @@ class Data:
         self.scale = channel_scale(problem)[columns]
 
         alike: dict[bytes, list[int]] = {}
-        for run, (times, samples) in enumerate(zip(problem.times, problem.samples, strict=True)):
-            pattern = times.tobytes() + np.packbits(np.isnan(samples[:, columns])).tobytes()
+        for run, (times, values) in enumerate(zip(problem.times, samples, strict=True)):
+            pattern = times.tobytes() + np.packbits(np.isnan(values[:, columns])).tobytes()
             alike.setdefault(pattern, []).append(run)
-        self.batches = [self._cut(problem, runs, most, tapered) for runs in alike.values()]
+        self.batches = [self._cut(problem, samples, runs, most, tapered) for runs in alike.values()]
         self.strips = [strip for batch in self.batches for strip in batch.strips]
         self.counts, self.energy = np.zeros((2, len(columns)))
         for strip in self.strips:
@@ -110,8 +118,15 @@ class Data:
         """Return each mode's growth and turn in one period, as the logarithm of its multiplier."""
         return np.log(modes + 1e-300j) if self.discrete else modes * self.dt
 
-    def _cut(self, problem: Problem, runs: list[int], most: int | None, tapered: bool) -> Batch:
-        values = np.stack([problem.samples[run][:, self.columns] for run in runs], axis=-1)
+    def _cut(
+        self,
+        problem: Problem,
+        samples: Sequence[Array],
+        runs: list[int],
+        most: int | None,
+        tapered: bool,
+    ) -> Batch:
+        values = np.stack([samples[run][:, self.columns] for run in runs], axis=-1)
         values /= self.scale[:, None]
         steps = problem.times[runs[0]] / problem.dt
         if np.abs(steps - np.rint(steps)).max() < 1e-12 * steps[-1] + 1e-11:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.jordan import ring
 from netident.values.base import Array
 
 
@@ -41,7 +42,7 @@ def distinct(fit: Fit, factor: Array, extra: Array, doubts: Array) -> list[Eigen
     # The unit's matrices and the times are themselves rounded.
     least = 1e-13 * max(np.abs(values).max(), fit.data.pencil.rate / fit.data.pencil.gain)
     found = []
-    for members in _repeats(values, factor, _cancel(fit)[model.terms], fit.data.resolution):
+    for members in _repeats(values, factor, np.isin(model.terms, ring(fit)), fit.data.resolution):
         if lower[members].all():
             continue
         sizes = np.linalg.norm(factor[members], axis=1) + 1e-300
@@ -61,21 +62,15 @@ def distinct(fit: Fit, factor: Array, extra: Array, doubts: Array) -> list[Eigen
     return found
 
 
-def _cancel(fit: Fit) -> Array:
-    """(K,) True for the terms, or halves of pairs, that are much larger than the whole signal."""
-    turned = fit.energies([1j * solved.states for solved in fit.batches])
-    energies = np.where(fit.model.pairs, (fit.energies() + turned) / 4, fit.energies())
-    return energies > 3 * fit.explained
-
-
-def _repeats(values: Array, factor: Array, cancel: Array, resolution: float) -> list[Array]:
+def _repeats(values: Array, factor: Array, defective: Array, resolution: float) -> list[Array]:
     size = max(np.abs(values).max(), resolution)
     errors = np.linalg.norm(factor[:, None] - factor, axis=2) + 1e-14 * size
     gaps = np.abs(values[:, None] - values) / errors
     # The odds of a repeat against a chance neighbour. Noise splits a repeat in two directions,
     # and both add to the gap.
     odds = size / len(values) / errors * np.exp(-np.minimum(gaps**2 / 4, 100))
-    # A Jordan block's t·exp(μt) is fitted as the difference of two huge terms, a little apart.
-    defective = np.outer(cancel, cancel) & (np.abs(values[:, None] - values) < resolution)
-    count, labels = connected_components((odds > 20) & (gaps < 6) | defective, directed=False)
+    linked = ((odds > 20) & (gaps < 6)) | np.outer(defective, defective)
+    # Rounding alone splits a defective value by its own square root.
+    linked |= np.abs(values[:, None] - values) < 1e-6 * size
+    count, labels = connected_components(linked, directed=False)
     return [np.flatnonzero(labels == label) for label in range(count)]

@@ -134,7 +134,8 @@ class Fit:
     @cached_property
     def floor(self) -> float:
         """The cost below which lies only rounding, or the finer detail of a nonlinearity."""
-        level = max(self.data.rounding, 0.003 * self.data.distortion)
+        # Terms that cancel lose about half the digits.
+        level = max(self.data.rounding, 0.1 * self.data.distortion, 1e-7 * self.model.defective)
         return float(level**2 * self.model.weights**2 @ self.data.energy)
 
     def _work(self) -> float:
@@ -243,6 +244,8 @@ class Fit:
         The ridge shrinks with the residual, so it costs clean data nothing.
         """
         model = self.model
+        if model.defective:
+            return Fit(self.data, model)
         sizes = sum((solved.triangle**2).sum(axis=0) for solved in self.batches) / len(self.batches)
         sizes = np.reshape(sizes, (model.order, self.m))[: len(model.values)]
         level = strength * self.share * model.order * self.m * self.data.runs / self.data.count

@@ -33,6 +33,7 @@ class Judgement(NamedTuple):
         strained: Whether the data was fitted in a way that only a wrong unit needs.
         crowded: Whether more eigenvalues could hide among those found.
         gave_up: Whether the search ran out of order or budget.
+        glitches: How many samples were left out.
     """
 
     fit: Fit
@@ -41,6 +42,7 @@ class Judgement(NamedTuple):
     strained: bool = False
     crowded: bool = False
     gave_up: bool = False
+    glitches: int = 0
 
 
 def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
@@ -160,7 +162,8 @@ def _doubts(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool) -
     doubts = np.full(len(model.values), "", dtype=object)
     doubts[terms.worth < needed(fit, terms, noise.VOUCH, fit)] = "weak"
     doubts[found.lopsided & model.pairs & (len(model.values) > 1)] = "unpaired"
-    doubts[terms.prominence < data.distortion] = "nonlinear"
+    slight = terms.worth < (_WARP * data.distortion) ** 2 * 4 * fit.explained
+    doubts[(terms.prominence < data.distortion) | slight] = "nonlinear"
     doubts[is_combination(fit, found)] = "combination"
     doubts[_is_negative(fit) & (np.abs(steps[:, 0]) * data.span < 1)] = "drift"
     if not data.discrete:
@@ -172,10 +175,13 @@ def _doubts(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool) -
         doubts[_is_negative(fit) & (doubts == "")] = "negative"
 
     errors = np.linalg.norm(spread.factor, axis=1)
+    as_good = noise.bar(fit, 1, 1e-3, colour.inflation)
+    as_good = max(as_good, (_WARP * data.distortion) ** 2 * fit.explained)
     for term, rival, trial in search.alternatives(fit):
         value, near = model.values[term], trial.model.values
-        stayed = np.abs(near - value).min() > max(np.abs(near - rival).min(), 3 * errors[term])
-        if stayed and trial.cost < fit.cost + noise.bar(fit, 1, 1e-3, colour.inflation):
+        left = np.abs(near - value).min() > 3 * errors[term]
+        stayed = np.abs(near - rival).min() < abs(rival - value) / 2
+        if left and stayed and trial.cost < fit.cost + as_good:
             doubts[term] = "ambiguous"
     # Only a term's other modes tell it from its rival. They may be absent,
     for term in np.flatnonzero(found.lopsided & (doubts == "")).tolist():

@@ -23,6 +23,7 @@ class Model:
         gains: (C,) 1 for each node's first channel.
         offsets: (C,), or None if the model has none.
         weights: (C,) the inverse of each channel's noise, up to a factor. Steps leave them alone.
+        defective: Whether some terms stand for a Jordan block, and so must be free to cancel.
     """
 
     values: Array
@@ -30,6 +31,7 @@ class Model:
     gains: Array
     offsets: Array | None
     weights: Array
+    defective: bool = False
 
     @cached_property
     def pairs(self) -> Array:

@@ -98,7 +98,9 @@ def reweighted(fit: Fit) -> Fit:
         joined = np.concatenate(
             [part.swapaxes(0, 1).reshape(len(spare), -1) for part in power], axis=1
         )
-        white = np.minimum(np.median(joined, axis=1) / np.log(2), variances)
+        # The median is itself uncertain, and chance must not pass for a misfit.
+        slack = 1 + 4 / np.sqrt(joined.shape[1])
+        white = np.minimum(slack * np.median(joined, axis=1) / np.log(2), variances)
         variances = white + model.weights**2 * np.mean((variances - white) / model.weights**2)
     weights = model.weights / np.sqrt(variances + fit.floor / data.count + 1e-300)
     weights = np.minimum(weights / weights.min(), 1e4)

@@ -124,6 +124,12 @@ def _other_notes(judgement: Judgement, problem: Problem) -> Iterator[Note]:
             f"At the recorded amplitude the unit departs from linear by {problem.distortion:.0%} "
             "or more, unless the sensors have a gain. Record closer to the equilibrium.",
         )
+    if judgement.glitches:
+        yield Note(
+            "outliers",
+            f"Lone samples far off the fit were left out ({judgement.glitches}). The residual "
+            "shows where they are.",
+        )
     if model.offsets is not None and model.order:
         yield Note("offsets", "Each channel was given a constant offset, as the data needs one.")
     if (judgement.crowded or judgement.gave_up) and model.order != problem.nodes:

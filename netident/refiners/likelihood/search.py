@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from netident.refiners.likelihood import moves, noise
+from netident.refiners.likelihood import jordan, moves, noise
 from netident.refiners.likelihood.branches import branches, rivals
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
@@ -34,6 +34,7 @@ class Search:
         show: Takes a line of progress.
         runner_up: The last larger model that was turned down.
         gave_up: Whether the residual still asked for more terms than order or budget allow.
+        closing: Whether to look for Jordan blocks.
     """
 
     data: Data
@@ -43,12 +44,18 @@ class Search:
     show: Callable[[str], None]
     runner_up: Fit | None = None
     gave_up: bool = False
+    closing: bool = True
+    _before_closing: Fit | None = None
 
     def run(self, model: Model) -> Fit:
         """Grow and shrink from `model` until neither changes it."""
         fit = self.settle(model, roughly=np.inf)
         for _ in range(3):
             grown = self.grow(fit)
+            if self.closing and self._before_closing is not None and not len(jordan.ring(grown)):
+                # It was only a crowd of values, and those are found better without cancelling.
+                self.closing = False
+                grown = self.grow(self._before_closing)
             if not noise.colour(grown).white:
                 return grown
             before, fit = fit, self.shrink(self.swap(grown))
@@ -69,7 +76,7 @@ class Search:
         """Add terms while they explain more than white noise would."""
         strikes, doubtful, cuts = 0.0, list[float](), list[float]()
         while strikes < _STRIKES:
-            fit = self._rederived(noise.reweighted(fit))
+            fit = self._rederived(self._reweighted(fit))
             room = self.most - fit.model.order
             # At the recent pace, would the order run out long before the residual does?
             pace = 1 - np.prod(cuts[-5:]) ** -0.2 if len(cuts) >= 5 and fit.share > 0.03 else 1
@@ -91,6 +98,15 @@ class Search:
                 break
         return fit
 
+    def _reweighted(self, fit: Fit) -> Fit:
+        """Weigh the channels by their noise. A noisy one spoils the others' fit until it is."""
+        for _ in range(4):
+            before, fit = fit, noise.reweighted(fit)
+            if np.ptp(np.log(fit.model.weights / before.model.weights)) < 1:
+                break
+            fit = self.settle(fit.model, roughly=np.inf)
+        return fit
+
     def _rederived(self, fit: Fit) -> Fit:
         """Derive gains or shapes afresh from the λ, in case the old ones led into a dead end."""
         if fit.cost <= 4 * fit.floor:
@@ -107,6 +123,10 @@ class Search:
         self.runner_up = best = None
         if fit.cost <= 4 * fit.floor:
             return None
+        if self.closing and fit.share < 1e-4 and (tighter := jordan.closed(fit)) is not None:
+            if not fit.model.defective and tighter.cost > 0.1 * fit.cost:
+                self._before_closing = fit
+            return tighter
         if fit.model.offsets is None and may_have_offsets(self.data, fit.model.values):
             shifted = attrs.evolve(fit.model, offsets=np.zeros(len(fit.costs)))
             trial = descend(Fit(self.data, shifted), steps=1)

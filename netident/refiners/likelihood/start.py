@@ -165,7 +165,7 @@ def with_gains(data: Data, model: Model) -> Model:
     # A poor prediction says nothing of the gain: the two states may not be linked at all.
     gains = np.where(products**2 > 0.3 * squares * seen_squares, gains, model.gains)
     gains[data.lead] = 1
-    return Model(model.values, model.shapes, gains, model.offsets, model.weights)
+    return attrs.evolve(model, gains=gains)
 
 
 def _centred(model: Model, rotated: Array, constant: Array, channels: Array) -> Array:

@@ -1,6 +1,6 @@
 """The searches that a recording needs, in order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.glitches import without_glitches
 from netident.refiners.likelihood.judgement import Judgement, judge
 from netident.refiners.likelihood.search import Search
 from netident.refiners.likelihood.start import first_model, own_guess
@@ -23,6 +24,7 @@ class Strategy:
     """How to search.
 
     Attributes:
+        samples: `problem.samples`, perhaps with some left out as NaN.
         columns: The channels to fit.
         incoming: The eigenvalues to start from.
         most: The largest order.
@@ -31,6 +33,7 @@ class Strategy:
     """
 
     problem: Problem
+    samples: Sequence[Array]
     columns: Array
     incoming: Array
     most: int
@@ -38,16 +41,31 @@ class Strategy:
     show: Callable[[str], None]
 
     def run(self) -> Judgement:
-        """Find the best model, and judge it."""
+        """Find the best model, and judge it. If some samples are glitches, do so without them."""
+        judgement = self._judged()
+        if (
+            judgement.colour.white
+            or (kept := without_glitches(judgement.fit, self.problem)) is None
+        ):
+            return judgement
+        lost = sum(
+            np.isnan(a).sum() - np.isnan(b).sum() for a, b in zip(kept, self.samples, strict=True)
+        )
+        return attrs.evolve(self, samples=kept)._judged()._replace(glitches=int(lost))
+
+    def _judged(self) -> Judgement:
         nodes = self.problem.nodes
         # Two terms more than the network has let a false one be swapped for a true one.
         most = min(self.most, (nodes or self.most) + 2)
         long = max(map(len, self.problem.samples)) > 2 * _THINNED
         search = self._search(most, thinned=_THINNED if long else None)
         full = search.run(self._start(search.data, most).model)
-        # When only rounding is left, it is weighed as it comes: in proportion to the signal.
-        if (rounded := full.cost < 1e-26 * full.explained) or long:
-            search = self._search(most, tapered=rounded)
+        # Rounding comes in proportion to the signal, and is weighed so if nothing else is left.
+        # So is the nonlinearity that a growing signal meets.
+        tapered = full.cost < 1e-26 * full.explained
+        tapered |= full.share < search.data.distortion**2 and _grows(search.data)
+        if tapered or long:
+            search = self._search(most, tapered=tapered)
             full = search.run(full.model)
         judgement = judge(search, full, nodes)
         explained = judgement.colour.white or judgement.fit.share < search.data.distortion**2
@@ -60,7 +78,7 @@ class Strategy:
         return free if gain > (4 if free.colour.white else 1e3) else judgement
 
     def _search(self, most: int, thinned: int | None = None, *, tapered: bool = False) -> Search:
-        data = Data(self.problem, self.columns, thinned, tapered=tapered)
+        data = Data(self.problem, self.samples, self.columns, thinned, tapered=tapered)
         return Search(data, self.incoming, most, self.budget, self.show)
 
     def _start(self, data: Data, most: int) -> Fit:
@@ -71,6 +89,15 @@ class Strategy:
             own = Fit(data, first_model(data, own_guess(data), most))
             return own if own.cost < 0.01 * start.cost else start
         return start
+
+
+def _grows(data: Data) -> bool:
+    """Tell whether the runs end much larger than they begin."""
+    sizes = [
+        [np.abs(part).max() for part in np.array_split(run, 3)] for run in data.even if len(run) > 2
+    ]
+    first, _, last = np.max(sizes, axis=0)
+    return bool(last > 3 * first)
 
 
 def _is_clean(data: Data) -> bool:
