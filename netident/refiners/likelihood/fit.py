@@ -134,8 +134,9 @@ class Fit:
     @cached_property
     def floor(self) -> float:
         """The cost below which lies only rounding, or the finer detail of a nonlinearity."""
-        # Terms that cancel lose about half the digits.
-        level = max(self.data.rounding, 0.1 * self.data.distortion, 1e-7 * self.model.defective)
+        # Rounding builds up over a long run, and terms that cancel lose about half the digits.
+        rounding = max(self.data.rounding, 5e-18 * self.data.span, 1e-7 * self.model.defective)
+        level = max(rounding, 0.1 * self.data.distortion)
         return float(level**2 * self.model.weights**2 @ self.data.energy)
 
     def _work(self) -> float:

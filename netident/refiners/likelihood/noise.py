@@ -15,6 +15,8 @@ _CAUTION = 4.0
 _CLEAR = 4.0
 # The chance that noise alone passes for a term at one place, to keep it and to vouch for it.
 KEEP, VOUCH = 1e-4, 1e-7
+# Those chances suit a search over this many places, and shrink for a wider one.
+_PLACES = 100
 
 
 class Colour(NamedTuple):
@@ -66,9 +68,16 @@ def threshold(fit: Fit, eigenvalues: int, chance: float, inflation: float = 1.0)
     """The fall in cost that so many more eigenvalues must bring; `fit` is the one with them."""
     others, states = len(fit.data.lead) - 1, fit.m * fit.data.runs
     # The best of all shapes gains more than its count of parameters, as a top singular value does.
-    return bar(
-        fit, eigenvalues * (1 + others + states + 1.4 * np.sqrt(others * states)), chance, inflation
-    )
+    parameters = eigenvalues * (1 + others + states + 1.4 * np.sqrt(others * states))
+    return bar(fit, parameters, chance / max(_places(fit) / _PLACES, 1), inflation)
+
+
+def _places(fit: Fit) -> float:
+    """In how many places noise can pass for a line: as many as the samples that a line lasts."""
+    data = fit.data
+    fastest = np.abs(fit.model.values).max(initial=0)
+    steps = data.per_period(np.linalg.eigvals(data.pencil.A - fastest * data.pencil.D))
+    return float(1 / (np.abs(steps.real) + 1 / data.span)[steps.imag != 0].min(initial=1))
 
 
 def bar(fit: Fit, parameters: float, chance: float, inflation: float = 1.0) -> float:
@@ -98,6 +107,8 @@ def reweighted(fit: Fit) -> Fit:
         joined = np.concatenate(
             [part.swapaxes(0, 1).reshape(len(spare), -1) for part in power], axis=1
         )
+        # Missing samples are zeros here, which thin the power out.
+        joined *= (sum(part[:, 0].size for part in fit.residuals) / data.counts)[:, None]
         # The median is itself uncertain, and chance must not pass for a misfit.
         slack = 1 + 4 / np.sqrt(joined.shape[1])
         white = np.minimum(slack * np.median(joined, axis=1) / np.log(2), variances)

@@ -21,6 +21,7 @@ from netident.values.base import Array
 _STRIKES = 3
 # or after so many that do not stand clear of a coloured residual, and cut it by less than so much.
 _PATIENCE = ((2, 1.04), (6, 1.3))
+_LONG = 50_000
 
 
 @attrs.define
@@ -149,7 +150,8 @@ class Search:
                 return trial if best is None or trial.cost < 0.9 * best.cost else best
             if trial.cost < (self.runner_up or fit).cost:
                 self.runner_up = trial
-            if len(tried) == 2:
+            # In a long recording a second try is dear, and its thinned form has had two.
+            if len(tried) == 2 or self.data.count > _LONG * self.data.runs * len(fit.costs):
                 break
         return best
 
@@ -211,7 +213,9 @@ class Search:
             extra_bar(fit, terms, colour, suspect=suspect),
         )
         for term in np.argsort(terms.worth / bars)[: 3 if suspect else 2]:
-            yield model.edited([term]), bars[term]
+            # Moving the others cannot make up for a term that none of them resembles.
+            if terms.worth[term] < 30 * bars[term] or not terms.apart[term]:
+                yield model.edited([term]), bars[term]
         flat = [
             moves.flatten(model, term, value.real)
             for term in np.flatnonzero(model.pairs).tolist()

@@ -41,6 +41,11 @@ class Standing(NamedTuple):
         """The largest share of each term's energy that one stronger term could imitate."""
         return self.imitated.max(axis=1, initial=0)
 
+    @property
+    def apart(self) -> Array:
+        """True for a term that resembles no other, weaker or stronger."""
+        return (self.imitated + self.imitated.T).max(axis=1, initial=0) < 0.1
+
 
 def standing(fit: Fit) -> Standing:
     """Measure each term against the others."""
