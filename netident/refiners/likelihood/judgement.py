@@ -21,6 +21,7 @@ _NEGLIGIBLE = 1e-5
 _BLURRED = 0.15
 # Artefacts with a share s of the amplitude are taken to shift each λ by this times s of itself.
 _WARP = 0.1
+_MANY = 20
 # Doubts which mean that a term is in the data, but is no eigenvalue.
 _ARTEFACTS = ("combination", "aliased", "unpaired", "nonlinear")
 
@@ -58,6 +59,9 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
     fit, strays = full, list[tuple[float, float]]()
     if suspect:
         fit, strays = _flattened(search, search.shrink(full, suspect=True), coloured=coloured)
+        if full.model.order > _MANY and full.share < 1e-4 and fit.share > 0.1:
+            # Only the whole crowd fits. That is what the bulk of a large spectrum looks like.
+            return _unfinished(full)
     if nodes is not None:
         cut = search.cut(fit, nodes)
         # If the surplus stands far clear of the residual, it is the node count that is wrong.

@@ -32,7 +32,7 @@ class Uncertainty(NamedTuple):
     @property
     def crowded(self) -> bool:
         """Whether the spectrum could well hold more than was found, between the values found."""
-        return bool(np.median(self.blind) > 0.3)
+        return bool(np.median(self.blind) > 0.3 or self.blind.mean() > 0.35)
 
 
 def uncertainty(fit: Fit, inflation: float, *, complete: bool) -> Uncertainty:
