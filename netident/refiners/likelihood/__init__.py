@@ -2,9 +2,9 @@
 
 The modules build on each other in this order. `data`, `flow`, `model`, `fit`, `tangent` and
 `settle` fit a model of a given order. `noise`, `standing` and `branches` measure a fit. `start`,
-`probes`, `moves`, `jordan` and `search` choose the order. `uncertainty`, `eigenvalue` and
-`judgement` decide what can be vouched for. `strategy` runs them, again without any `glitches`, and
-`sensors` and `report` word the answer.
+`probes`, `moves`, `jordan` and `search` choose the order. `strain`, `uncertainty`, `shifts`,
+`eigenvalue`, `doubts` and `judgement` decide what can be vouched for. `strategy` runs them, again
+without any `glitches`, and `sensors` and `report` word the answer.
 """
 
 from typing import ClassVar

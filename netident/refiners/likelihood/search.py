@@ -35,6 +35,7 @@ class Search:
         show: Takes a line of progress.
         runner_up: The last larger model that was turned down.
         gave_up: Whether the residual still asked for more terms than order or budget allow.
+        early: The first fit that left less than a thousandth of the signal.
         closing: Whether to look for Jordan blocks.
     """
 
@@ -45,6 +46,7 @@ class Search:
     show: Callable[[str], None]
     runner_up: Fit | None = None
     gave_up: bool = False
+    early: Fit | None = None
     closing: bool = True
     _before_closing: Fit | None = None
 
@@ -78,6 +80,7 @@ class Search:
         strikes, doubtful, cuts = 0.0, list[float](), list[float]()
         while strikes < _STRIKES:
             fit = self._rederived(self._reweighted(fit))
+            self.early = self.early or (fit if fit.share < 1e-6 else None)
             room = self.most - fit.model.order
             # At the recent pace, would the order run out long before the residual does?
             pace = 1 - np.prod(cuts[-5:]) ** -0.2 if len(cuts) >= 5 and fit.share > 0.03 else 1

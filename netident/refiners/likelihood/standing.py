@@ -71,6 +71,12 @@ def standing(fit: Fit) -> Standing:
     return Standing(worth, np.sqrt(unique / (fit.explained + 1e-300)), imitated)
 
 
+def is_negative(fit: Fit) -> Array:
+    """(K,) True for the values that no network with positive weights has."""
+    values = fit.model.values
+    return values.real < -max(0.02 * np.abs(values).max(), 0.1 * fit.data.resolution)
+
+
 def menders(fit: Fit) -> Array:
     """(K,) True for a line that copies a stronger one in place, in shape, and from run to run.
 

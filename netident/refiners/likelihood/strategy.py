@@ -11,12 +11,14 @@ from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.glitches import without_glitches
 from netident.refiners.likelihood.judgement import Judgement, judge
 from netident.refiners.likelihood.search import Search
+from netident.refiners.likelihood.standing import is_negative
 from netident.refiners.likelihood.start import first_model, own_guess
 from netident.values import Problem
 from netident.values.base import Array
 
 # Runs of more than twice this many samples are searched thinned to it, and only finished in full.
 _THINNED = 3000
+_FEW = 15
 
 
 @attrs.frozen
@@ -68,6 +70,9 @@ class Strategy:
             search = self._search(most, tapered=tapered)
             full = search.run(full.model)
         judgement = judge(search, full, nodes)
+        astray = judgement.gave_up or is_negative(judgement.fit).sum() > 2
+        if astray and (plain := self._stopped_early(search.early, most)) is not None:
+            return plain
         explained = judgement.colour.white or judgement.fit.share < search.data.distortion**2
         if explained or most == self.most or full.model.order < most - 1:
             return judgement
@@ -76,6 +81,17 @@ class Strategy:
         free = judge(search, search.run(full.model), None)
         gain = judgement.fit.share / (free.fit.share + 1e-300)
         return free if gain > (4 if free.colour.white else 1e3) else judgement
+
+    def _stopped_early(self, early: Fit | None, most: int) -> Judgement | None:
+        """Judge a small fit, if a few terms stand far clear of a faint rest that has no end.
+
+        With no noise to cover it, a slight nonlinearity takes any number of terms.
+        """
+        if early is None or early.model.order > _FEW:
+            return None
+        search = Search(early.data, self.incoming, most, early.data.work + self.budget, self.show)
+        judgement = judge(search, early, self.problem.nodes)
+        return None if judgement.strained or judgement.fit.share > 1e-5 else judgement
 
     def _search(self, most: int, thinned: int | None = None, *, tapered: bool = False) -> Search:
         data = Data(self.problem, self.samples, self.columns, thinned, tapered=tapered)
