@@ -74,7 +74,7 @@ def standing(fit: Fit) -> Standing:
 def is_negative(fit: Fit) -> Array:
     """(K,) True for the values that no network with positive weights has."""
     values = fit.model.values
-    return values.real < -max(0.02 * np.abs(values).max(), 0.1 * fit.data.resolution)
+    return values.real < -max(0.02 * np.abs(values).max(initial=0), 0.1 * fit.data.resolution)
 
 
 def menders(fit: Fit) -> Array:
