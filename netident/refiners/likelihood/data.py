@@ -53,7 +53,8 @@ class Data:
         samples: `problem.samples`, perhaps with some left out as NaN.
         columns: The channels to use.
         most: Thin each run to about this many samples.
-        tapered: Weigh each time by the inverse of the signal's size then, as suits rounding.
+        taper: Divide each time by this power of the signal's size then: 1 suits rounding, and 2
+            a nonlinearity.
 
     Attributes:
         scale: (C,) what each channel was divided by.
@@ -76,7 +77,7 @@ class Data:
         columns: Array,
         most: int | None = None,
         *,
-        tapered: bool = False,
+        taper: int = 0,
     ) -> None:
         self.pencil = Pencil(problem.unit)
         self.discrete, self.undirected = problem.unit.discrete, problem.undirected
@@ -94,7 +95,7 @@ class Data:
         for run, (times, values) in enumerate(zip(problem.times, samples, strict=True)):
             pattern = times.tobytes() + np.packbits(np.isnan(values[:, columns])).tobytes()
             alike.setdefault(pattern, []).append(run)
-        self.batches = [self._cut(problem, samples, runs, most, tapered) for runs in alike.values()]
+        self.batches = [self._cut(problem, samples, runs, most, taper) for runs in alike.values()]
         self.strips = [strip for batch in self.batches for strip in batch.strips]
         self.counts, self.energy = np.zeros((2, len(columns)))
         for strip in self.strips:
@@ -106,6 +107,10 @@ class Data:
         self.work = 0.0
         # A sensor's gain is unknown, so a large distortion may be no more than a large gain.
         self.distortion = min(problem.distortion, 0.03)
+        if taper == 2:
+            # The distortion is that of the largest samples, which now count least.
+            weights = np.concatenate([strip.taper for strip in self.strips])
+            self.distortion *= float(np.sqrt(weights.min() / weights.mean()))
         self.rounding = _REDUNDANT if _has_redundant_states(self.pencil, self.states) else _ROUNDING
         self.span = max(float(times[-1]) for times in problem.times) / problem.dt
 
@@ -124,7 +129,7 @@ class Data:
         samples: Sequence[Array],
         runs: list[int],
         most: int | None,
-        tapered: bool,
+        power: int,
     ) -> Batch:
         values = np.stack([samples[run][:, self.columns] for run in runs], axis=-1)
         values /= self.scale[:, None]
@@ -133,12 +138,12 @@ class Data:
             steps = np.rint(steps).astype(np.int64)
         present = ~np.isnan(values[:, :, 0])
         taper = np.ones(len(steps))
-        if tapered:
+        if power:
             # The largest value nearby, so that a zero crossing does not count as precision.
             size = maximum_filter1d(
                 np.abs(np.nan_to_num(values)).max(axis=(1, 2)), 3 + len(steps) // 10
             )
-            taper = 1 / np.maximum(size, 1e-4 * size.max() + 1e-150)
+            taper = 1 / np.maximum(size, 1e-4 * size.max() + 1e-75) ** power
             values *= taper[:, None, None]
         if most is not None and len(steps) > most:
             # Dense at first, for fast modes, then ever sparser. The spacing is irregular, so that

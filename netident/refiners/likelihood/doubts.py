@@ -49,8 +49,11 @@ def doubts_of(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool)
         if left and stayed and trial.cost < fit.cost + as_good:
             doubts[term] = "ambiguous"
     # Only a term's other modes tell it from its rival. They may be absent,
-    for term in np.flatnonzero(found.lopsided & (doubts == "")).tolist():
-        if data.runs > 2 and len(rivals(fit, term, found.modes[term, 0])):
+    # or so like another term's that a nonlinearity outweighs the difference,
+    absent = found.lopsided & (data.runs > 2)
+    masked = (terms.overlap > 0.995) & (data.distortion > 0)
+    for term in np.flatnonzero((absent | masked) & (doubts == "")).tolist():
+        if len(rivals(fit, term, found.modes[term, 0])):
             doubts[term] = "ambiguous"
     if unsettled or (doubts != "").any():
         # or die within a sample or so, and then any unresolved neighbour can stand in for them.

@@ -21,6 +21,8 @@ _CLOSING = 0.4
 
 def closed(fit: Fit) -> Fit | None:
     """Return the fit with one ring closed further, if that is plainly better."""
+    if fit.share > 1e-4:
+        return None
     goal = fit.cost - noise.bar(fit, 2, noise.KEEP, noise.colour(fit).inflation)
     return next((trial for _, trial in _trials(fit, max(goal, 0.6 * fit.cost))), None)
 
@@ -34,7 +36,10 @@ def ring(fit: Fit) -> Array:
 
 def _trials(fit: Fit, goal: float) -> Iterator[tuple[Array, Fit]]:
     """Yield each ring, largest first, with the fit in which it has closed, if below `goal`."""
-    for terms in [] if fit.data.undirected or not fit.model.order else _rings(fit):
+    # Terms that cancel can imitate a nonlinearity as well.
+    if fit.data.undirected or fit.data.distortion or not fit.model.order:
+        return
+    for terms in _rings(fit):
         trial = Fit(fit.data, _contracted(fit.model, terms))
         if not trial.cost < 1e4 * max(goal, fit.cost):
             continue

@@ -127,7 +127,7 @@ class Search:
         self.runner_up = best = None
         if fit.cost <= 4 * fit.floor:
             return None
-        if self.closing and fit.share < 1e-4 and (tighter := jordan.closed(fit)) is not None:
+        if self.closing and (tighter := jordan.closed(fit)) is not None:
             if not fit.model.defective and tighter.cost > 0.1 * fit.cost:
                 self._before_closing = fit
             return tighter

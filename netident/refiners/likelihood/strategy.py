@@ -63,12 +63,13 @@ class Strategy:
         search = self._search(most, thinned=_THINNED if long else None)
         full = search.run(self._start(search.data, most).model)
         # Rounding comes in proportion to the signal, and is weighed so if nothing else is left.
-        # So is the nonlinearity that a growing signal meets.
-        tapered = full.cost < 1e-26 * full.explained
-        tapered |= full.share < search.data.distortion**2 and _grows(search.data)
-        if tapered or long:
-            search = self._search(most, tapered=tapered)
-            full = search.run(full.model)
+        # The nonlinearity that a growing signal meets comes in proportion to its square.
+        growing = full.share < search.data.distortion**2 and _grows(search.data)
+        taper = 2 if growing else int(full.cost < 1e-26 * full.explained)
+        if taper or long:
+            search = self._search(most, taper=taper)
+            # Untapered, the modes that die early counted for nothing, and may have been lost.
+            full = search.run(self._start(search.data, most).model if growing else full.model)
         judgement = judge(search, full, nodes)
         astray = judgement.gave_up or is_negative(judgement.fit).sum() > 2
         if astray and (plain := self._stopped_early(search.early, most)) is not None:
@@ -93,8 +94,8 @@ class Strategy:
         judgement = judge(search, early, self.problem.nodes)
         return None if judgement.strained or judgement.fit.share > 1e-5 else judgement
 
-    def _search(self, most: int, thinned: int | None = None, *, tapered: bool = False) -> Search:
-        data = Data(self.problem, self.samples, self.columns, thinned, tapered=tapered)
+    def _search(self, most: int, thinned: int | None = None, *, taper: int = 0) -> Search:
+        data = Data(self.problem, self.samples, self.columns, thinned, taper=taper)
         return Search(data, self.incoming, most, self.budget, self.show)
 
     def _start(self, data: Data, most: int) -> Fit:
