@@ -17,14 +17,24 @@ from netident.values.base import Array
 
 _LARGEST = 8
 _CLOSING = 0.4
+_ROUNDS = 6
 
 
 def closed(fit: Fit) -> Fit | None:
-    """Return the fit with one ring closed further, if that is plainly better."""
-    if fit.share > 1e-4:
-        return None
-    goal = fit.cost - noise.bar(fit, 2, noise.KEEP, noise.colour(fit).inflation)
-    return next((trial for _, trial in _trials(fit, max(goal, 0.6 * fit.cost))), None)
+    """Return the fit with its rings closed, if that gains and leaves nothing but noise.
+
+    Cancelling terms are a poor substitute for eigenvalues yet to be found, but they do gain.
+    """
+    best = fit
+    for _ in range(_ROUNDS if fit.share < 1e-4 else 0):
+        goal = best.cost - noise.bar(best, 2, noise.KEEP, noise.colour(best).inflation)
+        trials = _trials(best, max(goal, 0.6 * best.cost))
+        if (trial := next((trial for _, trial in trials), None)) is None:
+            break
+        best = trial
+        if best.cost < best.floor:
+            break
+    return best if best is not fit and (best.share < 1e-11 or noise.colour(best).white) else None
 
 
 def ring(fit: Fit) -> Array:

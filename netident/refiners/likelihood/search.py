@@ -36,7 +36,6 @@ class Search:
         runner_up: The last larger model that was turned down.
         gave_up: Whether the residual still asked for more terms than order or budget allow.
         early: The first fit that left less than a thousandth of the signal.
-        closing: Whether to look for Jordan blocks.
     """
 
     data: Data
@@ -47,18 +46,12 @@ class Search:
     runner_up: Fit | None = None
     gave_up: bool = False
     early: Fit | None = None
-    closing: bool = True
-    _before_closing: Fit | None = None
 
     def run(self, model: Model) -> Fit:
         """Grow and shrink from `model` until neither changes it."""
         fit = self.settle(model, roughly=np.inf)
         for _ in range(3):
             grown = self.grow(fit)
-            if self.closing and self._before_closing is not None and not len(jordan.ring(grown)):
-                # It was only a crowd of values, and those are found better without cancelling.
-                self.closing = False
-                grown = self.grow(self._before_closing)
             if not noise.colour(grown).white:
                 return grown
             before, fit = fit, self.shrink(self.swap(grown))
@@ -127,9 +120,7 @@ class Search:
         self.runner_up = best = None
         if fit.cost <= 4 * fit.floor:
             return None
-        if self.closing and (tighter := jordan.closed(fit)) is not None:
-            if not fit.model.defective and tighter.cost > 0.1 * fit.cost:
-                self._before_closing = fit
+        if (tighter := jordan.closed(fit)) is not None:
             return tighter
         if fit.model.offsets is None and may_have_offsets(self.data, fit.model.values):
             shifted = attrs.evolve(fit.model, offsets=np.zeros(len(fit.costs)))
