@@ -80,7 +80,7 @@ class Search:
             if room < 1 or self.data.work > self.budget or pace * room < noise.colour(fit).misfit:
                 self.gave_up = not noise.colour(fit).white
                 break
-            if (larger := self._enlarge(fit)) is None:
+            if (larger := self._improve(fit)) is None:
                 break
             if added := larger.model.order - fit.model.order:
                 cuts += [(fit.cost / larger.cost) ** (1 / added)] * added
@@ -116,12 +116,20 @@ class Search:
                 return self.settle(model)
         return fit
 
+    def _improve(self, fit: Fit) -> Fit | None:
+        """Add a term or the offsets, unless a Jordan block explains as much without them."""
+        larger = self._enlarge(fit)
+        closed = jordan.closed(fit) if fit.cost > 4 * fit.floor else None
+        if closed is None or larger is None:
+            return closed or larger
+        added = max(larger.model.order - fit.model.order, 1)
+        gain = max(closed.cost - closed.floor, 0) - larger.cost
+        return larger if gain > noise.threshold(larger, added, noise.KEEP) / 2 else closed
+
     def _enlarge(self, fit: Fit) -> Fit | None:
         self.runner_up = best = None
         if fit.cost <= 4 * fit.floor:
             return None
-        if (tighter := jordan.closed(fit)) is not None:
-            return tighter
         if fit.model.offsets is None and may_have_offsets(self.data, fit.model.values):
             shifted = attrs.evolve(fit.model, offsets=np.zeros(len(fit.costs)))
             trial = descend(Fit(self.data, shifted), steps=1)
