@@ -26,6 +26,8 @@ def doubts_of(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool)
     steps = data.per_period(found.modes)
     doubts = np.full(len(model.values), "", dtype=object)
     doubts[terms.worth < needed(fit, terms, noise.VOUCH, fit)] = "weak"
+    if not fit.has_room(1) and fit.cost > 4 * fit.floor and not spread.complete:
+        doubts[:] = "untested"
     doubts[found.lopsided & model.pairs & (len(model.values) > 1)] = "unpaired"
     slight = terms.worth < (_REACH * data.distortion) ** 2 * 4 * fit.explained
     doubts[(terms.prominence < data.distortion) | slight] = "nonlinear"
@@ -69,8 +71,12 @@ def negligible(fit: Fit) -> Array:
     return fit.energies() <= _NEGLIGIBLE**2 * fit.explained
 
 
-def with_blur(found: list[Eigenvalue], resolution: float) -> list[Eigenvalue]:
+def with_blur(found: list[Eigenvalue], fit: Fit) -> list[Eigenvalue]:
     """Mark as tentative the values whose errors reach across a good part of the spectrum."""
+    data = fit.data
+    # Samples taken after the signal has died resolve nothing more.
+    decay = -data.per_period(branches(fit).modes).real.max()
+    resolution = data.resolution * max(1, decay * data.span / 5)
     size = max(np.median([abs(each.value) for each in found]), resolution)
     return [
         each

@@ -121,6 +121,11 @@ class Fit:
         """How many numbers were fitted."""
         return self.model.size(self.data) + self.model.order * self.m * self.data.runs
 
+    def has_room(self, eigenvalues: int) -> bool:
+        """Tell whether there are enough samples to try so many more."""
+        each = self.m * self.data.runs + len(self.data.lead)
+        return self.data.count - self.parameters - eigenvalues * each >= 3
+
     @property
     def share(self) -> float:
         """The residual's share of the signal's energy."""

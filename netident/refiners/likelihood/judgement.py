@@ -70,7 +70,7 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
         term = np.argmin(np.abs(fit.model.values - value))
         extra[term] = max(extra[term], error)
     doubts[negligible(fit) & (doubts != "")] = "negligible"
-    found = with_blur(distinct(fit, spread.factor, extra, doubts), fit.data.resolution)
+    found = with_blur(distinct(fit, spread.factor, extra, doubts), fit)
     found += [] if fit.model.order == full.model.order else left_out(full, found)
     found = [each for each in found if each.doubt != "negligible"]
     # Terms that had to go may have held a real part of the signal.

@@ -26,6 +26,7 @@ _DOUBTS = {
     "unpaired": "show only one of the modes that the unit ties together",
     "nonlinear": "are no larger than what the unit's nonlinearity adds",
     "unfinished": "come from a search that did not finish",
+    "untested": "use up the samples, so that no larger model could be tried",
     "drift": "are negative and nearly constant in time, like a sensor's drift",
     "negative": "are negative, and the fit leaves more than noise",
     "aliased": "are too fast for the sampling period",

@@ -136,13 +136,12 @@ class Search:
             if fit.cost - trial.cost > noise.bar(trial, len(fit.costs), noise.KEEP):
                 best = self.settle(trial.model)
         tried: list[tuple[int, int]] = []
-        line, each = np.sort(fit.model.values.real), fit.m * self.data.runs + len(self.data.lead)
+        line = np.sort(fit.model.values.real)
         for model in additions(fit, self.hints):
             added = model.order - fit.model.order
             # Probes in one gap between the model's eigenvalues all end in the same place.
             place = (added, int(np.searchsorted(line, model.values[-1].real)))
-            room = self.data.count - fit.parameters - added * each
-            if model.order > self.most or room < 3 or place in tried:
+            if model.order > self.most or not fit.has_room(added) or place in tried:
                 continue
             tried.append(place)
             goal = fit.cost - noise.threshold(fit, added, noise.KEEP) / 2

@@ -23,11 +23,13 @@ class Uncertainty(NamedTuple):
         factor: (K, P) complex F, such that the errors of λ from noise are F times white noise.
         hidden: The root-mean-square shift that an unnoticed eigenvalue would cause.
         blind: The chance that an eigenvalue beside it, and as strong, would go unnoticed.
+        complete: Whether the fit has as many eigenvalues as the network, so that none can hide.
     """
 
     factor: Array
     hidden: Array
     blind: Array
+    complete: bool = False
 
     @property
     def crowded(self) -> bool:
@@ -36,13 +38,13 @@ class Uncertainty(NamedTuple):
 
 
 def uncertainty(fit: Fit, inflation: float, *, complete: bool) -> Uncertainty:
-    """Return the errors of a converged fit. In a `complete` one, nothing can be hiding."""
+    """Return the errors of a converged fit."""
     model, tangent = fit.model, Tangent(fit)
     response = model.whole(tangent.inverse[: model.order], 0)
     factor = response * np.sqrt(fit.variance * inflation)
     count = len(model.values)
     if complete:
-        return Uncertainty(factor, np.zeros(count), np.zeros(count))
+        return Uncertainty(factor, np.zeros(count), np.zeros(count), complete=True)
     anchors, offsets, widths = _ghost_places(fit)
     unnoticed = noise.threshold(fit, 1, noise.KEEP, inflation)
     hidden, blind = np.zeros(count), np.zeros(count)
