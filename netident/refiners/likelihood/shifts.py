@@ -47,18 +47,20 @@ def _leaning(search: Search, fit: Fit, doubts: Array) -> Array:
     nearest = np.abs(fit.model.values[:, None] - plain.model.values).argmin(axis=1)
     errors = np.linalg.norm(uncertainty(plain, 1.0, complete=True).factor, axis=1)
     warp = _WARP * np.sqrt(plain.cost / plain.explained) * np.abs(fit.model.values)
-    if (doubts[artefacts] == "aliased").any():
-        warp = np.maximum(warp, _stepping(fit))
+    transient = fit.energies()[faint & (doubts == "aliased")].sum() / fit.explained
+    warp = np.maximum(warp, _stepping(fit, np.sqrt(transient)))
     return np.linalg.norm([_distances(fit, plain), errors[nearest], warp], axis=0)
 
 
-def _stepping(fit: Fit) -> Array:
+def _stepping(fit: Fit, transient: float) -> Array:
     """(K,) half the shift in each λ that the trapezoidal rule makes, with one step a sample.
 
-    A faint transient that is over at once is how an integrator starts up.
+    A faint transient that is over at once is how an integrator starts up. Finer steps make a
+    fainter one, so its share of the amplitude, `transient`, caps the shift.
     """
     data, modes = fit.data, branches(fit).modes[:, 0]
-    return np.abs(modes) * np.minimum(np.abs(modes * data.dt) ** 2 / 24, 0.01) / data.pencil.gain
+    share = np.minimum(np.abs(modes * data.dt) ** 2 / 24, min(100 * transient, 0.01))
+    return share * np.abs(modes) / data.pencil.gain
 
 
 def _distances(fit: Fit, other: Fit) -> Array:
