@@ -173,7 +173,8 @@ def descend(
         inflation: How much less precision is needed, as the residual is not white.
         held: The first so many parameters stay as they are.
     """
-    damping = 1e-4
+    # Terms that cancel leave only narrow valleys, which any real damping would crawl along.
+    damping = 1e-14 if fit.model.defective else 1e-4
     for count in range(steps if fit.model.size(fit.data) else 0):
         tangent = Tangent(fit)
         hope = float(tangent.pull @ tangent.pull)
