@@ -45,7 +45,8 @@ else:
     # Importing on first use keeps SciPy out of `import netident` and `netident --help`.
     __getattr__, __dir__ = on_first_use(
         __name__,
-        modules="dynamics estimators filters networks plots refiners solvers studies testing",
+        modules="analysis dynamics estimators filters networks plots refiners solvers studies "
+        "testing",
         names={
             "_version": "__version__",
             "analysis.change": "changes",

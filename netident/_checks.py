@@ -1,7 +1,7 @@
 """Checks of numeric arguments and options, with messages that name them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -29,11 +29,28 @@ def real(
     name: str, value: Any, sign: str = "finite", error: type[NetidentError] = InputError
 ) -> float:
     """Return `value` as a float that is 'finite', 'positive' or 'non-negative', or raise."""
-    if not isinstance(value, bool) and isinstance(value, Real) and math.isfinite(value):
+    # NumPy registers its durations as integers, which count in a unit of their own.
+    plain = not isinstance(value, bool) and type(value).__name__ != "timedelta64"
+    if plain and isinstance(value, Real) and math.isfinite(value):
         number = float(value)
         if {"finite": True, "positive": number > 0, "non-negative": number >= 0}[sign]:
             return number
     raise error(f"{name} must be a {sign} number, not {value!r}.")
+
+
+def listed(name: str, items: Any) -> tuple[Any, ...]:
+    """Return a non-empty list of distinct labels as a tuple, or raise."""
+    if not isinstance(items, str) and isinstance(items, Iterable):
+        found = tuple(
+            item.item() if hasattr(item, "item") and not item.shape else item for item in items
+        )
+        if not found:
+            raise InputError(f"Nothing is measured: {name} is empty.")
+        if all(isinstance(item, Hashable) for item in found):
+            if len(set(found)) < len(found):
+                raise InputError(f"{name} lists an entry twice: {list(found)}.")
+            return found
+    raise InputError(f"{name} must be a list, such as [0, 1], not {items!r}.")
 
 
 def whole_option(least: int, most: int | None = None) -> Validator:

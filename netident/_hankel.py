@@ -24,7 +24,7 @@ def multipliers(
         order: How many to find, if there is room. By default, as many as stand above the noise.
         delays: How many samples make up a column. Some run must be longer.
     """
-    runs = _independent_channels(runs)
+    runs = _combined_channels(runs)
     width, nothing = runs[0].shape[1], (np.zeros(0, complex), np.zeros(0), np.zeros(0, bool))
     if not width:
         return nothing
@@ -65,7 +65,7 @@ def _delays(lengths: Sequence[int], width: int, most: int, order: int) -> int:
     return int(options[best if room[best] >= order else np.argmax(room)])
 
 
-def _independent_channels(runs: Sequence[Array]) -> list[Array]:
+def _combined_channels(runs: Sequence[Array]) -> list[Array]:
     """Scale the channels alike. Combine them if some are copies, or if there are very many."""
     size = np.max([np.abs(run).max(axis=0) for run in runs], axis=0)
     scaled = [run[:, size > 0] / size[size > 0] for run in runs]

@@ -114,6 +114,8 @@ class Registry:
                 f"More than one {role} is called {bare!r}. Write {' or '.join(qualified)}."
             )
         message = unknown(role, name, qualified or [entry.name for entry in offered])
+        if role == "dynamics" and "." in bare:
+            message += " A unit file ends in .toml; in Python, open it with ni.read_unit(path)."
         if self.blocked:
             message += f" Blocked: {', '.join(self.blocked)}."
         if not (self.entries or self.failures or self.blocked):

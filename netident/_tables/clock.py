@@ -214,11 +214,13 @@ def _unstated_unit(table: Table, index: int, first: float, options: Options) -> 
         if _EPOCH[0] <= first * SECONDS[word] < _EPOCH[1]:
             table.note("assumed", f"{name} was read as Unix time in {word}.")
             return SECONDS[word]
-    doubt = None
+    doubt, step = None, abs((table.period and _even_step(column.values)) or 0)
     if column.stated_unit not in _NO_UNIT:
         doubt = f"is in {column.stated_unit!r}, which is not a known unit of time"
     elif table.unit_hint:
         doubt = f"states no unit, and a line above it says {table.unit_hint!r}"
+    elif table.period and step and not 0.03 < table.period / step < 30:
+        doubt = f"states no unit and steps by {step:.4g}, but the period is {table.period:.4g} s"
     elif any(
         low <= first <= column.values[-1] < min(high, first + 400) for low, high in _SERIAL_DAYS
     ):

@@ -211,8 +211,9 @@ def _overridden(table: Table, times: Array, dt: float, name: str) -> tuple[Array
         places = np.concatenate([[0], np.cumsum(ticks)])
     if np.abs(times - times[0] - dt * places).max() <= max(dt, typical) + 1e-3 * span:
         return places, times[0]
-    message = f"dt = {dt:g} replaced the times in {name}, which disagree with it: their steps go "
-    table.note("dt-overrides", f"{message}from {steps.min():.4g} to {steps.max():.4g}.")
+    sizes = " to ".join(dict.fromkeys(f"{step:.4g}" for step in (steps.min(), steps.max())))
+    message = f"dt = {dt:g} replaced the times in {name}, which disagree with it: they step by "
+    table.note("dt-overrides", f"{message}{sizes}.")
     return places, times[0] if abs(typical / dt - 1) < 0.1 else 0.0
 
 

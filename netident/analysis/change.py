@@ -135,7 +135,7 @@ def changes(before: Result, after: Result, *, false_alarm: float = 0.01) -> Chan
     if "unmatched" in verdicts:
         message = (
             "An unmatched value is in one result only. That shows no change by itself, as a "
-            "partial result misses values. Give nodes (--nodes), or record more."
+            "partial result misses values. Record more, and give nodes (--nodes) if known."
         )
         notes.append(Note("unmatched", message))
     if not items:

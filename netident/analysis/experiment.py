@@ -1,12 +1,12 @@
 """A recording that could be made: a unit, a network, and how it is measured."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
 import attrs
 import numpy as np
 
-from netident._checks import real, whole
+from netident._checks import listed, real, whole
 from netident._limits import MAX_SAMPLES, MAX_VALUES
 from netident.analysis.bound import Bound, cramer_rao
 from netident.dynamics.base import Dynamics
@@ -34,25 +34,14 @@ def _as_source(network: Any) -> Network | str:
     return draw_network(network, 0) if isinstance(network, str) else as_network(network)
 
 
-def _listed(name: str, items: Any) -> tuple[Any, ...]:
-    if isinstance(items, str) or not isinstance(items, Iterable):
-        raise InputError(f"{name} must be a list such as [0, 1], not {items!r}.")
-    listed = tuple(item.item() if isinstance(item, np.generic) else item for item in items)
-    if not listed or not all(isinstance(item, Hashable) for item in listed):
-        raise InputError(f"{name} must be a list such as [0, 1], not {items!r}.")
-    if len(set(listed)) < len(listed):
-        raise InputError(f"{name} lists an entry twice: {list(listed)}.")
-    return listed
-
-
 def _as_sensors(sensors: Any) -> tuple[Hashable, ...] | int:
     if isinstance(sensors, int | np.integer):
         return whole("sensors", sensors, 1)
-    return _listed("sensors", sensors)
+    return listed("sensors", sensors)
 
 
 def _as_states(states: Any) -> tuple[int, ...]:
-    return tuple(whole("Each of states", state, 0) for state in _listed("states", states))
+    return tuple(whole("Each of states", state, 0) for state in listed("states", states))
 
 
 @attrs.frozen(kw_only=True)

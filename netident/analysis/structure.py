@@ -29,9 +29,9 @@ _LABELS = {
     "nodes": "node count",
     "communities": "communities",
 }
-_PARTIAL = "the spectrum is not known to be complete; give --nodes"
+_PARTIAL = "the spectrum is not known to be complete, which takes --nodes and a value for each"
 _DIRECTED = "the network is not declared undirected; give --undirected if it is"
-_GROUNDED = "no eigenvalue is zero, so the network is grounded and L holds more than its edges"
+_GROUNDED = "no eigenvalue is zero, so the network seems grounded, and L holds more than its edges"
 _NEGATIVE = "an eigenvalue or a moment is negative, and so is some weight"
 # How many standard errors make a value differ from zero.
 _CLEAR = 4.0

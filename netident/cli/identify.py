@@ -71,6 +71,9 @@ def command(
     Each FILE is a run, or several: delimited text, .npy, .npz, .mat, .xlsx or .lvm, or - for
     standard input. The options from --time on are needed only when a message asks for them.
 
+    A SPEC is a name, or name:option=value,option=value. `netident components` lists the names and
+    their options. To store a result, redirect --json to a file.
+
     The exit status is 0 for a complete or partial result, 1 for an unreliable one, and 2 for bad
     input.
     """

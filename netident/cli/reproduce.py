@@ -40,8 +40,8 @@ def command(
 ) -> None:
     """Rerun the paper's experiments, beside the default pipeline.
 
-    EXPERIMENT is figure-2, figure-3, figure-4, figure-5 (p = 0.3), figure-5-sparse (p = 0.1) or
-    table-2 (both). By default all are run.
+    EXPERIMENT is figure-2a, figure-2b, figure-2 (both), figure-3, figure-4, figure-5 (p = 0.3),
+    figure-5-sparse (p = 0.1) or table-2 (both). By default all are run.
     """
     from netident.plots import save_figure, style
     from netident.plots.paper import plot_experiment

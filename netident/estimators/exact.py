@@ -5,7 +5,8 @@ from typing import ClassVar
 import attrs
 
 from netident.estimators.base import Estimator
-from netident.networks.network import Network, as_network
+from netident.networks.network import Network
+from netident.networks.spec import draw_network
 from netident.values import Modes, Problem
 
 
@@ -16,12 +17,13 @@ class Exact(Estimator):
     σ(J) is the union of σ(A − λD) over σ(L), so the Kronecker product is never formed.
 
     Attributes:
-        network: A weight matrix, a sparse matrix, a networkx graph or an edge list's path.
+        network: A weight matrix, a sparse matrix, a networkx graph, an edge list's path, or a
+            generator's spec.
     """
 
     name: ClassVar[str] = "exact"
     needs_recording: ClassVar[bool] = False
-    network: Network = attrs.field(converter=as_network)
+    network: Network = attrs.field(converter=draw_network)
 
     def estimate(self, problem: Problem) -> Modes:
         eigenvalues = self.network.eigenvalues()

@@ -20,9 +20,15 @@ _UNIT = re.compile(
 _NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _SETTING = re.compile(
     r"(?:^|[,;\t])[\s#%\"]*(?:(?P<rate>(?:sampl(?:e|ing)|scan|frame)[ _]?(?:rate|freq(?:uency)?)|fs"
-    r"|abtastrate)|dt|delta[ _]?t|sampl(?:e|ing)[ _]?(?:interval|period)|time[ _]?step|tinc)"
+    r"|abtastrate)|dt|delta[ _]?t|sampl(?:e|ing)[ _]?(?:interval|period)|time[ _]?step|tinc"
+    r"|(?:x|time)?[ _]?increment)"
     rf"\s*(?:[(\[](?P<before>[^()\[\]]{{1,9}})[)\]])?[\s:=,;\"]+{_NUMBER}[\s,;\"]*"
     r"(?P<after>[^\W\d][\w/]*)?[\s,;\"]*$"
+)
+_START = re.compile(
+    r"(?:^|[,;\t])[\s#%\"]*(?:t0|(?:x|time)?[ _]?(?:start|origin)|start[ _]?time)"
+    rf"\s*(?:[(\[](?P<before>[^()\[\]]{{1,9}})[)\]])?[\s:=,;\"]+(?P<sign>[-+]?){_NUMBER}[\s,;\"]*"
+    r"(?P<after>[^\W\d]\w*)?[\s,;\"]*$"
 )
 _RATES = {"": 1.0} | {
     prefix + unit: size
@@ -234,7 +240,19 @@ def stated_period(lines: Sequence[str], dialect: Dialect) -> tuple[float, float]
                 return 1 / rate, 0.0
     periods = {_setting(plain(line[:300]), dialect.notation) for line in lines} - {None}
     rounded = {float(f"{period:.3g}") for period in periods if period}
-    return (max(filter(None, periods)), 0.0) if len(rounded) == 1 else None
+    if len(rounded) != 1:
+        return None
+    starts = {_start(plain(line[:300]), dialect.notation) for line in lines} - {None}
+    return max(filter(None, periods)), (len(starts) == 1 and starts.pop()) or 0.0
+
+
+def _start(line: str, notation: Notation) -> float | None:
+    if not (found := _START.search(line)):
+        return None
+    number = Notation().number(found["number"]) or notation.number(found["number"]) or 0.0
+    unit = SECONDS.get(bare_unit(found["before"] or found["after"] or "s"))
+    # A large number is a date, such as 20240131.
+    return None if unit is None or number >= 1e5 else float(f"{found['sign']}1") * number * unit
 
 
 def _setting(line: str, notation: Notation) -> float | None:

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from netident._checks import real, whole
+from netident._checks import listed, real, whole
 from netident._limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError
 from netident.networks.integration import free_response
-from netident.networks.network import Network, as_network
+from netident.networks.network import Network
+from netident.networks.spec import draw_network
 from netident.values import Linearization, Recording
 from netident.values.base import Array, frozen_array
 
 
 def simulate(
     network: Any,
-    unit: Dynamics,
+    unit: Dynamics | str,
     *,
     samples: int,
     seed: int,
@@ -32,8 +33,8 @@ def simulate(
     """Record free responses of `unit` on `network`.
 
     Args:
-        network: Anything that `as_network` takes.
-        unit: The dynamics at each node. A nonlinear unit is integrated as it is.
+        network: Anything that `as_network` takes, or a generator's spec such as 'ring:nodes=8'.
+        unit: The dynamics at each node, or its spec. A nonlinear unit is integrated as it is.
         samples: Samples in each run, the first at time 0.
         seed: Fixes the initial states and the noise.
         dt: The sampling period. A discrete unit is sampled at every step and needs none.
@@ -45,7 +46,11 @@ def simulate(
         spread: Initial states are uniform on an interval of this length around the equilibrium.
         initial: (runs, n, m) initial deviations from the equilibrium, instead of random ones.
     """
-    graph = as_network(network)
+    graph = draw_network(network, seed)
+    if isinstance(unit, str):
+        from netident.registry import installed
+
+        unit = installed().create("dynamics", unit)
     if not isinstance(unit, Dynamics):
         raise InputError(f"unit must be a Dynamics such as ni.Linear(A=, B=), not {unit!r}.")
     model = unit.linearize()
@@ -53,8 +58,8 @@ def simulate(
         raise InputError("A continuous-time unit needs a sampling period. Give dt (--dt).")
     period = 1.0 if dt is None else real("dt", dt, "positive")
     level = real("noise", noise, "non-negative")
-    labels = graph.labels if sensors is None else _listed("sensors", sensors)
-    states = _listed("states", states)
+    labels = graph.labels if sensors is None else listed("sensors", sensors)
+    states = listed("states", states)
     if len(labels) * len(states) > MAX_CHANNELS:
         raise InputError(
             f"{len(labels) * len(states):,} channels are past the limit of {MAX_CHANNELS:,}. "
@@ -64,8 +69,6 @@ def simulate(
         if whole("A state", state, 0) >= model.states:
             raise InputError(f"The unit has no state {state}: use 0 to {model.states - 1}.")
     picks = [row * model.states + state for row in _rows(graph, labels) for state in states]
-    if not picks:
-        raise InputError("Nothing is measured. Give at least one sensor and one state.")
 
     rng = np.random.default_rng([whole("seed", seed, 0), 1])
     if initial is None:
@@ -83,12 +86,6 @@ def simulate(
         dt=dt,
         channels=[(label, state) for label in labels for state in states],
     )
-
-
-def _listed(name: str, items: Any) -> tuple[Any, ...]:
-    if isinstance(items, str) or not np.iterable(items):
-        raise InputError(f"{name} must be a list, such as [0, 1], not {items!r}.")
-    return tuple(items)
 
 
 def _rows(graph: Network, labels: Sequence[Hashable]) -> list[int]:

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from netident import networks, specs
+from netident import specs
 from netident.errors import InputError, unknown
+from netident.networks import generators
 from netident.networks.network import Network, as_network
 
 _NAMES = "complete erdos_renyi karate path ring scale_free small_world sparse_random star"
 
 
 def _generators() -> dict[str, Callable[..., Network]]:
-    listed = (name for name in _NAMES.split() if hasattr(networks, name))
-    return {name.replace("_", "-"): getattr(networks, name) for name in listed}
+    return {name.replace("_", "-"): getattr(generators, name) for name in _NAMES.split()}
 
 
 def is_generated(source: Any) -> bool:
@@ -27,7 +27,7 @@ def generator_options(spec: str) -> list[str]:
     return list(inspect.signature(_generators()[specs.parse(spec)[0]]).parameters)
 
 
-def draw_network(source: Any, seed: int) -> Network:
+def draw_network(source: Any, seed: int | None = None) -> Network:
     """Return the network that a generator's spec names, or anything that `as_network` takes.
 
     A random graph is drawn with `seed`, unless its spec has a seed of its own.
@@ -50,7 +50,7 @@ def draw_network(source: Any, seed: int) -> Network:
             raise InputError(f"The network {name!r}: {unknown('option', key, parameters)}")
         if isinstance(parameters[key].default, bool) and not isinstance(value, bool):
             raise InputError(f"Option {key} of the network {name!r} must be true or false.")
-    if "seed" in parameters:
+    if "seed" in parameters and seed is not None:
         options.setdefault("seed", seed)
     if missing := [k for k, p in parameters.items() if p.default is p.empty and k not in options]:
         example = ",".join(f"{key}=..." for key in missing)

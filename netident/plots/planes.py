@@ -100,7 +100,9 @@ def plot_modes(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -
     discrete = unit is not None and unit.discrete
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 241)) if discrete else np.empty(0)
     subject = np.concatenate([implied if len(implied) else _bulk(estimated), true, circle])
-    hidden = _frame(ax, subject, estimated)
+    # Equal damping in every mode must not magnify the scatter of their real parts.
+    spare = 0.02 * np.abs(subject).max() * np.array([-1, 1])
+    hidden = _frame(ax, np.append(subject, subject.real.mean() + spare), estimated)
 
     key: Key = {}
     _points(ax, key, f"estimated{hidden}", estimated, _RAW)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # A measure's title, the factor by which it is drawn, and whether its axis is logarithmic.
 _PANELS = {
     "recovered": ("Recovered, %", 100, False),
-    "false": ("False reports a trial", 1, False),
+    "false": ("False values in a trial", 1, False),
     "error_ratio": ("Error / Cramér-Rao bound", 1, True),
     "coverage": ("Within 3 standard errors, %", 100, False),
     "seconds": ("Processor time, s", 1, True),
@@ -61,6 +61,7 @@ def plot_comparison(comparison: "Comparison", *, figure: "Figure | None" = None)
     labels = [f"{p}, {'no refiner' if r == 'none' else f'refiner {r}'}" for p, r in looks]
     columns = max(1, min(4, 130 // (min(60, max(map(len, labels))) + 8)))
     style.legend(figure, handles, labels, loc="outside lower center", ncols=columns)
+    figure.suptitle("Bars span the quartiles over seeds", x=0.99, ha="right", fontsize="small")
     figure.set_size_inches(13, min(height + 0.2 * (len(looks) // columns), _TALLEST_INCHES))
     return figure
 

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from netident._text import printable
+from netident._text import percent, printable
 from netident.studies.comparison import FORMAT, Measure, Row
 from netident.values.spelling import encodable
 
@@ -40,13 +40,8 @@ def _number(value: float) -> str:
     return f"{value:.2g}" if value < 10 else f"{value:.0f}"
 
 
-def _percent(share: float) -> str:
-    # Rounding must not turn "nearly all" into "all".
-    return f"{min(100 * share, 99.9):.1f}" if 0.99 < share < 1 else f"{100 * share:.0f}"
-
-
 def _share(m: Measure) -> str:
-    return f"{_percent(m.value)}{'' if m.sd is None else f' ± {100 * m.sd:.0f}'} %"
+    return f"{percent(m.value)}{'' if m.sd is None else f' ± {100 * m.sd:.0f}'} %"
 
 
 def _count(m: Measure) -> str:

@@ -20,7 +20,8 @@ def frozen_array(values: Any, dtype: DTypeLike, what: str) -> Array:
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{what} must be a rectangular array of numbers ({error}).") from error
+        cause = "its rows differ in length" if "inhomogeneous" in str(error) else error
+        raise InputError(f"{what} must be a rectangular array of numbers ({cause}).") from error
     array.flags.writeable = False
     return array
 

@@ -60,7 +60,7 @@ class Modes(Value):
         if lost.any():
             found.append(f"zero or negative multipliers were left out ({lost.sum()})")
         if fast:
-            found.append(f"modes lie near the Nyquist rate ({fast})")
+            found.append(f"{fast} of the modes lie near the Nyquist rate")
         if found:
             message = (
                 f"At a period of {problem.dt:.6g}, {' and '.join(found)}. They are noise, or too "

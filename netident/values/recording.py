@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Iterable, Sequence
+from datetime import timedelta
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 
@@ -36,7 +37,8 @@ class Recording(Value):
         values: (samples,), (samples, channels), (runs, samples, channels), or a list of runs of
             any lengths. NaN marks a missing sample. A pandas or xarray object, or a list of them,
             brings its own names, and its own times unless `dt` or `times` is given.
-        dt: The sampling period. Give this or `times`, unless the unit is discrete.
+        dt: The sampling period; a duration counts in seconds. Give this or `times`, unless the
+            unit is discrete.
         times: (samples,) for all runs, or one such array a run. They may be uneven.
         channels: A (node, state) pair a column. By default, state 0 of a node of its own.
         names: A label a column, for messages and plots.
@@ -57,12 +59,14 @@ class Recording(Value):
         self,
         values: Any,
         *,
-        dt: float | None = None,
+        dt: Any = None,
         times: Any = None,
         channels: Iterable[tuple[Any, int]] | None = None,
         names: Iterable[str] | None = None,
         notes: Iterable[Note] = (),
     ) -> None:
+        if isinstance(dt, timedelta | np.timedelta64):
+            dt = dt.total_seconds() if isinstance(dt, timedelta) else dt / np.timedelta64(1, "s")
         if dt is not None and times is not None:
             raise InputError("Give dt or times, not both.")
         if (found := _from_frames(values, dt, timed=times is not None)) is not None:

@@ -130,3 +130,12 @@ def test_bad_options_are_named(options, words):
     usual = {"network": networks.ring(3), "unit": UNIT, "samples": 5, "dt": 1, "seed": 0}
     with pytest.raises(ni.InputError, match=words):
         ni.simulate(**usual | options)
+
+
+def test_specs_name_the_network_and_the_unit():
+    settings = {"samples": 5, "dt": 0.1, "seed": 0}
+    by_name = ni.simulate("ring:nodes=4", "consensus", **settings)
+    assert by_name == ni.simulate(ni.networks.ring(4), ni.dynamics.Consensus(), **settings)
+    assert ni.estimators.Exact(network="ring:nodes=4").network == ni.networks.ring(4)
+    with pytest.raises(ni.NetidentError, match="needs seed"):
+        ni.estimators.Exact(network="erdos-renyi:nodes=4,probability=0.5")

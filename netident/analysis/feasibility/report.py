@@ -85,7 +85,7 @@ class Feasibility:
             "Candidates for each mode": str(self.candidates_per_mode),
             "det(A − λD − μI)": _written(self.polynomial),
             "Cross terms": _written(self.cross_terms),
-            "Proposition 1": f"fails: M_{self.vanishing_moment}(D) = 0"
+            "Proposition 1": f"does not apply: M_{self.vanishing_moment}(D) = 0"
             if self.vanishing_moment
             else f"holds: M_k(D) ≠ 0 for k ≤ {self.moments_checked}",
             "Modes the coupling misses": f"μ = {listed(self.fixed_modes)}"

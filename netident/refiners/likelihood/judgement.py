@@ -10,7 +10,7 @@ from netident.refiners.likelihood.eigenvalue import Eigenvalue, distinct
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search
 from netident.refiners.likelihood.shifts import shifts
-from netident.refiners.likelihood.standing import is_negative
+from netident.refiners.likelihood.standing import is_negative, standing
 from netident.refiners.likelihood.strain import flattened, is_strained, parted, without_noise_terms
 from netident.refiners.likelihood.uncertainty import Uncertainty, uncertainty
 
@@ -57,7 +57,9 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
     if nodes is not None:
         cut = search.cut(fit, nodes)
         # If the surplus stands far clear of the residual, it is the node count that is wrong.
-        fit = cut if cut.cost < (1e3 if coloured else 4) * fit.cost else fit
+        # Terms that only mend a stronger one's misfit may stand clear too, but need not count.
+        mending = coloured and (standing(fit).overlap > 0.3).sum() >= fit.model.order - nodes
+        fit = cut if cut.cost < (1e3 if mending else 4) * fit.cost else fit
     if not fit.model.order:
         return Judgement(fit, left_out(full, []), noise.colour(fit), strained)
     if fit is not full or spread is None:

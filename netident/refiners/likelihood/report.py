@@ -16,6 +16,9 @@ from netident.values.base import Array
 _MISMATCH, _HOPELESS = 0.1, 0.6
 # A unit this far from linear at the recording's amplitude is remarked on.
 _NONLINEAR = 0.05
+# With weights ≥ 0, |Im λ| / Re λ is at most cot(π / n). Only long directed cycles are this steep.
+_STEEP = 5.0
+_FEW = 15
 
 _DOUBTS = {
     "weak": "barely rise above the noise",
@@ -43,6 +46,9 @@ def report(judgement: Judgement, problem: Problem) -> Spectrum:
     firm = _both_halves([each for each in found if reliable and not each.doubt])
     weak = _both_halves([each for each in found if each.doubt or not reliable])
     notes = [*_fit_notes(judgement, firm, unexplained), *_other_notes(judgement, problem)]
+    if judgement.fit.model.order < _FEW and any(n.code == "model-mismatch" for n in notes):
+        # A misfit hides neighbours as noise does, but is no sign of a large network.
+        notes = [note for note in notes if note.code != "large-network"]
     fitted, shapes = at_all_sensors(fit, problem) if fit.model.order else ([], np.zeros(0))
     return Spectrum(
         [each.value for each in firm],
@@ -78,6 +84,7 @@ def _fit_notes(judgement: Judgement, firm: list[Eigenvalue], unexplained: float)
     """Yield the gravest remark on how well the unit fits, if any."""
     advice = "Check A, B and C, which state each channel is, and the time unit."
     size = max((abs(each.value) for each in firm), default=0)
+    steep = sum(abs(each.value.imag) > _STEEP * abs(each.value.real) for each in firm)
     if judgement.gave_up:
         yield Note(
             "search-limit",
@@ -100,8 +107,14 @@ def _fit_notes(judgement: Judgement, firm: list[Eigenvalue], unexplained: float)
     elif any(each.value.real < -max(5 * each.stderr, 0.01 * size) for each in firm):
         yield Note(
             "model-mismatch",
-            "An eigenvalue has a negative real part. Either some weights are negative, or the unit "
-            f"is wrong and every value is shifted. {advice}",
+            "An eigenvalue has a negative real part. Either some weights are negative, or the "
+            f"coupling has the wrong sign, or A is wrong, or a mode is aliased. {advice}",
+        )
+    elif steep > len(firm) / 2 and all(abs(each.value) > 5 * each.stderr for each in firm):
+        yield Note(
+            "model-mismatch",
+            "Most eigenvalues are nearly imaginary, and none is zero. The recording "
+            f"oscillates in a way that the unit does not. {advice}",
         )
     elif not judgement.colour.white and unexplained > 1e-10:
         yield Note(
@@ -133,7 +146,8 @@ def _other_notes(judgement: Judgement, problem: Problem) -> Iterator[Note]:
         )
     if model.offsets is not None and model.order:
         yield Note("offsets", "Each channel was given a constant offset, as the data needs one.")
-    if (judgement.crowded or judgement.gave_up) and model.order != problem.nodes:
+    small = (problem.nodes or np.inf) < _FEW or model.order == problem.nodes
+    if (judgement.crowded or judgement.gave_up) and not small:
         yield Note(
             "large-network",
             "The network may have more eigenvalues than this recording resolves, so a value may "

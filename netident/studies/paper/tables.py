@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netident._text import percent
 from netident.studies.paper.experiments import EXPERIMENTS, Outcome
 from netident.values import Result
 
@@ -134,7 +135,7 @@ def _table_2_text(table: Data, seed: int, span: str) -> str:
 
 
 def _share(value: float | None) -> str:
-    return "–" if value is None else f"{100 * value:.0f} %"
+    return "–" if value is None else f"{percent(value)} %"
 
 
 def _aligned(rows: Sequence[Sequence[str]], left: int) -> str:

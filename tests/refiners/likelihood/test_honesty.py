@@ -94,3 +94,21 @@ def test_a_search_that_runs_out_vouches_for_nothing_and_points_to_the_large_pres
     result = ni.Pipeline(unit, refiner="likelihood:max_eigenvalues=3").run(recording)
     assert (result.status, len(result.eigenvalues)) == ("unreliable", 0)
     assert {"search-limit", "large-network"} <= codes(result)
+
+
+def test_oscillators_taken_for_agents_are_noticed():
+    assert "model-mismatch" in codes(identify(runs(noise=1e-3), ni.dynamics.Consensus()))
+
+
+def test_a_shift_in_the_unit_fits_but_leaves_no_zero():
+    stiffer = ni.Linear(A=[[0.005, 1], [-0.5, -0.03]], B=[[0.01, 0], [1, 0.02]])
+    result = identify(runs(), stiffer, nodes=4, undirected=True)
+    assert result.eigenvalues == pytest.approx(SPECTRUM + 0.5, abs=0.01)
+    assert codes(result) == {"no-zero"}
+    assert codes(identify(runs(), nodes=4, undirected=True)) == set()
+
+
+def test_a_fit_that_uses_up_the_samples_is_not_vouched_for():
+    times = 0.2 * np.arange(6)
+    result = identify(np.exp(-0.9 * times) - 0.7 * np.exp(-times), LEAKY, 0.2)
+    assert deviations(result, [0.8, 0.9]).max(initial=0) < 3
