@@ -85,8 +85,11 @@ def test_least_squares_attains_it():
     errors = []
     for _ in range(40):
         noisy = clean + 1e-5 * rng.standard_normal(clean.shape)
-        fit = least_squares(lambda x, y=noisy: model(x) - y, theta, method="lm", max_nfev=40)
-        errors.append((fit.x - theta)[: count * width : width])
+        # Fitting the change keeps MINPACK's relative steps from vanishing at λ ≈ 1e-17.
+        fit = least_squares(
+            lambda x, y=noisy: model(theta + x) - y, 0 * theta, method="lm", max_nfev=2000
+        )
+        errors.append(fit.x[: count * width : width])
     ratio = np.sqrt(np.mean(np.square(errors), axis=0)) / bound(
         network, LEAKY, initial, 1e-5, **setting
     )

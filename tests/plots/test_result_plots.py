@@ -67,6 +67,7 @@ def render(figure):
     with warnings.catch_warnings():
         # A missing glyph and a layout that collapses are both only warnings.
         warnings.simplefilter("error", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)
         figure.savefig(io.BytesIO(), format="png", dpi=30)
 
 

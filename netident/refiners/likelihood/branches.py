@@ -53,6 +53,8 @@ def branches(fit: Fit, chance: float = 0.003) -> Branches:
     # The more runs, the less likely that all of them spare a mode by chance.
     faint = max(chance, min(0.03, chance ** (1 / data.runs)))
     lopsided = (alike & (sizes < faint * sizes[:, :1])).any(axis=1)
+    # A pair that is real but for rounding is a repeated value, whose modes can be shared at will.
+    lopsided &= ~model.pairs | (model.values.imag > 1e-6 * np.abs(model.values).max(initial=0))
     return Branches(modes, reach * sizes, amplitudes, lopsided)
 
 

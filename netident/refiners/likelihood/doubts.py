@@ -90,7 +90,10 @@ def left_out(full: Fit, found: list[Eigenvalue]) -> list[Eigenvalue]:
     """The terms of the full fit that were cut, unless they only stood beside a kept one."""
     model, terms = full.model, standing(full)
     listed = (terms.overlap < 0.9) & (terms.prominence > _NEGLIGIBLE) & ~is_negative(full)
-    listed[[np.argmin(np.abs(model.values - each.value)) for each in found]] = False
+    for each in found:
+        distances = np.abs(model.values - each.value)
+        listed[np.argmin(distances)] = False
+        listed[distances < max(each.stderr, 1e-6 * abs(each.value))] = False
     ranked = np.argsort(-terms.prominence)
     return [
         Eigenvalue(complex(model.values[term]), np.nan, np.zeros(0, int), "misfit")

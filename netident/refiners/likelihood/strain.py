@@ -42,7 +42,7 @@ def parted(fit: Fit) -> Fit:
     model = fit.model
     for term in np.flatnonzero(model.pairs & branches(fit, 0.05).lopsided).tolist():
         trial = Fit(fit.data, moves.split(model, term))
-        if trial.cost < 10 * max(fit.cost, fit.floor):
+        if trial.cost < 1e3 * max(fit.cost, fit.floor):
             trial = descend(trial.restrained(RIDGES[-1]), steps=10)
             if trial.cost < fit.cost + noise.bar(fit, 1, noise.KEEP):
                 return parted(trial)

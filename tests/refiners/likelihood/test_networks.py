@@ -74,6 +74,7 @@ def test_a_repeated_value_is_listed_once_with_two_shapes(count, noise, seed):
     result = identify(runs(4 * np.eye(4) - 1, count=count, noise=noise, seed=seed))
     assert_finds(result, [0, 4])
     assert list(result.spectrum.multiplicities) == [1, 2]
+    assert not len(result.tentative)
 
 
 @pytest.mark.parametrize(("nodes", "noise"), [(3, 0), (3, 1e-4), (4, 0)])
