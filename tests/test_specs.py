@@ -70,7 +70,7 @@ def test_parsing(spec, expected):
         ("many,count=2", "colon after the name"),
         ("many:count=1,count=2", "given twice"),
         ("many:band=[1,2", "Write a matrix as"),
-        pytest.param("many:band=" + "[" * 5000 + "]" * 5000, "Cannot read", id="deep"),
+        pytest.param("many:band=" + "[" * 10**5 + "]" * 10**5, "Cannot read", id="deep"),
         ("many:cuont=1", "Did you mean 'count'"),
         ("many:count=1.5", "takes a whole number or none, not 1.5"),
         ("many:count=true", "takes a whole number"),
