@@ -214,7 +214,8 @@ def _unstated_unit(table: Table, index: int, first: float, options: Options) -> 
         if _EPOCH[0] <= first * SECONDS[word] < _EPOCH[1]:
             table.note("assumed", f"{name} was read as Unix time in {word}.")
             return SECONDS[word]
-    doubt, step = None, abs((table.period and _even_step(column.values)) or 0)
+    step = abs(_even_step(column.values) or 0) if table.period else 0
+    doubt = None
     if column.stated_unit not in _NO_UNIT:
         doubt = f"is in {column.stated_unit!r}, which is not a known unit of time"
     elif table.unit_hint:

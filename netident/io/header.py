@@ -18,16 +18,19 @@ _UNIT = re.compile(
     r"|deg(rees?)?(/s)?|°[cf]|k|p\.?u\.?|a\.u\.|units?|counts|rpm|bar|amp(ere)?s?"
 )
 _NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+# What comes before a setting's name, and between its name and its number.
+_OPENING = r"(?:^|[,;\t])[\s#%\"]*"
+_EQUALS = r"\s*(?:[(\[](?P<before>[^()\[\]]{1,9})[)\]])?[\s:=,;\"]+"
 _SETTING = re.compile(
-    r"(?:^|[,;\t])[\s#%\"]*(?:(?P<rate>(?:sampl(?:e|ing)|scan|frame)[ _]?(?:rate|freq(?:uency)?)|fs"
+    rf"{_OPENING}(?:(?P<rate>(?:sampl(?:e|ing)|scan|frame)[ _]?(?:rate|freq(?:uency)?)|fs"
     r"|abtastrate)|dt|delta[ _]?t|sampl(?:e|ing)[ _]?(?:interval|period)|time[ _]?step|tinc"
     r"|(?:x|time)?[ _]?increment)"
-    rf"\s*(?:[(\[](?P<before>[^()\[\]]{{1,9}})[)\]])?[\s:=,;\"]+{_NUMBER}[\s,;\"]*"
+    rf"{_EQUALS}{_NUMBER}[\s,;\"]*"
     r"(?P<after>[^\W\d][\w/]*)?[\s,;\"]*$"
 )
 _START = re.compile(
-    r"(?:^|[,;\t])[\s#%\"]*(?:t0|(?:x|time)?[ _]?(?:start|origin)|start[ _]?time)"
-    rf"\s*(?:[(\[](?P<before>[^()\[\]]{{1,9}})[)\]])?[\s:=,;\"]+(?P<sign>[-+]?){_NUMBER}[\s,;\"]*"
+    rf"{_OPENING}(?:t0|(?:x|time)?[ _]?(?:start|origin)|start[ _]?time)"
+    rf"{_EQUALS}(?P<sign>[-+]?){_NUMBER}[\s,;\"]*"
     r"(?P<after>[^\W\d]\w*)?[\s,;\"]*$"
 )
 _RATES = {"": 1.0} | {
@@ -238,11 +241,12 @@ def stated_period(lines: Sequence[str], dialect: Dialect) -> tuple[float, float]
             rate = dialect.notation.number("|".join(filter(None, below))) or 0
             if rate > 0 and any("sub frame" in row for row in rows):
                 return 1 / rate, 0.0
-    periods = {_setting(plain(line[:300]), dialect.notation) for line in lines} - {None}
+    texts = [plain(line[:300]) for line in lines]
+    periods = {_setting(text, dialect.notation) for text in texts} - {None}
     rounded = {float(f"{period:.3g}") for period in periods if period}
     if len(rounded) != 1:
         return None
-    starts = {_start(plain(line[:300]), dialect.notation) for line in lines} - {None}
+    starts = {_start(text, dialect.notation) for text in texts} - {None}
     return max(filter(None, periods)), (len(starts) == 1 and starts.pop()) or 0.0
 
 

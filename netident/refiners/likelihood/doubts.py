@@ -26,7 +26,7 @@ def doubts_of(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool)
     steps = data.per_period(found.modes)
     doubts = np.full(len(model.values), "", dtype=object)
     doubts[terms.worth < needed(fit, terms, noise.VOUCH, fit)] = "weak"
-    if not fit.has_room(1) and fit.cost > 4 * fit.floor and not spread.complete:
+    if not fit.has_room(1) and not fit.exact and not spread.complete:
         doubts[:] = "untested"
     doubts[found.lopsided & model.pairs & (len(model.values) > 1)] = "unpaired"
     slight = terms.worth < (_REACH * data.distortion) ** 2 * 4 * fit.explained

@@ -144,6 +144,11 @@ class Fit:
         level = max(rounding, 0.1 * self.data.distortion)
         return float(level**2 * self.model.weights**2 @ self.data.energy)
 
+    @property
+    def exact(self) -> bool:
+        """Whether the cost is so near the floor that nothing is left to fit."""
+        return self.cost <= 4 * self.floor
+
     def _work(self) -> float:
         """Estimate the seconds that this fit and its linearization take."""
         data, width, size = self.data, self.model.order * self.m, self.model.size(self.data)

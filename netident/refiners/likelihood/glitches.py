@@ -13,21 +13,20 @@ _WINDOW = 21
 _MOST = 0.02
 
 
-def without_glitches(fit: Fit, problem: Problem) -> list[Array] | None:
-    """Return `problem.samples` with NaN at each glitch; None if there are none, or too many."""
-    samples, count = list(problem.samples), 0
+def without_glitches(fit: Fit, problem: Problem) -> tuple[list[Array], int] | None:
+    """Return the samples with NaN at each glitch, and how many; None for none, or too many."""
+    if fit.share < 1e-12:
+        return None
+    samples, count = [run.copy() for run in problem.samples], 0
     for batch, residual in zip(fit.data.batches, fit.residuals, strict=True):
         size = np.abs(residual)
-        if len(size) < _WINDOW or fit.share < 1e-12:
+        if len(size) < _WINDOW:
             continue
         usual = np.maximum(median_filter(size, _WINDOW, axes=0), np.median(size, axis=0))
         beside = np.maximum(size[:-2], size[2:])
         # The ends of a run are left alone: a fast mode may be seen in the first sample only.
         lone = size[1:-1] > np.maximum(_FAR * usual[1:-1], 3 * beside)
         for row, channel, place in np.argwhere(lone & (usual[1:-1] > 0)):
-            run = batch.runs[place]
-            if samples[run] is problem.samples[run]:
-                samples[run] = samples[run].copy()
-            samples[run][row + 1, fit.data.columns[channel]] = np.nan
+            samples[batch.runs[place]][row + 1, fit.data.columns[channel]] = np.nan
             count += 1
-    return samples if 0 < count <= _MOST * fit.data.count else None
+    return (samples, count) if 0 < count <= _MOST * fit.data.count else None

@@ -25,10 +25,14 @@ def closed(fit: Fit) -> Fit | None:
 
     Cancelling terms are a poor substitute for eigenvalues yet to be found, but they do gain.
     """
+    if fit.exact or not fit.share < 1e-4:
+        return None
     best = fit
-    for _ in range(_ROUNDS if fit.share < 1e-4 else 0):
+    for _ in range(_ROUNDS):
+        if not (rings := _rings(best)):
+            break
         goal = best.cost - noise.bar(best, 2, noise.KEEP, noise.colour(best).inflation)
-        trials = _trials(best, max(goal, 0.6 * best.cost))
+        trials = _trials(best, rings, max(goal, 0.6 * best.cost))
         if (trial := next((trial for _, trial in trials), None)) is None:
             break
         best = trial
@@ -41,15 +45,13 @@ def ring(fit: Fit) -> Array:
     """Return the terms of the largest ring that the data would have closer, if there is one."""
     # Close values that are distinct can often close at no cost too. They cannot gain by it.
     margin = noise.bar(fit, 2, 1e-3) if fit.model.defective else -fit.variance
-    return next((terms for terms, _ in _trials(fit, fit.cost + margin)), np.zeros(0, int))
+    trials = _trials(fit, _rings(fit), fit.cost + margin)
+    return next((terms for terms, _ in trials), np.zeros(0, int))
 
 
-def _trials(fit: Fit, goal: float) -> Iterator[tuple[Array, Fit]]:
+def _trials(fit: Fit, rings: list[Array], goal: float) -> Iterator[tuple[Array, Fit]]:
     """Yield each ring, largest first, with the fit in which it has closed, if below `goal`."""
-    # Terms that cancel can imitate a nonlinearity as well.
-    if fit.data.undirected or fit.data.distortion or not fit.model.order:
-        return
-    for terms in _rings(fit):
+    for terms in rings:
         trial = Fit(fit.data, _contracted(fit.model, terms))
         if not trial.cost < 1e4 * max(goal, fit.cost):
             continue
@@ -62,6 +64,9 @@ def _trials(fit: Fit, goal: float) -> Iterator[tuple[Array, Fit]]:
 def _rings(fit: Fit) -> list[Array]:
     """The groups of neighbours around the largest term, if it is larger than the whole signal."""
     model = fit.model
+    # Terms that cancel can imitate a nonlinearity as well.
+    if fit.data.undirected or fit.data.distortion or not model.order:
+        return []
     turned = fit.energies([1j * solved.states for solved in fit.batches])
     energies = fit.energies() + turned * model.pairs
     if energies.max() < 2 * fit.explained:

@@ -58,7 +58,7 @@ def judge(search: Search, full: Fit, nodes: int | None) -> Judgement:
         cut = search.cut(fit, nodes)
         # If the surplus stands far clear of the residual, it is the node count that is wrong.
         # Terms that only mend a stronger one's misfit may stand clear too, but need not count.
-        mending = coloured and (standing(fit).overlap > 0.3).sum() >= fit.model.order - nodes
+        mending = coloured and standing(fit).satellite.sum() >= fit.model.order - nodes
         fit = cut if cut.cost < (1e3 if mending else 4) * fit.cost else fit
     if not fit.model.order:
         return Judgement(fit, left_out(full, []), noise.colour(fit), strained)

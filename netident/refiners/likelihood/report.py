@@ -34,6 +34,12 @@ _DOUBTS = {
     "negative": "are negative, and the fit leaves more than noise",
     "aliased": "are too fast for the sampling period",
 }
+_LARGE = Note(
+    "large-network",
+    "The network may have more eigenvalues than this recording resolves, so a value may "
+    "stand for several. `netident plan` tells what would resolve them. For a large "
+    "network, the preset 'large' (--preset large) gives moments instead.",
+)
 
 
 def report(judgement: Judgement, problem: Problem) -> Spectrum:
@@ -46,9 +52,8 @@ def report(judgement: Judgement, problem: Problem) -> Spectrum:
     firm = _both_halves([each for each in found if reliable and not each.doubt])
     weak = _both_halves([each for each in found if each.doubt or not reliable])
     notes = [*_fit_notes(judgement, firm, unexplained), *_other_notes(judgement, problem)]
-    if judgement.fit.model.order < _FEW and any(n.code == "model-mismatch" for n in notes):
-        # A misfit hides neighbours as noise does, but is no sign of a large network.
-        notes = [note for note in notes if note.code != "large-network"]
+    if _may_be_large(judgement, problem, notes):
+        notes.append(_LARGE)
     fitted, shapes = at_all_sensors(fit, problem) if fit.model.order else ([], np.zeros(0))
     return Spectrum(
         [each.value for each in firm],
@@ -146,11 +151,13 @@ def _other_notes(judgement: Judgement, problem: Problem) -> Iterator[Note]:
         )
     if model.offsets is not None and model.order:
         yield Note("offsets", "Each channel was given a constant offset, as the data needs one.")
-    small = (problem.nodes or np.inf) < _FEW or model.order == problem.nodes
-    if (judgement.crowded or judgement.gave_up) and not small:
-        yield Note(
-            "large-network",
-            "The network may have more eigenvalues than this recording resolves, so a value may "
-            "stand for several. `netident plan` tells what would resolve them. For a large "
-            "network, the preset 'large' (--preset large) gives moments instead.",
-        )
+
+
+def _may_be_large(judgement: Judgement, problem: Problem, notes: list[Note]) -> bool:
+    order = judgement.fit.model.order
+    if (problem.nodes or np.inf) < _FEW or order == problem.nodes:
+        return False
+    # A misfit hides neighbours as noise does, but is no sign of a large network.
+    if order < _FEW and any(note.code == "model-mismatch" for note in notes):
+        return False
+    return judgement.crowded or judgement.gave_up

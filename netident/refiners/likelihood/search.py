@@ -77,14 +77,16 @@ class Search:
             room = self.most - fit.model.order
             # At the recent pace, would the order run out long before the residual does?
             pace = 1 - np.prod(cuts[-5:]) ** -0.2 if len(cuts) >= 5 and fit.share > 0.03 else 1
-            if room < 1 or self.data.work > self.budget or pace * room < noise.colour(fit).misfit:
-                self.gave_up = not noise.colour(fit).white
+            colour = noise.colour(fit)
+            if room < 1 or self.data.work > self.budget or pace * room < colour.misfit:
+                self.gave_up = not colour.white
                 break
             if (larger := self._improve(fit)) is None:
                 break
             if added := larger.model.order - fit.model.order:
                 cuts += [(fit.cost / larger.cost) ** (1 / added)] * added
-                strike, colour = _strike(fit, larger), noise.colour(larger)
+                colour = noise.colour(larger)
+                strike = _strike(fit, larger, colour)
                 strikes = strikes + strike if strike else 0.0
                 clear = fit.cost - larger.cost > noise.threshold(
                     larger, added, noise.KEEP, colour.inflation
@@ -106,7 +108,7 @@ class Search:
 
     def _rederived(self, fit: Fit) -> Fit:
         """Derive gains or shapes afresh from the λ, in case the old ones led into a dead end."""
-        if fit.cost <= 4 * fit.floor:
+        if fit.exact:
             return fit
         models = [with_gains(self.data, fit.model)] if len(self.data.extra) else []
         if fit.share < 1e-4:
@@ -119,7 +121,7 @@ class Search:
     def _improve(self, fit: Fit) -> Fit | None:
         """Add a term or the offsets, unless a Jordan block explains as much without them."""
         larger = self._enlarge(fit)
-        closed = jordan.closed(fit) if fit.cost > 4 * fit.floor else None
+        closed = jordan.closed(fit)
         if closed is None or larger is None:
             return closed or larger
         added = max(larger.model.order - fit.model.order, 1)
@@ -128,7 +130,7 @@ class Search:
 
     def _enlarge(self, fit: Fit) -> Fit | None:
         self.runner_up = best = None
-        if fit.cost <= 4 * fit.floor:
+        if fit.exact:
             return None
         if fit.model.offsets is None and may_have_offsets(self.data, fit.model.values):
             shifted = attrs.evolve(fit.model, offsets=np.zeros(len(fit.costs)))
@@ -257,12 +259,12 @@ class Search:
                     )
 
 
-def _strike(fit: Fit, larger: Fit) -> float:
-    """How much the step to `larger` looks like fitting a misfit: 0, or up to 1."""
+def _strike(fit: Fit, larger: Fit, colour: noise.Colour) -> float:
+    """How much the step to `larger`, of this `colour`, looks like fitting a misfit: 0 to 1."""
     # A large residual is more likely terms yet to be found.
     if larger.share > 0.01:
         return 0.0
-    terms, colour = standing(larger), noise.colour(larger)
+    terms = standing(larger)
     last = np.argmin(terms.worth)
     if fit.cost - larger.cost > extra_bar(larger, terms, colour, suspect=not colour.white)[last]:
         return 0.0

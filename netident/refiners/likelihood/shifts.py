@@ -39,7 +39,8 @@ def _leaning(search: Search, fit: Fit, doubts: Array) -> Array:
     Such terms prove that something besides the network shaped the data, such as an integrator's
     steps or a nonlinearity. It may have shifted the rates too, which no residual would show.
     """
-    faint = fit.energies() < 1e-3 * fit.explained
+    energies = fit.energies()
+    faint = energies < 1e-3 * fit.explained
     artefacts = np.flatnonzero(np.isin(doubts, _ARTEFACTS) & faint)
     if not 0 < len(artefacts) < len(doubts):
         return np.zeros(len(doubts))
@@ -47,7 +48,7 @@ def _leaning(search: Search, fit: Fit, doubts: Array) -> Array:
     nearest = np.abs(fit.model.values[:, None] - plain.model.values).argmin(axis=1)
     errors = np.linalg.norm(uncertainty(plain, 1.0, complete=True).factor, axis=1)
     warp = _WARP * np.sqrt(plain.cost / plain.explained) * np.abs(fit.model.values)
-    transient = fit.energies()[faint & (doubts == "aliased")].sum() / fit.explained
+    transient = energies[faint & (doubts == "aliased")].sum() / fit.explained
     warp = np.maximum(warp, _stepping(fit, np.sqrt(transient)))
     return np.linalg.norm([_distances(fit, plain), errors[nearest], warp], axis=0)
 

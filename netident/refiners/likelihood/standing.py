@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from netident.refiners.likelihood import noise
-from netident.refiners.likelihood.branches import branches
+from netident.refiners.likelihood.branches import Branches, branches
 from netident.refiners.likelihood.fit import Fit
 from netident.values.base import Array
 
@@ -40,6 +40,11 @@ class Standing(NamedTuple):
     def overlap(self) -> Array:
         """The largest share of each term's energy that one stronger term could imitate."""
         return self.imitated.max(axis=1, initial=0)
+
+    @property
+    def satellite(self) -> Array:
+        """True for a term that may only be mending a stronger one."""
+        return self.overlap > _SATELLITE
 
     @property
     def apart(self) -> Array:
@@ -77,13 +82,13 @@ def is_negative(fit: Fit) -> Array:
     return values.real < -max(0.02 * np.abs(values).max(initial=0), 0.1 * fit.data.resolution)
 
 
-def menders(fit: Fit) -> Array:
+def menders(fit: Fit, found: Branches) -> Array:
     """(K,) True for a line that copies a stronger one in place, in shape, and from run to run.
 
     Two eigenvalues are excited independently. A line of the wrong width is fitted by such copies.
     """
-    copies = _alike(fit.mixing.T) & _alike(branches(fit).amplitudes)
-    return (copies & (standing(fit).imitated > 0.8)).any(axis=1) & _rings(fit)
+    copies = _alike(fit.mixing.T) & _alike(found.amplitudes)
+    return (copies & (standing(fit).imitated > 0.8)).any(axis=1) & _rings(fit, found)
 
 
 def _alike(rows: Array) -> Array:
@@ -91,9 +96,9 @@ def _alike(rows: Array) -> Array:
     return np.abs(unit @ unit.conj().T) ** 2 > _ALIKE
 
 
-def _rings(fit: Fit) -> Array:
+def _rings(fit: Fit, found: Branches) -> Array:
     """(K,) True for the terms that make a sharp line in the spectrum."""
-    steps = fit.data.per_period(branches(fit).modes[:, 0])
+    steps = fit.data.per_period(found.modes[:, 0])
     return np.abs(steps.imag) > 5 * np.maximum(np.abs(steps.real), 1 / fit.data.span)
 
 
@@ -108,7 +113,8 @@ def extra_bar(fit: Fit, terms: Standing, colour: noise.Colour, *, suspect: bool)
     if suspect:
         near = terms.imitated > _SATELLITE
         lines = SATELLITE_CUT**2 * (near & _alike(fit.mixing.T)).any(axis=1)
-        cuts = np.maximum(cuts, np.where(_rings(fit), lines, SATELLITE_CUT * near.any(axis=1)))
+        decays = SATELLITE_CUT * terms.satellite
+        cuts = np.maximum(cuts, np.where(_rings(fit, branches(fit)), lines, decays))
     return np.maximum(cuts - 1, 0) * max(fit.cost, fit.floor)
 
 

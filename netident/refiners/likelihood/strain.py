@@ -16,9 +16,9 @@ def is_strained(fit: Fit) -> bool:
 
     One or two may do so in a spectrum that is not resolved.
     """
-    count = len(fit.model.values)
+    count, found = len(fit.model.values), branches(fit)
     return bool(
-        branches(fit).lopsided.sum() >= max(2, count / 2) or menders(fit).sum() >= max(2, count / 3)
+        found.lopsided.sum() >= max(2, count / 2) or menders(fit, found).sum() >= max(2, count / 3)
     )
 
 

@@ -45,15 +45,11 @@ class Strategy:
     def run(self) -> Judgement:
         """Find the best model, and judge it. If some samples are glitches, do so without them."""
         judgement = self._judged()
-        if (
-            judgement.colour.white
-            or (kept := without_glitches(judgement.fit, self.problem)) is None
-        ):
+        found = None if judgement.colour.white else without_glitches(judgement.fit, self.problem)
+        if found is None:
             return judgement
-        lost = sum(
-            np.isnan(a).sum() - np.isnan(b).sum() for a, b in zip(kept, self.samples, strict=True)
-        )
-        return attrs.evolve(self, samples=kept)._judged()._replace(glitches=int(lost))
+        samples, count = found
+        return attrs.evolve(self, samples=samples)._judged()._replace(glitches=count)
 
     def _judged(self) -> Judgement:
         nodes = self.problem.nodes

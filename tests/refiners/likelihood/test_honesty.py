@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 import netident as ni
 from tests.refiners.likelihood.cases import (
     LEAKY,
+    RINGING,
     SPECTRUM,
     codes,
     deviations,
@@ -90,8 +91,7 @@ def test_the_tones_of_a_nonlinear_unit_are_not_vouched_for(seed):
 
 def test_a_search_that_runs_out_vouches_for_nothing_and_points_to_the_large_preset():
     recording = ni.Recording(runs(path(12)), dt=0.25)
-    unit = ni.Linear(A=[[0, 1], [-1, -0.04]], B=[[0.01, 0], [1, 0.02]])
-    result = ni.Pipeline(unit, refiner="likelihood:max_eigenvalues=3").run(recording)
+    result = ni.Pipeline(RINGING, refiner="likelihood:max_eigenvalues=3").run(recording)
     assert (result.status, len(result.eigenvalues)) == ("unreliable", 0)
     assert {"search-limit", "large-network"} <= codes(result)
 
