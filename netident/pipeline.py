@@ -5,16 +5,18 @@ from typing import Any, Self, TypeVar
 
 import attrs
 
-from netident import specs, verdict
+from netident import verdict
 from netident.component import FEATURES, Component, name_of
 from netident.dynamics.base import Dynamics
 from netident.errors import ComponentError, NetidentError, SpecError, UnsupportedError, unknown
 from netident.estimators.base import Estimator
 from netident.filters.base import Filter
+from netident.plugins import specs
+from netident.plugins.registry import ROLES, installed
 from netident.refiners.base import Refiner
-from netident.registry import ROLES, installed
+from netident.result import Result
 from netident.solvers.base import Solver
-from netident.values import Candidates, Linearization, Modes, Problem, Recording, Result, Spectrum
+from netident.values import Candidates, Linearization, Modes, Problem, Recording, Spectrum
 
 T = TypeVar("T")
 

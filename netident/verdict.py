@@ -9,9 +9,10 @@ from scipy.special import chdtrc
 
 from netident.analysis.feasibility import result_notes
 from netident.errors import InputError
-from netident.values import Candidates, Modes, Moment, Note, Problem, Result, Spectrum
+from netident.result import Result
+from netident.values import Candidates, Modes, Moment, Note, Problem, Spectrum
+from netident.values.identification import Status
 from netident.values.note import as_notes
-from netident.values.result import Status
 
 _MOMENTS = 4
 

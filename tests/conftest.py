@@ -9,6 +9,8 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
+import netident as ni  # noqa: E402
+
 ROOT = Path(__file__).resolve().parent.parent
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
@@ -30,3 +32,21 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the third-party recordings in ../shared/data are absent")
     return folder
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save text or bytes, exactly as given, and return the path."""
+
+    def save(content, name="run.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def read(saved):
+    """Read text or bytes as a recording."""
+    return lambda content, **options: ni.read_recording(saved(content), **options)

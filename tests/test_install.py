@@ -18,7 +18,7 @@ import pytest
 from click.testing import CliRunner
 
 from netident.cli import main
-from netident.registry import ROLES
+from netident.plugins.registry import ROLES
 from tests.docs import pages
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it needs bash and symbolic links")

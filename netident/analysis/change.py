@@ -9,11 +9,13 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import ndtri
 
-from netident._checks import real
+from netident.display.digits import rounded
+from netident.display.table import prose, text_table
 from netident.errors import InputError
-from netident.values import Note, Result
+from netident.io.results import number, point
+from netident.support.checks import real
+from netident.values import Identification, Note
 from netident.values.base import Array
-from netident.values.storage import number, point
 
 Verdict = Literal["moved", "steady", "unmatched"]
 
@@ -98,12 +100,31 @@ class Changes:
         }
 
     def __repr__(self) -> str:
-        from netident.analysis.change_table import as_text
+        limit = f"more than {self.threshold:.1f} standard errors"
+        headline = {
+            "changed": f"Changed: {len(self.moved)} of {len(self.items)} moved by {limit}.",
+            "unchanged": f"Unchanged: nothing that both results show moved by {limit}.",
+            "inconclusive": "Inconclusive: the results have too little in common to compare.",
+        }[self.status]
+        header = ("quantity", "before", "after", "standard error", "errors apart", "")
+        table = ["\n".join(text_table([header, *map(_row, self.items)]))] if self.items else []
+        notes = [prose(f"{note.code}: {note.message}", hang=2) for note in self.notes]
+        return "\n\n".join([headline, *table, *notes])
 
-        return as_text(self)
+
+def _row(item: Change) -> tuple[str, ...]:
+    values = (item.before, item.after)
+    scale = max(abs(value) for value in values if value is not None)
+    return (
+        item.quantity,
+        *("-" if value is None else rounded(value, item.stderr, scale)[0] for value in values),
+        rounded(scale, item.stderr, scale)[1],
+        "" if item.score is None else f"{item.score:.1f}" if item.score < 1e3 else "> 1000",
+        "MOVED" if item.verdict == "moved" else item.verdict,
+    )
 
 
-def changes(before: Result, after: Result, *, false_alarm: float = 0.01) -> Changes:
+def changes(before: Identification, after: Identification, *, false_alarm: float = 0.01) -> Changes:
     """Tell which eigenvalues and moments moved by more than their errors.
 
     Args:
@@ -112,7 +133,7 @@ def changes(before: Result, after: Result, *, false_alarm: float = 0.01) -> Chan
         false_alarm: The chance of reporting any move when there is none, for Gaussian errors.
     """
     for result in (before, after):
-        if not isinstance(result, Result):
+        if not isinstance(result, Identification):
             raise InputError(
                 f"changes compares two results, not {type(result).__name__}. "
                 "Read a stored one with ni.Result.load(path)."
@@ -147,12 +168,14 @@ def changes(before: Result, after: Result, *, false_alarm: float = 0.01) -> Chan
     return Changes("unchanged" if agree else "inconclusive", items, threshold, tuple(notes))
 
 
-def _errors(result: Result) -> Array:
+def _errors(result: Identification) -> Array:
     floor = max(_ROUNDING * np.abs(result.eigenvalues).max(initial=0), np.finfo(float).tiny)
     return (np.fmax if result.modes.complete else np.maximum)(result.stderr, floor)
 
 
-def _eigenvalues(before: Result, after: Result, threshold: float) -> Iterator[Change]:
+def _eigenvalues(
+    before: Identification, after: Identification, threshold: float
+) -> Iterator[Change]:
     results, errors = (before, after), (_errors(before), _errors(after))
     if not all(len(error) and np.isfinite(error).all() for error in errors):
         return
@@ -201,12 +224,14 @@ def _position(item: Change) -> list[tuple[float, float]]:
     return [(value.real, value.imag) for value in (item.before, item.after) if value is not None]
 
 
-def _hinted(value: complex, error: float, other: Result, threshold: float) -> bool:
+def _hinted(value: complex, error: float, other: Identification, threshold: float) -> bool:
     spread = np.hypot(error, np.nan_to_num(other.spectrum.tentative_stderr))
     return bool((np.abs(other.tentative - value) <= threshold * spread).any())
 
 
-def _same_mode(before: Result, after: Result, i: int, j: int, distance: Array) -> bool:
+def _same_mode(
+    before: Identification, after: Identification, i: int, j: int, distance: Array
+) -> bool:
     """Tell one mode that moved from two modes that were each missed once."""
     if distance[i, j] > min(distance[i].min(), distance[:, j].min()):
         return False
@@ -220,7 +245,7 @@ def _same_mode(before: Result, after: Result, i: int, j: int, distance: Array) -
     return bool(np.linalg.norm(old.conj().T @ new, 2) ** 2 >= _ALIKE)
 
 
-def _moments(before: Result, after: Result, threshold: float) -> Iterator[Change]:
+def _moments(before: Identification, after: Identification, threshold: float) -> Iterator[Change]:
     later = {moment.order: moment for moment in after.moments}
     for old in before.moments:
         if (new := later.get(old.order)) is None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netident.values import Result
+from netident.values import Identification
 from netident.values.base import Array
 
 Groups = tuple[tuple[int | str, ...], ...]
@@ -14,7 +14,7 @@ _MOST_GROUPS = 8
 _BORDER = 5e-3
 
 
-def communities(result: Result, zero: float) -> Groups | str:
+def communities(result: Identification, zero: float) -> Groups | str:
     """Return the groups, or the reason why there are none. Values up to `zero` count as zero."""
     if len(result.measured) < 2:
         return "fewer than two nodes are measured"
@@ -71,7 +71,7 @@ def _cluster(points: Array, most: int) -> Array:
     return apart if apart.max() <= most else fcluster(tree, most, criterion="maxclust")
 
 
-def _grouped(result: Result, labels: Array) -> Groups:
+def _grouped(result: Identification, labels: Array) -> Groups:
     groups: dict[int, list[int | str]] = {}
     for node, label in zip(result.measured, labels, strict=True):
         if label:

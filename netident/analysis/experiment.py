@@ -6,14 +6,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident._checks import listed, real, whole
-from netident._limits import MAX_SAMPLES, MAX_VALUES
 from netident.analysis.bound import Bound, cramer_rao
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError, unknown
+from netident.graphs.sources import draw_network, is_generated
 from netident.networks import Network, as_network, simulate
-from netident.networks.spec import draw_network, is_generated
-from netident.registry import installed
+from netident.plugins.registry import installed
+from netident.support.checks import listed, real, whole
+from netident.support.limits import MAX_SAMPLES, MAX_VALUES
 from netident.values import Recording
 from netident.values.base import Array
 

@@ -12,10 +12,12 @@ import attrs
 import numpy as np
 
 from netident.analysis.communities import communities
+from netident.display.digits import quantity
+from netident.display.table import Table
 from netident.errors import InputError, unknown
-from netident.values import Moment, Result
+from netident.io.results import number
+from netident.values import Identification, Moment
 from netident.values.base import Array
-from netident.values.storage import number
 
 Kind = Literal["estimate", "lower bound", "upper bound"]
 
@@ -114,7 +116,7 @@ class _Known:
     caveat: str
 
 
-def structure(result: Result, *, unweighted: bool = False) -> Structure:
+def structure(result: Identification, *, unweighted: bool = False) -> Structure:
     """Return what `result` says of degrees, connectivity, size and communities."""
     if result.status == "unreliable":
         everything = (_withheld(name, "the result is unreliable") for name in _LABELS)
@@ -143,7 +145,28 @@ def _withheld(name: str, reason: str) -> Withheld:
     return Withheld(name, _LABELS[name], reason)
 
 
-def _read(result: Result) -> _Known:
+def structure_table(result: Identification) -> Table:
+    """Return what `structure` finds, and what it withholds, for display."""
+    found = structure(result)
+    heuristic = any(moment.heuristic for moment in result.moments)
+    findings = []
+    for finding in found.findings:
+        count = (f"{finding.value:.0f}", "") if finding.name == "nodes" else None
+        numbers = count or quantity(finding.value, finding.stderr, heuristic=heuristic)
+        findings.append((finding.label, finding.kind, *numbers, finding.basis))
+    reasons: dict[str, list[str]] = {}
+    for withheld in found.withheld if result.status != "unreliable" else ():
+        reasons.setdefault(withheld.reason, []).append(withheld.label)
+    remarks = [
+        f"Community {k} (estimate): {', '.join(map(str, members))}"
+        for k, members in enumerate(found.communities, 1)
+    ]
+    remarks += [f"Withheld: {', '.join(labels)} ({why})" for why, labels in reasons.items()]
+    header = ("quantity", "kind", "value", "standard error", "from")
+    return Table("Structure", header, findings, remarks)
+
+
+def _read(result: Identification) -> _Known:
     counts = result.spectrum.multiplicities
     values, errors = np.repeat(result.eigenvalues, counts), np.repeat(result.stderr, counts)
     unchecked = bool(np.isnan(errors).any()) and not result.modes.complete
@@ -169,7 +192,7 @@ def _read(result: Result) -> _Known:
 
 
 def _from_moments(
-    result: Result, known: _Known, *, unweighted: bool
+    result: Identification, known: _Known, *, unweighted: bool
 ) -> Iterator[Finding | Withheld]:
     moments = {moment.order: moment for moment in result.moments}
     first, second = moments.get(1), moments.get(2)
@@ -190,7 +213,7 @@ def _from_moments(
 
 
 def _squared_degree(
-    result: Result, known: _Known, first: Moment, second: Moment, *, unweighted: bool
+    result: Identification, known: _Known, first: Moment, second: Moment, *, unweighted: bool
 ) -> Iterator[Finding]:
     """M₂ = mean(d_k²) + mean(Σ_j W_kj W_jk), and the last term lies between 0 and the first."""
     name = "mean-squared-degree"
@@ -241,7 +264,7 @@ def _from_extremes(known: _Known) -> Iterator[Finding | Withheld]:
             yield _finding(name, kind, value, error, "Fiedler's bound" + known.caveat)
 
 
-def _node_count(result: Result, known: _Known) -> Finding | Withheld:
+def _node_count(result: Identification, known: _Known) -> Finding | Withheld:
     found, measured = len(known.values), len(result.measured)
     if not found and not measured:
         return _withheld("nodes", "no eigenvalue is known")

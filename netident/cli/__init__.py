@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from netident._text import printable
 from netident.errors import NetidentError
+from netident.support.text import printable
 
 _COMMANDS = (
     "identify",
@@ -26,7 +26,7 @@ _COMMANDS = (
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
     """Write λ as lambda on a stream whose encoding lacks it."""
-    from netident.values.spelling import encodable
+    from netident.display.spelling import encodable
 
     if not isinstance(error, UnicodeEncodeError):
         raise error

@@ -25,7 +25,7 @@ def command(ctx: click.Context, before: str, after: str, false_alarm: float, as_
     or not anything moved, and 1 if the results cannot be compared.
     """
     from netident.analysis.change import changes
-    from netident.values import Result
+    from netident.result import Result
 
     report = changes(Result.load(before), Result.load(after), false_alarm=false_alarm)
     if as_json:

@@ -120,7 +120,7 @@ def _check_outputs(
     scenarios: tuple[str, ...],
 ) -> None:
     """Refuse now what would fail, or destroy an input, after the trials."""
-    from netident._writing import check_target
+    from netident.io.atomic import check_target
     from netident.plots.saving import check_path
     from netident.studies.reading import files_named
 
@@ -146,12 +146,12 @@ def _seeds(text: str) -> int | range:
 
 
 def _sweep(texts: tuple[str, ...]) -> dict[str, list[Any]]:
-    from netident import specs
+    from netident.support import syntax
 
     sweep: dict[str, list[Any]] = {}
     for text in texts:
         key, _, rest = text.partition("=")
-        values = [specs.parse_value(item.strip()) for item in specs.split(rest)]
+        values = [syntax.parse_value(item.strip()) for item in syntax.split(rest)]
         if not values:
             raise InputError(f"Cannot read --sweep {text!r}. Write it as noise=0.01,0.1.")
         sweep.setdefault(key.strip(), []).extend(values)

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from netident._text import printable
 from netident.cli.common import echo_json, json_option
+from netident.display.table import text_table
+from netident.support.syntax import write_value
+from netident.support.text import printable
 
 if TYPE_CHECKING:
-    from netident.registry import Entry
+    from netident.plugins.registry import Entry
 
 _INDENT = " " * 4
 
@@ -26,7 +28,7 @@ def command(role: str | None, as_json: bool) -> None:
     import attrs
 
     from netident.errors import SpecError, unknown
-    from netident.registry import ROLES, installed
+    from netident.plugins.registry import ROLES, installed
 
     if role is not None and role not in ROLES:
         raise SpecError(unknown("role", role, ROLES))
@@ -45,8 +47,8 @@ def command(role: str | None, as_json: bool) -> None:
 def _describe(entry: "Entry") -> dict[str, Any]:
     import attrs
 
-    from netident import specs
     from netident.component import unsupported_by
+    from netident.plugins import specs
 
     fields, defaults = specs.option_fields(entry.component), specs.defaults_of(entry.component)
     return {
@@ -63,20 +65,19 @@ def _describe(entry: "Entry") -> dict[str, Any]:
 
 def _table(components: list[dict[str, Any]]) -> list[str]:
     """A row for each component, and its summary under it. No cell is ever cut short."""
-    from netident.specs import write_value
-
     columns = ("role", "name", "provider", "version")
-    widths = {c: max([len(c), *(len(str(row[c])) for row in components)]) for c in columns}
-    lines = ["  ".join([*(c.upper().ljust(widths[c]) for c in columns), "OPTIONS"])]
+    rows = [[*map(str.upper, columns), "OPTIONS"]]
     for row in components:
         options = ", ".join(
             f"{key} (required)" if key in row["required"] else f"{key}={write_value(value)}"
             for key, value in row["options"].items()
         )
-        cells = [str(row[column]).ljust(widths[column]) for column in columns]
-        lines.append("  ".join([*cells, options]).rstrip())
+        rows.append([*(str(row[column]) for column in columns), options])
+    header, *body = text_table(rows, indent=0, gap=2)
+    lines, indent = [header], " " * header.index("NAME") + _INDENT
+    for row, line in zip(components, body, strict=True):
+        lines.append(line)
         limits = f" Unsupported: {', '.join(row['unsupported'])}." if row["unsupported"] else ""
-        indent = " " * (widths["role"] + 2) + _INDENT
         lines += textwrap.wrap(
             row["summary"] + limits, 110, initial_indent=indent, subsequent_indent=indent
         )
@@ -84,7 +85,7 @@ def _table(components: list[dict[str, Any]]) -> list[str]:
 
 
 def _trouble(listing: dict[str, Any]) -> list[str]:
-    from netident.registry import BLOCK_VARIABLE
+    from netident.plugins.registry import BLOCK_VARIABLE
 
     lines = []
     for failure in listing["failures"]:

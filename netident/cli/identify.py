@@ -78,7 +78,7 @@ def command(
     input.
     """
     from netident import plots
-    from netident.io import read_recording
+    from netident.io.reading import read_recording
     from netident.pipeline import Pipeline
 
     files = tuple(name for pattern in files for name in _expanded(pattern))
@@ -112,7 +112,7 @@ def _expanded(pattern: str) -> list[str]:
 
 
 def _channels(text: str | None) -> list[tuple[int | str, int]] | None:
-    from netident._tables.headings import node_label
+    from netident.tables.headings import node_label
 
     if text is None:
         return None

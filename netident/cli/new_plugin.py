@@ -11,8 +11,8 @@ from string import Template
 
 import click
 
-from netident._text import printable
 from netident.errors import InputError
+from netident.support.text import printable
 
 # The registry has these too, but importing it would bring SciPy into `netident --help`.
 _ROLES = ("dynamics", "estimator", "solver", "filter", "refiner")
@@ -39,7 +39,7 @@ def command(name: str, role: str, directory: Path | None) -> None:
 
     It never overwrites a file.
     """
-    from netident.registry import installed
+    from netident.plugins.registry import installed
 
     name = _component_name(name)
     folder = directory or Path(f"netident-{name}")

@@ -55,8 +55,8 @@ def command(
     netident plan --dynamics oscillator --network ring:nodes=8 --noise 0.05
     """
     from netident.analysis.planning import plan
+    from netident.graphs.sources import is_generated
     from netident.networks import read_edges
-    from netident.networks.spec import is_generated
 
     if directed and is_generated(network):
         raise InputError("--directed is for an edge list. In a spec, write directed=true.")

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from netident._text import printable
-from netident._writing import atomic, check_target
 from netident.cli.common import echo_json, force_option, json_option
 from netident.errors import InputError, MissingExtraError
+from netident.io.atomic import atomic, check_target
+from netident.support.text import printable
 
 
 @click.command("reproduce", context_settings={"show_default": True})

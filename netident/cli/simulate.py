@@ -4,8 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from netident._text import printable
-from netident._writing import check_target
 from netident.cli.common import (
     dynamics_option,
     echo_json,
@@ -15,6 +13,8 @@ from netident.cli.common import (
     split,
 )
 from netident.errors import InputError
+from netident.io.atomic import check_target
+from netident.support.text import printable
 
 if TYPE_CHECKING:
     from netident.networks import Network
@@ -67,8 +67,8 @@ def command(
     It prints what was written, and the network's true Laplacian eigenvalues.
     """
     from netident import networks
+    from netident.graphs.sources import draw_network, is_generated
     from netident.io.writing import check_format, write_recording
-    from netident.networks.spec import draw_network, is_generated
 
     check_format(output)
     check_target(output, overwrite=force, inputs=[network, dynamics])

@@ -5,8 +5,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from netident._checks import real_option
 from netident.dynamics.base import Dynamics
+from netident.support.checks import real_option
 from netident.values import Linearization
 from netident.values.base import Array
 

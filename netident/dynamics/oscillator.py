@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import attrs
 
-from netident._checks import real_option
 from netident.dynamics.base import Dynamics
+from netident.support.checks import real_option
 from netident.values import Linearization
 
 

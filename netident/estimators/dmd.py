@@ -4,11 +4,11 @@ from typing import ClassVar
 
 import attrs
 
-from netident._checks import whole_option
-from netident._limits import MAX_ORDER
 from netident.errors import InputError
 from netident.estimators._snapshots import BLOCK, SnapshotPairs, independent_channels
 from netident.estimators.base import Estimator
+from netident.support.checks import whole_option
+from netident.support.limits import MAX_ORDER
 from netident.values import Modes, Note, Problem
 
 _CLOSED = 1e-6

@@ -5,9 +5,9 @@ from typing import ClassVar
 import attrs
 
 from netident.estimators.base import Estimator
-from netident.networks.network import Network
-from netident.networks.spec import draw_network
+from netident.graphs.sources import draw_network
 from netident.values import Modes, Problem
+from netident.values.network import Network
 
 
 @attrs.frozen(kw_only=True)

@@ -5,11 +5,11 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from netident._checks import whole_option
-from netident._hankel import multipliers
-from netident._limits import MAX_ORDER
 from netident.errors import InputError
 from netident.estimators.base import Estimator
+from netident.numerics.hankel import multipliers
+from netident.support.checks import whole_option
+from netident.support.limits import MAX_ORDER
 from netident.values import Modes, Note, Problem
 
 

@@ -5,10 +5,10 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from netident._checks import real_option
 from netident.filters._hull import convex_hull, distance
 from netident.filters._repeats import distinct, find_repeats, landmarks
 from netident.filters.base import Filter
+from netident.support.checks import real_option
 from netident.values import Candidates, Note, Problem, Spectrum
 
 

@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple
 import attrs
 import numpy as np
 
-from netident._pencil import Pencil
 from netident.filters.base import Filter
+from netident.numerics.pencil import Pencil
 from netident.values import Candidates, Problem, Spectrum
 from netident.values.base import Array
 

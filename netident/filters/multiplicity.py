@@ -5,9 +5,9 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from netident._checks import real_option
 from netident.filters._repeats import find_repeats
 from netident.filters.base import Filter
+from netident.support.checks import real_option
 from netident.values import Candidates, Note, Problem, Spectrum
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from netident._checks import whole
-from netident._limits import MAX_CHANNELS, MAX_SAMPLES
-from netident._tables.frames import as_column
-from netident._tables.headings import SECONDS, interpret, plain
-from netident._tables.table import Column, Options, Table, some
 from netident.errors import InputError, unknown
+from netident.support.checks import whole
+from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES
+from netident.tables.frames import as_column
+from netident.tables.headings import SECONDS, interpret, plain
+from netident.tables.table import Column, Options, Table, some
 from netident.values.base import Array
 from netident.values.recording import LAYOUT
 

@@ -11,9 +11,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from netident._lazy import require
-from netident._limits import MAX_ARRAYS, MAX_FILE_BYTES, MAX_VALUES
 from netident.errors import InputError
+from netident.support.extras import require
+from netident.support.limits import MAX_ARRAYS, MAX_FILE_BYTES, MAX_VALUES
 from netident.values.base import Array
 
 _DEEPEST = 16

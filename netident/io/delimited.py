@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from netident._checks import whole
-from netident._limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
-from netident._tables.cells import is_blank, is_comment, join_quoted, split
-from netident._tables.numbers import is_missing
-from netident._tables.table import Column, Table, some
 from netident.errors import InputError
 from netident.io.dialect import Dialect, cell_kind, sniff
 from netident.io.header import Header, first_row, read_header, stated_period, unit_hint
+from netident.support.checks import whole
+from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
+from netident.tables.cells import is_blank, is_comment, join_quoted, split
+from netident.tables.numbers import is_missing
+from netident.tables.table import Column, Table, some
 from netident.values.base import Array
 
 _HEAD_LINES = 1000

@@ -6,10 +6,10 @@ from typing import Literal
 
 import attrs
 
-from netident._tables import stamps
-from netident._tables.cells import is_blank, is_comment, split
-from netident._tables.numbers import Notation, is_missing, is_numberlike, notations
 from netident.errors import InputError
+from netident.tables import stamps
+from netident.tables.cells import is_blank, is_comment, split
+from netident.tables.numbers import Notation, is_missing, is_numberlike, notations
 
 Kind = Literal["number", "stamp", "text"]
 _Reading = tuple[int, list[list[str]]]

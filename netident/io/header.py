@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from netident._tables.cells import is_blank, is_comment, split
-from netident._tables.headings import COUNTS, SECONDS, bare_unit, interpret, plain
-from netident._tables.numbers import Notation
 from netident.errors import InputError
 from netident.io.dialect import Dialect, cell_kind
+from netident.tables.cells import is_blank, is_comment, split
+from netident.tables.headings import COUNTS, SECONDS, bare_unit, interpret, plain
+from netident.tables.numbers import Notation
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%°]|(k|m|μ|u|n|c)?(v|a|w|n|pa|m|g|hz|rad|volts?)(/s(\^?2)?)?"

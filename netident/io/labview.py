@@ -2,10 +2,10 @@
 
 import re
 
-from netident._tables.numbers import Notation
-from netident._tables.table import Table
 from netident.errors import InputError
 from netident.io.delimited import read_table
+from netident.tables.numbers import Notation
+from netident.tables.table import Table
 
 SIGNATURE = "LabVIEW Measurement"
 # A segment's header runs from its channel count to the end mark.

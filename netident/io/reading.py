@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from netident._decoding import decode, read_bytes
-from netident._limits import MAX_FILE_BYTES
-from netident._tables.assembly import assemble
-from netident._tables.frames import frame_tables, is_frame
-from netident._tables.table import Options, Table, some
 from netident.errors import InputError, NetidentError
 from netident.io import containers, labview
 from netident.io.arrays import array_tables
+from netident.io.decoding import decode, read_bytes
 from netident.io.delimited import read_table
 from netident.io.workbook import read_workbook
+from netident.support.limits import MAX_FILE_BYTES
+from netident.tables.assembly import assemble
+from netident.tables.frames import frame_tables, is_frame
+from netident.tables.table import Options, Table, some
 from netident.values import Note, Recording
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from netident._checks import whole
-from netident._lazy import require
-from netident._limits import MAX_CHANNELS, MAX_SHEET_CELLS
-from netident._tables.table import Options, Table, some
 from netident.errors import InputError, unknown
 from netident.io.delimited import read_table
+from netident.support.checks import whole
+from netident.support.extras import require
+from netident.support.limits import MAX_CHANNELS, MAX_SHEET_CELLS
+from netident.tables.table import Options, Table, some
 
 _LAST_ROW = 2**20
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from netident._tables.headings import channel_heading, channel_of, interpret
-from netident._writing import PathLike, atomic
 from netident.errors import InputError
+from netident.io.atomic import PathLike, atomic
+from netident.tables.headings import channel_heading, channel_of, interpret
 from netident.values import Recording
 from netident.values.base import Array
 

@@ -1,7 +1,6 @@
 """Networks: taking them in, generating them, and simulating units on them."""
 
-from netident.networks.edgelist import read_edges
-from netident.networks.generators import (
+from netident.graphs.generators import (
     complete,
     erdos_renyi,
     karate,
@@ -12,8 +11,10 @@ from netident.networks.generators import (
     sparse_random,
     star,
 )
-from netident.networks.network import Network, as_network
+from netident.graphs.sources import as_network
+from netident.io.edgelist import read_edges
 from netident.networks.simulation import simulate
+from netident.values.network import Network
 
 __all__ = [
     "Network",

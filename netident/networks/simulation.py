@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from netident._checks import listed, real, whole
-from netident._limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError
+from netident.graphs.sources import draw_network
 from netident.networks.integration import free_response
-from netident.networks.network import Network
-from netident.networks.spec import draw_network
+from netident.plugins.registry import installed
+from netident.support.checks import listed, real, whole
+from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.values import Linearization, Recording
 from netident.values.base import Array, frozen_array
+from netident.values.network import Network
 
 
 def simulate(
@@ -48,8 +49,6 @@ def simulate(
     """
     graph = draw_network(network, seed)
     if isinstance(unit, str):
-        from netident.registry import installed
-
         unit = installed().create("dynamics", unit)
     if not isinstance(unit, Dynamics):
         raise InputError(f"unit must be a Dynamics such as ni.Linear(A=, B=), not {unit!r}.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from netident.plots import style
 from netident.plots.planes import BAR, TENTATIVE, as_truth, look_of
-from netident.values import Result
+from netident.values import Identification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _MOST_NAMES = 40
 
 
-def plot_errors(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
+def plot_errors(result: Identification, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
     """Draw each eigenvalue's standard error on a logarithmic scale.
 
     Args:
@@ -50,7 +50,7 @@ def plot_errors(result: Result, *, ax: "Axes | None" = None, truth: Any = None) 
     return ax
 
 
-def plot_degrees(result: Result, *, ax: "Axes | None" = None) -> "Axes":
+def plot_degrees(result: Identification, *, ax: "Axes | None" = None) -> "Axes":
     """Draw each measured node's weighted degree, as the `large` preset finds it, beside M₁.
 
     Args:
@@ -83,5 +83,5 @@ def plot_degrees(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _titled(title: str, result: Result) -> str:
+def _titled(title: str, result: Identification) -> str:
     return f"{title}: UNRELIABLE" if result.status == "unreliable" else title

@@ -1,17 +1,40 @@
 """The paper's figures, above what the default pipeline makes of the same data."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
 
+from netident.display.paper import TABLE_2, TITLES
 from netident.errors import InputError, unknown
 from netident.plots import planes, style
-from netident.studies.paper import Reproduction
-from netident.studies.paper.experiments import EXPERIMENTS, Outcome
-from netident.studies.paper.tables import TABLE_2
+from netident.values import Identification
+from netident.values.base import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+class Outcome(Protocol):
+    """What is drawn of one seed of an experiment."""
+
+    @property
+    def seed(self) -> int: ...
+    @property
+    def truth(self) -> Array: ...
+    @property
+    def paper(self) -> Identification: ...
+    @property
+    def default(self) -> Identification: ...
+    @property
+    def tolerance(self) -> float: ...
+    def score(self, method: str) -> Any: ...
+
+
+class Reproduction(Protocol):
+    """What is drawn of a `netident.studies.paper.Reproduction`."""
+
+    @property
+    def outcomes(self) -> Mapping[str, Sequence[Outcome]]: ...
 
 
 def plot_experiment(reproduction: Reproduction, name: str) -> "Figure":
@@ -26,7 +49,7 @@ def plot_experiment(reproduction: Reproduction, name: str) -> "Figure":
     outcomes = reproduction.outcomes[name]
     shown = outcomes[0]
     figure = style.new_figure(14, 8.5)
-    style.as_typed(figure.suptitle(""), f"{EXPERIMENTS[name].title}, seed {shown.seed}")
+    style.as_typed(figure.suptitle(""), f"{TITLES[name]}, seed {shown.seed}")
     axes = figure.subplots(2, 3)
     methods = {"The paper's method": shown.paper, "Default pipeline": shown.default}
     for (label, result), (modes, values, _) in zip(methods.items(), axes, strict=True):

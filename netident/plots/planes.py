@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netident.plots import style
-from netident.values import Linearization, Result
+from netident.values import Identification, Linearization
 from netident.values.base import Array, finite_vector
 
 if TYPE_CHECKING:
@@ -24,7 +24,9 @@ _CROWD = 60
 Key = dict[str, Any]
 
 
-def plot_eigenvalues(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
+def plot_eigenvalues(
+    result: Identification, *, ax: "Axes | None" = None, truth: Any = None
+) -> "Axes":
     """Draw the λ plane: candidates, chosen and tentative values, error bars, hull and truth.
 
     A bar reaches 3 standard errors each way. Candidates far from the rest are left out of view,
@@ -79,7 +81,7 @@ def plot_eigenvalues(result: Result, *, ax: "Axes | None" = None, truth: Any = N
     return ax
 
 
-def plot_modes(result: Result, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
+def plot_modes(result: Identification, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
     """Draw the estimator's modes μ, beside those that the chosen eigenvalues imply.
 
     They are rates for a continuous unit, and multipliers, with the unit circle, for a discrete one.
@@ -124,12 +126,12 @@ def as_truth(truth: Any) -> Array:
     return finite_vector(() if truth is None else truth, "truth, the true eigenvalues,")
 
 
-def look_of(result: Result) -> dict[str, Any]:
+def look_of(result: Identification) -> dict[str, Any]:
     """Return how a result's values are marked: struck out if they must not be used."""
     return REJECTED if result.status == "unreliable" else CHOSEN
 
 
-def _unit(result: Result) -> Linearization | None:
+def _unit(result: Identification) -> Linearization | None:
     if result.problem is not None:
         return result.problem.unit
     stored = result.pipeline.get("linearization")

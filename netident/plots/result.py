@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from netident.display.result import headline
 from netident.plots import style
 from netident.plots.accuracy import plot_degrees, plot_errors
 from netident.plots.planes import as_truth, plot_eigenvalues, plot_modes
 from netident.plots.signals import Channels, plot_recording, plot_residual, view_of
-from netident.values import Result
-from netident.values.display import headline
+from netident.values import Identification
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +23,7 @@ Panel = Callable[..., object]
 
 
 def plot_result(
-    result: Result,
+    result: Identification,
     *,
     truth: Any = None,
     run: int | None = None,
@@ -62,7 +62,9 @@ def plot_result(
     return figure
 
 
-def _rows(result: Result, truth: Any, run: int | None, channels: Channels) -> list[list[Panel]]:
+def _rows(
+    result: Identification, truth: Any, run: int | None, channels: Channels
+) -> list[list[Panel]]:
     """Lay the panels out from the data down to the answer."""
     spectrum = result.spectrum
     data: list[Panel] = []

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from netident._writing import PathLike, atomic, check_target
 from netident.errors import InputError
+from netident.io.atomic import PathLike, atomic, check_target
 from netident.plots import style
 
 if TYPE_CHECKING:

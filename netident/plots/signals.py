@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from netident._checks import whole
 from netident.errors import InputError, unknown
 from netident.plots import style
-from netident.values import Recording, Result
+from netident.support.checks import whole
+from netident.values import Identification, Recording
 from netident.values.base import Array
 
 if TYPE_CHECKING:
@@ -36,7 +36,11 @@ class View:
 
 
 def plot_recording(
-    result: Result, *, ax: "Axes | None" = None, run: int | None = None, channels: Channels = None
+    result: Identification,
+    *,
+    ax: "Axes | None" = None,
+    run: int | None = None,
+    channels: Channels = None,
 ) -> "Axes":
     """Draw one run of the recording, under the fitted signal if there is one.
 
@@ -69,7 +73,11 @@ def plot_recording(
 
 
 def plot_residual(
-    result: Result, *, ax: "Axes | None" = None, run: int | None = None, channels: Channels = None
+    result: Identification,
+    *,
+    ax: "Axes | None" = None,
+    run: int | None = None,
+    channels: Channels = None,
 ) -> "Axes":
     """Draw the recording less the fit. It looks like noise if the unit explains the data.
 
@@ -93,7 +101,7 @@ def plot_residual(
     return ax
 
 
-def view_of(result: Result, run: int | None, channels: Channels) -> View | None:
+def view_of(result: Identification, run: int | None, channels: Channels) -> View | None:
     """Choose the run and channels to show. None if the result holds no recording."""
     if result.problem is None or (recording := result.problem.recording) is None:
         return None

@@ -1,7 +1,7 @@
 """The measures of a study, as a picture."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -10,8 +10,6 @@ from netident.plots import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from netident.studies import Comparison, Row
 
 # A measure's title, the factor by which it is drawn, and whether its axis is logarithmic.
 _PANELS = {
@@ -25,7 +23,20 @@ _PANELS = {
 _TALLEST_INCHES = 200
 
 
-def plot_comparison(comparison: "Comparison", *, figure: "Figure | None" = None) -> "Figure":
+class Row(Protocol):
+    """What is drawn of a `netident.studies.Row`, beside the measures that `_PANELS` names."""
+
+    @property
+    def scenario(self) -> str: ...
+    @property
+    def pipeline(self) -> str: ...
+    @property
+    def refiner(self) -> str: ...
+    @property
+    def sweep(self) -> Mapping[str, Any]: ...
+
+
+def plot_comparison(rows: Sequence[Row], *, figure: "Figure | None" = None) -> "Figure":
     """Draw a panel for each measure, with bars between the quartiles over seeds.
 
     With a sweep of numbers, each scenario has a row of curves against the first such key. Open
@@ -33,7 +44,6 @@ def plot_comparison(comparison: "Comparison", *, figure: "Figure | None" = None)
     """
     if figure is None:
         figure = style.matplotlib("pyplot").figure(layout="constrained")
-    rows = comparison.rows
     keys = dict.fromkeys(key for row in rows for key in row.sweep)
     along = next((key for key in keys if _is_axis(rows, key)), None)
     groups = [_group(row, along) for row in rows]
@@ -66,16 +76,16 @@ def plot_comparison(comparison: "Comparison", *, figure: "Figure | None" = None)
     return figure
 
 
-def _is_axis(rows: Sequence["Row"], key: str) -> bool:
+def _is_axis(rows: Sequence[Row], key: str) -> bool:
     values = [row.sweep[key] for row in rows if key in row.sweep]
     return all(type(value) in (int, float) for value in values) and len(set(values)) > 1
 
 
-def _group(row: "Row", along: str | None) -> str:
+def _group(row: Row, along: str | None) -> str:
     return ", ".join([row.scenario, *(f"{k}={v}" for k, v in row.sweep.items() if k != along)])
 
 
-def _looks(rows: Sequence["Row"]) -> dict[tuple[str, str], dict[str, Any]]:
+def _looks(rows: Sequence[Row]) -> dict[tuple[str, str], dict[str, Any]]:
     """Give each pipeline a colour and a marker, which it keeps with and without its refiner."""
     pairs = list(dict.fromkeys((row.pipeline, row.refiner) for row in rows))
     first = next((refiner for _, refiner in pairs if refiner != "none"), "none")
@@ -89,7 +99,7 @@ def _looks(rows: Sequence["Row"]) -> dict[tuple[str, str], dict[str, Any]]:
     return looks
 
 
-def _figures(row: "Row", measure: str) -> list[float]:
+def _figures(row: Row, measure: str) -> list[float]:
     """Return a measure's value and quartiles as drawn; NaN where it cannot be drawn."""
     found, (_, factor, logarithmic) = getattr(row, measure), _PANELS[measure]
     if found is None or (logarithmic and found.value <= 0):
@@ -98,7 +108,7 @@ def _figures(row: "Row", measure: str) -> list[float]:
 
 
 def _dots(
-    ax: "Axes", measure: str, rows: Sequence["Row"], places: list[int], looks: dict[Any, Any]
+    ax: "Axes", measure: str, rows: Sequence[Row], places: list[int], looks: dict[Any, Any]
 ) -> None:
     order = list(looks)
     for row, place in zip(rows, places, strict=True):
@@ -113,7 +123,7 @@ def _dots(
 
 
 def _curves(
-    ax: "Axes", measure: str, rows: Sequence["Row"], along: str, looks: dict[Any, Any]
+    ax: "Axes", measure: str, rows: Sequence[Row], along: str, looks: dict[Any, Any]
 ) -> None:
     for key, look in looks.items():
         own = [row for row in rows if (row.pipeline, row.refiner) == key]
@@ -128,7 +138,7 @@ def _curves(
     _frame(ax, measure, rows, "y", along)
 
 
-def _frame(ax: "Axes", measure: str, rows: Sequence["Row"], axis: str, label: str) -> None:
+def _frame(ax: "Axes", measure: str, rows: Sequence[Row], axis: str, label: str) -> None:
     title, factor, logarithmic = _PANELS[measure]
     drawn = np.array([_figures(row, measure) for row in rows])
     if np.isnan(drawn).all():

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from netident._lazy import require
-from netident._text import printable
+from netident.support.extras import require
+from netident.support.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from scipy import linalg
 from scipy.cluster import hierarchy
 from scipy.optimize import linear_sum_assignment
 
-from netident._algebra import elementary
+from netident.numerics.algebra import elementary
 from netident.values import Linearization, Modes
 from netident.values.base import Array
 

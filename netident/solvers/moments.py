@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from scipy import linalg
 
-from netident._algebra import first_vanishing_moment, trace_coefficients
-from netident._checks import whole_option
+from netident.numerics.algebra import first_vanishing_moment, trace_coefficients
 from netident.solvers._roots import eigenvalues_from_moments
 from netident.solvers.base import Solver
+from netident.support.checks import whole_option
 from netident.values import Candidates, Linearization, Modes, Moment, Note, Problem
 from netident.values.base import Array
 

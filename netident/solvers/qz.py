@@ -5,8 +5,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from netident._pencil import Pencil
 from netident.errors import UnsupportedError
+from netident.numerics.pencil import Pencil
 from netident.solvers.base import Solver
 from netident.values import Candidates, Modes, Note, Problem
 from netident.values.base import Array

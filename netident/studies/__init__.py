@@ -1,8 +1,9 @@
 """Comparing pipelines on problems with a known answer."""
 
-from netident.studies.comparison import Comparison, Measure, Row
+from netident.studies.comparison import Comparison
 from netident.studies.reading import read_study
 from netident.studies.recorded import Recorded
+from netident.studies.rows import Measure, Row
 from netident.studies.scenarios import Draw, Scenario, scenario
 from netident.studies.scoring import Score, score
 from netident.studies.study import compare

@@ -1,169 +1,20 @@
 """What a study found."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
 
-from netident import specs
-from netident._version import __version__
-from netident._writing import PathLike, atomic
 from netident.errors import InputError
-from netident.registry import installed
-from netident.studies.grid import Cell, Source
-from netident.studies.recorded import Recorded
-from netident.studies.scoring import Score
-from netident.studies.trial import Trial
+from netident.io.atomic import PathLike, atomic
+from netident.plots.study import plot_comparison
+from netident.studies.rows import FORMAT, Row
+from netident.studies.tables import as_csv, as_html, as_text
+from netident.support.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-FORMAT = 1
-MEASURES = (
-    "recovered", "false", "error_ratio", "stderr_ratio", "coverage", "moment_error", "seconds",
-)  # fmt: skip
-
-
-class Measure(NamedTuple):
-    """A figure over all seeds, with the spread of each seed's own figure.
-
-    Attributes:
-        value: The figure.
-        sd: The standard deviation over seeds. None for a single seed.
-        low: The lower quartile over seeds.
-        high: The upper quartile over seeds.
-    """
-
-    value: float
-    sd: float | None
-    low: float
-    high: float
-
-
-def _measure(each: Iterable[float | None], value: Any = None) -> Measure | None:
-    known = [figure for figure in each if figure is not None]
-    if not known:
-        return None
-    low, high = np.percentile(known, [25, 75]).tolist()
-    sd = float(np.std(known, ddof=1)) if len(known) > 1 else None
-    return Measure(float(np.mean(known) if value is None else value), sd, low, high)
-
-
-def _median(each: Iterable[Sequence[float]]) -> Measure | None:
-    medians = [float(np.median(figures)) for figures in each if figures]
-    return _measure(medians, np.median(medians)) if medians else None
-
-
-@attrs.frozen(kw_only=True)
-class Row:
-    """One pipeline on one scenario, at one point of the sweep. A measure is None if unknown.
-
-    Attributes:
-        scenario: The scenario's name.
-        pipeline: The pipeline's name, which leaves out its refiner.
-        refiner: The refiner's spec, or `none`.
-        sweep: The swept values that apply to this row.
-        components: Each stage with its options, provider and version.
-        settings: The scenario's settings.
-        trials: One a seed.
-    """
-
-    scenario: str
-    pipeline: str
-    refiner: str
-    sweep: Mapping[str, Any]
-    components: Mapping[str, Any] = attrs.field(repr=False)
-    settings: Mapping[str, Any] = attrs.field(repr=False)
-    trials: tuple[Trial, ...] = attrs.field(repr=False)
-
-    @classmethod
-    def of(cls, cell: Cell, trials: Iterable[Trial]) -> Self:
-        return cls(
-            scenario=cell.source.name,
-            pipeline=cell.pipeline,
-            refiner=cell.refiner,
-            sweep=cell.sweep,
-            components=cell.method.describe(),
-            settings=_settings(cell.source),
-            trials=tuple(trials),
-        )
-
-    @property
-    def _scores(self) -> list[Score]:
-        return [trial.score for trial in self.trials if trial.score is not None]
-
-    @property
-    def failed(self) -> int:
-        """How many trials raised."""
-        return sum(trial.status == "failed" for trial in self.trials)
-
-    @property
-    def unreliable(self) -> int:
-        """How many results were `unreliable`, and so reported nothing."""
-        return sum(trial.status == "unreliable" for trial in self.trials)
-
-    @property
-    def recovered(self) -> Measure | None:
-        """The mean share of the true eigenvalues that were found. A failed trial finds none."""
-        return _measure(t.score.recovered if t.score else 0.0 for t in self.trials)
-
-    @property
-    def false(self) -> Measure | None:
-        """The mean number of reported values that match no true one."""
-        return _measure(score.false for score in self._scores)
-
-    @property
-    def error_ratio(self) -> Measure | None:
-        """|error| over the Cramér-Rao bound of the values found: the median of seeds' medians."""
-        return _median(score.error_ratios for score in self._scores)
-
-    @property
-    def stderr_ratio(self) -> Measure | None:
-        """The standard error over the bound, likewise."""
-        return _median(score.stderr_ratios for score in self._scores)
-
-    @property
-    def coverage(self) -> Measure | None:
-        """The share of all values with a standard error that lie within 3 of a true one."""
-        scores = self._scores
-        share = sum(s.covered for s in scores) / max(1, sum(s.with_errors for s in scores))
-        return _measure((score.coverage for score in scores), share)
-
-    @property
-    def moment_error(self) -> Measure | None:
-        """The median relative error of M₁, among the results that give it."""
-        return _median([t.moment_error] for t in self.trials if t.moment_error is not None)
-
-    @property
-    def seconds(self) -> Measure | None:
-        """The median processor time of the pipeline."""
-        return _median([t.seconds] for t in self.trials if t.seconds is not None)
-
-    def summary(self) -> dict[str, Any]:
-        """Return the row's names, counts and measures, without nesting but for `sweep`."""
-        flat = {key: getattr(self, key) for key in ("scenario", "pipeline", "refiner", "sweep")}
-        flat |= {"seeds": len(self.trials), "failed": self.failed, "unreliable": self.unreliable}
-        for name in MEASURES:
-            keys = (name, f"{name}_sd", f"{name}_low", f"{name}_high")
-            flat |= zip(keys, getattr(self, name) or [None] * 4, strict=True)
-        return flat
-
-
-def _settings(source: Source) -> dict[str, Any]:
-    settings = {}
-    for field in attrs.fields(type(source)):
-        value = getattr(source, field.name)
-        if field.name == "dynamics":
-            value = installed().describe(value)
-        elif field.name in ("network", "recording") and not isinstance(value, str):
-            value = repr(value)
-        settings[field.name] = value
-    if isinstance(source, Recorded):
-        settings["truth"] = [{"re": z.real, "im": z.imag} for z in source.truth]
-    return specs.plain(settings)
 
 
 @attrs.frozen(repr=False)
@@ -191,8 +42,6 @@ class Comparison:
 
     def to_csv(self) -> str:
         """Return one line a row, under a header."""
-        from netident.studies.tables import as_csv
-
         return as_csv(self.rows)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -206,16 +55,10 @@ class Comparison:
 
     def plot(self, *, figure: "Figure | None" = None) -> "Figure":
         """Draw each measure: by scenario, or against the swept value if there is one."""
-        from netident.plots.study import plot_comparison
-
-        return plot_comparison(self, figure=figure)
+        return plot_comparison(self.rows, figure=figure)
 
     def __repr__(self) -> str:
-        from netident.studies.tables import as_text
-
         return as_text(self.rows)
 
     def _repr_html_(self) -> str:
-        from netident.studies.tables import as_html
-
         return as_html(self.rows)

@@ -6,14 +6,15 @@ from typing import Any
 
 import attrs
 
-from netident import specs
-from netident._checks import whole
 from netident.component import Component
 from netident.errors import InputError, NetidentError, unknown
-from netident.networks.spec import generator_options
+from netident.graphs.sources import generator_options
+from netident.plugins import specs
 from netident.studies.methods import STAGES, Method, labels, listed
 from netident.studies.recorded import Recorded
 from netident.studies.scenarios import Scenario
+from netident.support import syntax
+from netident.support.checks import whole
 
 Source = Scenario | Recorded
 
@@ -134,8 +135,8 @@ def _changed(source: Any, point: Mapping[str, Any]) -> Source:
         if options := _under("network", point):
             if not isinstance(source.network, str):
                 raise InputError("A network from a file or a matrix has no options.")
-            name, given = specs.parse(source.network)
-            source = attrs.evolve(source, network=specs.write(name, specs.plain(given | options)))
+            name, given = syntax.parse(source.network)
+            source = attrs.evolve(source, network=syntax.write(name, specs.plain(given | options)))
     except NetidentError as error:
         where = ", ".join(f"{key}={value}" for key, value in point.items())
         error.args = (f"Scenario {source.name!r} with {where}: {error}",)

@@ -17,7 +17,7 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from netident._version import __version__
+from netident.support.version import __version__
 
 _DEPTH = 12
 

@@ -5,9 +5,9 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
-from netident._decoding import read_bytes
-from netident._writing import PathLike, check_target
 from netident.errors import InputError
+from netident.io.atomic import PathLike, check_target
+from netident.io.decoding import read_bytes
 from netident.studies.trial import Trial
 
 FORMAT = 1

@@ -6,12 +6,12 @@ from typing import Any
 
 import attrs
 
-from netident import specs
 from netident.component import Component, name_of
 from netident.errors import InputError, SpecError, UnsupportedError, unknown
 from netident.estimators import Exact
 from netident.pipeline import PRESETS, Pipeline
-from netident.registry import installed
+from netident.plugins import specs
+from netident.plugins.registry import installed
 from netident.studies.scenarios import Draw
 
 STAGES = ("estimator", "solver", "filter", "refiner")

@@ -10,18 +10,19 @@ from typing import Any
 
 import attrs
 
-from netident import specs
-from netident._decoding import read_text, read_toml
-from netident._limits import MAX_TOML_BYTES
-from netident._writing import PathLike
 from netident.analysis.experiment import as_unit
 from netident.errors import InputError, NetidentError, unknown
+from netident.graphs.sources import draw_network, is_generated
+from netident.io.atomic import PathLike
+from netident.io.decoding import read_text, read_toml
 from netident.networks import read_edges
-from netident.networks.spec import draw_network, is_generated
+from netident.plugins import specs
 from netident.studies.grid import Source, as_seeds
 from netident.studies.methods import STAGES, as_method, listed
 from netident.studies.recorded import Recorded
 from netident.studies.scenarios import Scenario, scenario
+from netident.support import syntax
+from netident.support.limits import MAX_TOML_BYTES
 
 FORMAT = 1
 _SLOTS = {f"{role}s": role for role in STAGES}
@@ -139,7 +140,7 @@ def _scenario(table: dict[str, Any], folder: Path) -> Source:
         elif isinstance(network, Mapping):
             _require(network, "name")
             options = {key: value for key, value in network.items() if key != "name"}
-            table["network"] = specs.write(str(network["name"]), specs.plain(options))
+            table["network"] = syntax.write(str(network["name"]), specs.plain(options))
         if network is not None:
             draw_network(table["network"], 0)
     if "directed" in table:
@@ -151,7 +152,7 @@ def _scenario(table: dict[str, Any], folder: Path) -> Source:
 
 
 def _unit(source: Any, folder: Path) -> Any:
-    from netident.io import read_unit
+    from netident.plugins.unit_file import read_unit
 
     if isinstance(source, str) and source.lower().endswith(".toml"):
         return read_unit(folder / source)
@@ -159,7 +160,7 @@ def _unit(source: Any, folder: Path) -> Any:
 
 
 def _recorded(table: dict[str, Any], folder: Path) -> Recorded:
-    from netident.io import read_recording
+    from netident.io.reading import read_recording
 
     parameters = inspect.signature(read_recording).parameters.values()
     reading = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]

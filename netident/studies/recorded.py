@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident._checks import real, whole
 from netident.analysis.bound import distinct
 from netident.analysis.experiment import as_unit, default_tolerance
 from netident.dynamics import Dynamics
 from netident.errors import InputError
 from netident.studies.scenarios import Draw, check_told
+from netident.support.checks import real, whole
 from netident.values import Problem, Recording
 from netident.values.base import Array, finite_vector
 

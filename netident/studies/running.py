@@ -7,9 +7,9 @@ from collections.abc import Generator, Iterator, Sequence
 from importlib.util import find_spec
 from typing import Any
 
-from netident._lazy import require
 from netident.errors import ComponentError, InputError
 from netident.studies.trial import Task, Trial, run_trial
+from netident.support.extras import require
 
 Outcomes = Generator[tuple[str, Trial], None, None]
 

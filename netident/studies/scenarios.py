@@ -4,14 +4,14 @@ from typing import Any
 
 import attrs
 
-from netident import specs
-from netident._checks import real, whole
-from netident._limits import MAX_DENSE_NODES
 from netident.analysis.bound import distinct
 from netident.analysis.experiment import Experiment, default_tolerance
 from netident.dynamics import Dynamics, Linear
 from netident.errors import InputError, unknown
 from netident.networks import Network
+from netident.support import syntax
+from netident.support.checks import real, whole
+from netident.support.limits import MAX_DENSE_NODES
 from netident.values import Recording
 from netident.values.base import Array
 
@@ -127,7 +127,7 @@ def scenario(spec: str, /, **changes: Any) -> Scenario:
 
     `scenario("leaky", noise=0)` and `scenario("leaky:noise=0")` differ only in their names.
     """
-    name, written = specs.parse(spec)
+    name, written = syntax.parse(spec)
     changes = {**written, **changes}
     if name not in BUILT_IN:
         raise InputError(unknown("scenario", name, BUILT_IN))

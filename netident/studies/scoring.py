@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from netident._checks import real
-from netident.values import Result
+from netident.result import Result
+from netident.support.checks import real
 from netident.values.base import Array, companion, finite_vector
 
 # The truth is computed too, to about this share of its largest value.

@@ -7,20 +7,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from netident._checks import whole
-from netident._text import printable
-from netident._writing import PathLike
 from netident.errors import InputError
-from netident.studies.comparison import Comparison, Row
+from netident.io.atomic import PathLike
+from netident.studies.comparison import Comparison
 from netident.studies.grid import Source, as_seeds, cells
 from netident.studies.identity import Digests
 from netident.studies.journal import Journal
 from netident.studies.methods import STAGES, combine, listed
 from netident.studies.reading import read_scenarios
 from netident.studies.recorded import Recorded
+from netident.studies.rows import Row
 from netident.studies.running import CRASHED, run_tasks
 from netident.studies.scenarios import Scenario, scenario
 from netident.studies.trial import Task, Trial
+from netident.support.checks import whole
+from netident.support.text import printable
 
 DEFAULT_SCENARIOS = ("paper-2", "damped", "ringing", "leaky")
 _MAX_WORKERS = 1024

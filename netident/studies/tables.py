@@ -1,21 +1,17 @@
 """The rows of a study as text, HTML and CSV."""
 
 import csv
-import html
 import io
 import itertools
 import json
-import sys
-import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from netident._text import percent, printable
-from netident.studies.comparison import FORMAT, Measure, Row
-from netident.values.spelling import encodable
+from netident.display.table import Table, escaped, html_block, html_table, prose, spelt, text_table
+from netident.studies.rows import FORMAT, Measure, Row
+from netident.support.text import percent, printable
 
-_WIDTH = 100
 _MOST_FAILURES = 8
 _LONGEST_NAME = 60
 
@@ -68,8 +64,8 @@ def _name(text: str) -> str:
     return text if len(text) <= _LONGEST_NAME else f"{text[:40]}...{text[-17:]}"
 
 
-def _blocks(rows: Sequence[Row]) -> Iterator[tuple[str, list[list[str]]]]:
-    """Yield each scenario's title, and its header and lines."""
+def _tables(rows: Sequence[Row]) -> Iterator[Table]:
+    """Yield a table for each scenario."""
     keys = swept(rows)
     counts = [name for name in ("unreliable", "failed") if any(getattr(r, name) for r in rows)]
     # M₁ has a column only when some pipeline gives it without the whole spectrum.
@@ -80,7 +76,7 @@ def _blocks(rows: Sequence[Row]) -> Iterator[tuple[str, list[list[str]]]]:
     columns = {key: spec for key, spec in columns.items() if any(getattr(r, key) for r in rows)}
     header = ["pipeline", "refiner", *keys, *(title for title, _ in columns.values()), *counts]
     for name, group in itertools.groupby(rows, key=lambda row: row.scenario):
-        members, lines = list(group), [header]
+        members, lines = list(group), []
         for row in members:
             line = [_name(row.pipeline), _name(row.refiner)]
             line += [_name(shown(row.sweep[key])) if key in row.sweep else "-" for key in keys]
@@ -92,7 +88,7 @@ def _blocks(rows: Sequence[Row]) -> Iterator[tuple[str, list[list[str]]]]:
         if "tolerance" not in keys:
             tolerance = members[0].settings["tolerance"] or "1 % of the largest eigenvalue"
             title += f", recovered within {shown(tolerance)}"
-        yield title, lines
+        yield Table(title, header, lines)
 
 
 def _remarks(rows: Sequence[Row]) -> Iterator[str]:
@@ -120,36 +116,17 @@ def _remarks(rows: Sequence[Row]) -> Iterator[str]:
 
 
 def as_text(rows: Sequence[Row]) -> str:
-    """Write one table a scenario, for a terminal."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    blocks = [
-        (encodable(title, encoding), [[encodable(c, encoding) for c in line] for line in lines])
-        for title, lines in _blocks(rows)
-    ]
-    every = [line for _, lines in blocks for line in lines]
-    widths = [max(map(len, column)) for column in zip(*every, strict=True)]
-    parts = [
-        "\n".join([title, *("  " + "  ".join(map(str.ljust, x, widths)).rstrip() for x in lines)])
-        for title, lines in blocks
-    ]
-    remarks = (encodable(remark, encoding) for remark in _remarks(rows))
-    wrapped = (textwrap.fill(remark, _WIDTH, break_on_hyphens=False) for remark in remarks)
-    return "\n\n".join([*parts, *wrapped])
+    """Write one table a scenario, for a terminal. Their columns line up with one another."""
+    tables = list(_tables(rows))
+    lines = iter(text_table([line for t in tables for line in (t.header, *t.rows)], gap=2))
+    parts = ["\n".join([spelt(t.title), *itertools.islice(lines, 1 + len(t.rows))]) for t in tables]
+    return "\n\n".join([*parts, *map(prose, _remarks(rows))])
 
 
 def as_html(rows: Sequence[Row]) -> str:
     """Write one table a scenario, for a notebook."""
-
-    def line(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
-
-    parts = [
-        f"<p><b>{html.escape(title)}</b></p><table><thead>{line('th', header)}</thead>"
-        f"<tbody>{''.join(line('td', cells) for cells in lines)}</tbody></table>"
-        for title, (header, *lines) in _blocks(rows)
-    ]
-    parts += [f"<p><small>{html.escape(remark)}</small></p>" for remark in _remarks(rows)]
-    return "\n".join(['<div class="netident tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
+    remarks = (f"<p><small>{escaped(remark)}</small></p>" for remark in _remarks(rows))
+    return html_block([*map(html_table, _tables(rows)), *remarks])
 
 
 def _csv_cell(value: Any) -> Any:

@@ -11,13 +11,13 @@ from typing import Any, Self
 
 import attrs
 
-from netident._progress import quiet
 from netident.errors import NetidentError
+from netident.result import Result
 from netident.studies.grid import Source
 from netident.studies.methods import Method
 from netident.studies.scenarios import Draw, Scenario
 from netident.studies.scoring import Score, score
-from netident.values import Result
+from netident.support.progress import quiet
 from netident.values.base import Array
 
 # The thread limit, the warning filters and the clock belong to the whole process.

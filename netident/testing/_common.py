@@ -11,9 +11,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident import specs
 from netident.component import Component, declaration_fault, name_of
 from netident.errors import NetidentError
+from netident.plugins import specs
+from netident.support import syntax
 from netident.testing import _estimators, _refiners, _solvers
 from netident.testing._subject import DeclinedError, Subject, expect
 from netident.values import Linearization
@@ -152,15 +153,15 @@ def spec_round_trip(subject: Subject) -> None:
     classes = {name_of(p): type(p) for p in _parts(component) if isinstance(p, Component)}
 
     def create(role: str, spec: str) -> Component:
-        name, options = specs.parse(spec)
+        name, options = syntax.parse(spec)
         return specs.build(classes[name], options, create)
 
     declaration(subject)
     options = specs.options_of(component)
-    spec = specs.write(name_of(component), json.loads(json.dumps(options)))
+    spec = syntax.write(name_of(component), json.loads(json.dumps(options)))
     advice = "Make each option an attrs field that holds numbers, text or lists of them."
     try:
-        twin = specs.build(type(component), specs.parse(spec)[1], create)
+        twin = specs.build(type(component), syntax.parse(spec)[1], create)
     except NetidentError as error:
         raise AssertionError(f"Its spec {spec[:200]!r} is refused: {error} {advice}") from error
     expect(

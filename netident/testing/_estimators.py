@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from netident import specs
-from netident.networks.network import Network
+from netident.plugins import specs
 from netident.testing._cases import Case, modes_of
 from netident.testing._subject import (
     SIGMAS,
@@ -25,6 +24,7 @@ from netident.testing._subject import (
 )
 from netident.values import Linearization, Modes, Problem
 from netident.values.base import Array
+from netident.values.network import Network
 
 _NODES = (2, 1, 3, 4, 5, 6, 8, 10)
 _RUNS = (120, 120, 120)

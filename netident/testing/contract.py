@@ -5,9 +5,9 @@ from typing import Any
 
 import attrs
 
-from netident._lazy import require
 from netident.component import Component, name_of
-from netident.registry import ROLES
+from netident.plugins.registry import ROLES
+from netident.support.extras import require
 from netident.testing import _common, _dynamics, _estimators, _filters, _refiners, _solvers
 from netident.testing._subject import DeclinedError, Subject
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from netident._checks import real, whole
-from netident._lazy import require
 from netident.dynamics import Dynamics, Linear
 from netident.errors import InputError
 from netident.networks import Network, as_network, simulate
+from netident.support.checks import real, whole
+from netident.support.extras import require
 from netident.values import Problem, Recording
 from netident.values.base import Array
 

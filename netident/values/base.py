@@ -4,11 +4,10 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
 from netident.errors import InputError
-
-Array = NDArray[Any]
+from netident.support.arrays import Array as Array
 
 
 def frozen_array(values: Any, dtype: DTypeLike, what: str) -> Array:

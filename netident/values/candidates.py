@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident._checks import whole
 from netident.errors import InputError
+from netident.support.checks import whole
 from netident.values.base import Array, Value, companion, finite_vector
 from netident.values.modes import Modes
 from netident.values.moment import Moment, as_moments

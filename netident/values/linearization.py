@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident._limits import MAX_STATES
 from netident.errors import InputError
+from netident.support.limits import MAX_STATES
 from netident.values.base import Array, Value, frozen_array
 
 StateFunction = Callable[[Array], Any]

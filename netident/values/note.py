@@ -2,22 +2,8 @@
 
 from collections.abc import Iterable
 
-import attrs
-
 from netident.errors import InputError
-
-
-@attrs.frozen
-class Note:
-    """Something the user should know.
-
-    Attributes:
-        code: A stable, hyphenated word for programs to test, such as `aliasing`.
-        message: What happened, and what to do about it.
-    """
-
-    code: str = attrs.field(converter=str)
-    message: str = attrs.field(converter=str)
+from netident.support.note import Note as Note
 
 
 def as_notes(notes: Iterable[Note]) -> tuple[Note, ...]:

@@ -4,8 +4,8 @@ from typing import Any
 
 import attrs
 
-from netident._checks import whole
 from netident.errors import InputError
+from netident.support.checks import whole
 from netident.values.base import Array, Value
 from netident.values.distortion import distortion
 from netident.values.linearization import Linearization

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 import attrs
 import numpy as np
 
-from netident._checks import real, whole
-from netident._limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.errors import InputError
+from netident.support.checks import real, whole
+from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.values.base import Array, Value, frozen_array
 from netident.values.note import Note, as_notes
 
@@ -115,7 +115,7 @@ def _from_frames(values: Any, dt: float | None, *, timed: bool) -> dict[str, Any
     parts = values if isinstance(values, list | tuple) else [values]
     if not parts or isinstance(parts[0], np.ndarray | list | tuple | float | int):
         return None
-    from netident._tables import assembly, frames, table
+    from netident.tables import assembly, frames, table
 
     if not all(map(frames.is_frame, parts)):
         return None

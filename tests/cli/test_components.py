@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 import netident as ni
 from netident.cli import main
-from tests.fake_plugins import HOOK, install_fixture  # noqa: F401
+from tests.plugins.fake_plugins import HOOK, install_fixture  # noqa: F401
 
 
 def components(*arguments, status=0):

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import netident as ni
 from netident.cli import main, new_plugin
-from netident.registry import HOOKS, ROLES
+from netident.plugins.registry import HOOKS, ROLES
 
 
 @pytest.fixture(autouse=True)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import netident as ni
-from netident.networks.spec import draw_network
+from netident.graphs.sources import draw_network
 from netident.studies import Recorded, scenario, score
 from netident.studies.scenarios import BUILT_IN
 

@@ -11,7 +11,7 @@ from numpy.linalg import matrix_power
 from scipy.linalg import expm
 
 import netident as ni
-from netident._algebra import trace_coefficients
+from netident.numerics.algebra import trace_coefficients
 from tests.theory import inputs
 from tests.theory.inputs import either_kind, fewer, generators, moments, shapes
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from netident._algebra import first_vanishing_moment
-from netident._checks import whole
-from netident._limits import MAX_NODES
-from netident._pencil import Pencil
 from netident.analysis.feasibility import coupling, stability
 from netident.analysis.feasibility.report import Feasibility, Ranges, listed, spans
 from netident.errors import InputError
+from netident.numerics.algebra import first_vanishing_moment
+from netident.numerics.pencil import Pencil
+from netident.plugins.registry import installed
+from netident.support.checks import whole
+from netident.support.limits import MAX_NODES
 from netident.values import Linearization, Note, Problem
 
 _USUAL_ORDER, _HIGHEST_ORDER = 100, 10_000
@@ -29,8 +30,6 @@ def check(unit: Any, *, states: Iterable[int] = (0,), nodes: int | None = None) 
             default.
     """
     if isinstance(unit, str):
-        from netident.registry import installed
-
         unit = installed().create("dynamics", unit)
     model = Problem(None, unit).unit
     measured = _as_states(states, model)

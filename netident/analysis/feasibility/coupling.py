@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from netident._algebra import characteristic_polynomial
-from netident._pencil import Pencil
+from netident.numerics.algebra import characteristic_polynomial
+from netident.numerics.pencil import Pencil
 from netident.values import Linearization
 from netident.values.base import Array
 

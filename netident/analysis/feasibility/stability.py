@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import brentq
 
-from netident._pencil import Pencil
+from netident.numerics.pencil import Pencil
 from netident.values.base import Array
 
 # Rounding moves a double mode off the imaginary axis by about this share of its size.

@@ -1,21 +1,17 @@
 """A plan, and how it is shown."""
 
-import sys
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from netident import specs
-from netident._text import printable
+from netident.display.table import prose, text_table
+from netident.plugins import specs
 from netident.values import Note
 from netident.values.base import Array
-from netident.values.spelling import encodable
 
 FORMAT = 1
-_WIDTH = 100
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -134,9 +130,9 @@ class Plan:
             "bounds. The sensors' noise is the same in every row, and is given as a share of that "
             "recording's standard deviation."
         )
-        notes = [_prose(f"{note.code}: {note.message}") for note in self.notes]
-        blocks = [_prose(headline), _table(steps), _table(errors), _prose(meaning), *notes]
-        return "\n\n".join(blocks)
+        notes = [prose(f"{note.code}: {note.message}") for note in self.notes]
+        tables = ["\n".join(text_table(rows)) for rows in (steps, errors)]
+        return "\n\n".join([prose(headline), *tables, prose(meaning), *notes])
 
 
 def _many(count: int, noun: str) -> str:
@@ -164,17 +160,3 @@ def _error(error: float, radius: float) -> str:
     if not np.isfinite(error):
         return "not seen"
     return f"{error:.2g}" if error < radius or not radius else f"over {radius:.2g}"
-
-
-def _spelt(text: str) -> str:
-    return encodable(printable(text), getattr(sys.stdout, "encoding", None) or "utf-8")
-
-
-def _prose(text: str) -> str:
-    return textwrap.fill(_spelt(text), _WIDTH, break_on_hyphens=False)
-
-
-def _table(lines: Sequence[Sequence[str]]) -> str:
-    cells = [list(map(_spelt, line)) for line in lines]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  " + "   ".join(map(str.ljust, line, widths)).rstrip() for line in cells)

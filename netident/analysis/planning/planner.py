@@ -6,9 +6,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident._checks import real, whole
-from netident._limits import MAX_SAMPLES
-from netident._progress import progress
 from netident.analysis.experiment import Experiment, as_unit
 from netident.analysis.feasibility import check
 from netident.analysis.planning.forecast import Forecast, Forecaster
@@ -23,7 +20,10 @@ from netident.analysis.planning.search import (
     round_periods,
 )
 from netident.errors import InputError
-from netident.networks.spec import draw_network
+from netident.graphs.sources import draw_network
+from netident.support.checks import real, whole
+from netident.support.limits import MAX_SAMPLES
+from netident.support.progress import progress
 from netident.values import Linearization, Note
 from netident.values.base import Array
 

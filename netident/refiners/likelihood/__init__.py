@@ -12,13 +12,13 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from netident._checks import real_option, whole_option
-from netident._limits import MAX_ORDER
-from netident._progress import progress
 from netident.refiners.base import Refiner
 from netident.refiners.likelihood.report import report
 from netident.refiners.likelihood.sensors import columns_to_fit
 from netident.refiners.likelihood.strategy import Strategy
+from netident.support.checks import real_option, whole_option
+from netident.support.limits import MAX_ORDER
+from netident.support.progress import progress
 from netident.values import Problem, Spectrum
 
 # In `Data.work`'s units, which are roughly seconds of one core.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from netident._pencil import Pencil
+from netident.numerics.pencil import Pencil
 from netident.values import Problem
 from netident.values.base import Array
 

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from netident._hankel import multipliers
+from netident.numerics.hankel import multipliers
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.flow import Flow

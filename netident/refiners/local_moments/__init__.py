@@ -5,12 +5,12 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from netident._checks import whole_option
 from netident.errors import UnsupportedError
 from netident.refiners.base import Refiner
 from netident.refiners.local_moments import assumptions, pooling
 from netident.refiners.local_moments.fit import fit_chains
 from netident.refiners.local_moments.survey import take_survey
+from netident.support.checks import whole_option
 from netident.values import Note, Problem, Spectrum
 
 __all__ = ["LocalMoments"]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, digamma, ndtr, polygamma
 
-from netident._text import printable
 from netident.refiners.local_moments.fit import Fit
 from netident.refiners.local_moments.pooling import unseen_hubs
 from netident.refiners.local_moments.survey import rates
+from netident.support.text import printable
 from netident.values import Note, Problem
 from netident.values.base import Array
 

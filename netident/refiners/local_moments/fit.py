@@ -3,10 +3,10 @@
 import attrs
 import numpy as np
 
-from netident._progress import progress
 from netident.refiners.local_moments.chain import Chain
 from netident.refiners.local_moments.likelihood import NUDGE, Posterior
 from netident.refiners.local_moments.survey import Survey
+from netident.support.progress import progress
 from netident.values.base import Array
 
 _SETTLED = 0.02  # a gain in log-likelihood that is a small part of one standard error

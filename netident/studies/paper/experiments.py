@@ -12,8 +12,8 @@ from netident.estimators import Exact, HankelDMD
 from netident.filters import ConvexHull, Filter, HullMoments, Multiplicity
 from netident.networks import erdos_renyi, simulate
 from netident.pipeline import Pipeline
+from netident.result import Result
 from netident.studies.scoring import Score, score
-from netident.values import Result
 from netident.values.base import Array
 
 
@@ -41,14 +41,6 @@ class Outcome:
         return score(answer, distinct(self.truth), tolerance=self.tolerance)
 
 
-@attrs.frozen
-class Experiment:
-    """A figure of the paper: what it shows, and how to run it for a seed."""
-
-    title: str
-    run: Callable[[int], Outcome]
-
-
 def _from_true_modes(seed: int, *, traceless: bool) -> Outcome:
     network = erdos_renyi(50, 1.0, seed=seed)
     A, B = np.random.default_rng([seed, 2]).uniform(0, 20, (2, 2, 2))
@@ -72,27 +64,16 @@ def _from_a_recording(
     return Outcome(seed, truth, paper.run(recording), default.run(recording), tolerance=0.05)
 
 
-EXPERIMENTS = {
-    "figure-2a": Experiment(
-        "Figure 2(a): true modes, n = 50, tr BCᵀ ≠ 0", partial(_from_true_modes, traceless=False)
+# How to run each figure for a seed.
+EXPERIMENTS: dict[str, Callable[[int], Outcome]] = {
+    "figure-2a": partial(_from_true_modes, traceless=False),
+    "figure-2b": partial(_from_true_modes, traceless=True),
+    "figure-3": partial(
+        _from_a_recording, PaperLinear(), 10, 0.65, 25, Multiplicity(tolerance=0.05)
     ),
-    "figure-2b": Experiment(
-        "Figure 2(b): true modes, n = 50, tr BCᵀ = 0", partial(_from_true_modes, traceless=True)
-    ),
-    "figure-3": Experiment(
-        "Figure 3: linear units, n = 10",
-        partial(_from_a_recording, PaperLinear(), 10, 0.65, 25, Multiplicity(tolerance=0.05)),
-    ),
-    "figure-4": Experiment(
-        "Figure 4: Brusselators, n = 10",
-        partial(_from_a_recording, Brusselator(), 10, 0.65, 25, ConvexHull(tolerance=0.1)),
-    ),
-    "figure-5": Experiment(
-        "Figure 5: Brusselators, n = 100, p = 0.3",
-        partial(_from_a_recording, Brusselator(), 100, 0.3, 50, HullMoments(tolerance=1)),
-    ),
-    "figure-5-sparse": Experiment(
-        "Figure 5: Brusselators, n = 100, p = 0.1",
-        partial(_from_a_recording, Brusselator(), 100, 0.1, 50, HullMoments(tolerance=1)),
+    "figure-4": partial(_from_a_recording, Brusselator(), 10, 0.65, 25, ConvexHull(tolerance=0.1)),
+    "figure-5": partial(_from_a_recording, Brusselator(), 100, 0.3, 50, HullMoments(tolerance=1)),
+    "figure-5-sparse": partial(
+        _from_a_recording, Brusselator(), 100, 0.1, 50, HullMoments(tolerance=1)
     ),
 }

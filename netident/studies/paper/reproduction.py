@@ -7,12 +7,13 @@ from typing import Any
 
 import attrs
 
-from netident._checks import whole
-from netident._lazy import require
-from netident._progress import progress, quiet
+from netident.display.paper import TABLE_2, as_text
 from netident.errors import InputError, unknown
-from netident.studies.paper import tables
 from netident.studies.paper.experiments import EXPERIMENTS, Outcome
+from netident.studies.paper.figures import summary
+from netident.support.checks import whole
+from netident.support.extras import require
+from netident.support.progress import progress, quiet
 
 _MOST_SEEDS = 1000
 _WORTH_WORKERS = 10
@@ -31,17 +32,17 @@ class Reproduction:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: the tables' figures, and those of every seed."""
-        found = {name: tables.summary(name, draws) for name, draws in self.outcomes.items()}
+        found = {name: summary(name, draws) for name, draws in self.outcomes.items()}
         return {"format": 1, "experiments": found}
 
     def __repr__(self) -> str:
-        return tables.as_text(self.to_dict()["experiments"])
+        return as_text(self.to_dict()["experiments"])
 
 
 def chosen_experiments(names: Iterable[str] | str | None) -> list[str]:
     """Return the experiments that `names` stand for, in the paper's order; all if none."""
     groups = {name: [name] for name in EXPERIMENTS}
-    groups |= {"figure-2": ["figure-2a", "figure-2b"], "table-2": list(tables.TABLE_2)}
+    groups |= {"figure-2": ["figure-2a", "figure-2b"], "table-2": list(TABLE_2)}
     wanted = set()
     for name in [names] if isinstance(names, str) else names or ():
         if name not in groups:
@@ -92,4 +93,4 @@ def _run_all(draws: Sequence[tuple[str, int]], workers: int | None) -> Iterable[
 
 def _run(name: str, seed: int) -> Outcome:
     with quiet():
-        return EXPERIMENTS[name].run(seed)
+        return EXPERIMENTS[name](seed)

@@ -1,0 +1,1 @@
+"""Where a `Network` comes from. `netident.networks` offers these to users."""

@@ -1,0 +1,188 @@
+"""A result as JSON data, and back. What a release has stored must load in every later one."""
+
+import copy
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from netident.errors import InputError
+from netident.io.atomic import PathLike
+from netident.io.decoding import read_bytes
+from netident.support.checks import whole
+from netident.support.limits import MAX_NODES
+from netident.values.base import Array
+from netident.values.candidates import Candidates
+from netident.values.identification import Identification
+from netident.values.modes import Modes
+from netident.values.moment import Moment
+from netident.values.note import Note
+from netident.values.spectrum import Spectrum
+
+FORMAT = 1
+
+
+def number(value: float | None) -> float | None:
+    """Return a float for strict JSON: None where it is unknown or infinite."""
+    return None if value is None or not math.isfinite(value) else float(value)
+
+
+def dump(result: Identification, structure: dict[str, Any]) -> dict[str, Any]:
+    """Return the JSON form of a result. `structure` is written for readers, and never loaded."""
+    candidates = result.candidates
+    origins = [None] * len(candidates.values) if candidates.origins is None else candidates.origins
+    return {
+        "format": FORMAT,
+        "status": result.status,
+        **_dump_spectrum(result.spectrum),
+        "notes": _records(result.notes),
+        "nodes": result.nodes,
+        "undirected": result.undirected,
+        "measured": list(result.measured),
+        "structure": structure,
+        "pipeline": copy.deepcopy(dict(result.pipeline)),
+        "stages": {
+            "modes": {
+                "values": _dump_values(result.modes.values, result.modes.stderr),
+                "complete": result.modes.complete,
+            },
+            "candidates": {
+                "values": [
+                    {**entry, "mode": None if origin is None else int(origin)}
+                    for entry, origin in zip(
+                        _dump_values(candidates.values, candidates.stderr), origins, strict=True
+                    )
+                ],
+                "multiplicity": candidates.multiplicity,
+            },
+            "filtered": _dump_spectrum(result.filtered),
+        },
+    }
+
+
+def load(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fields of a result. Only the keys of the core format are required."""
+    if stored["format"] != FORMAT:
+        raise InputError(
+            f"The result has format {stored['format']!r}, and this netident reads format "
+            f"{FORMAT}. If a newer netident wrote it, upgrade."
+        )
+    if stored["status"] not in ("complete", "partial", "unreliable"):
+        raise InputError(f"The result has an unknown status, {stored['status']!r}.")
+    stages = stored.get("stages", {})
+    estimated, solved = stages.get("modes", {}), stages.get("candidates", {})
+    found, listed = estimated.get("values", []), solved.get("values", [])
+    modes = Modes(_values(found), stderr=_errors(found), complete=estimated.get("complete", False))
+    origins = [entry.get("mode") for entry in listed]
+    spectrum = _load_spectrum(stored, reliable=stored["status"] != "unreliable")
+    _check_agreement(stored, spectrum)
+    return {
+        "status": stored["status"],
+        "spectrum": spectrum,
+        "notes": tuple(Note(note["code"], note["message"]) for note in stored["notes"]),
+        "pipeline": copy.deepcopy(dict(stored["pipeline"])),
+        "nodes": None if stored.get("nodes") is None else int(stored["nodes"]),
+        "undirected": bool(stored.get("undirected", False)),
+        "measured": tuple(stored.get("measured", ())),
+        "modes": modes,
+        "candidates": Candidates(
+            _values(listed),
+            multiplicity=solved.get("multiplicity", 1),
+            modes=modes,
+            origins=None if None in origins else origins,
+            stderr=_errors(listed),
+        ),
+        "filtered": _load_spectrum(stages.get("filtered", stored), reliable=True),
+        "problem": None,
+    }
+
+
+def _check_agreement(stored: Mapping[str, Any], spectrum: Spectrum) -> None:
+    """Refuse a result whose parts contradict one another, as after a careless edit."""
+    count = whole("The number of eigenvalues", sum(spectrum.multiplicities.tolist()), 0, MAX_NODES)
+    if stored["status"] == "complete" and stored.get("nodes") not in (None, count):
+        raise InputError(f"The result is marked complete, but has {count} of its eigenvalues.")
+    measured = stored.get("measured", ())
+    rows = {len(shape) for shape in spectrum.shapes}
+    rows |= set() if spectrum.degrees is None else {len(spectrum.degrees)}
+    if rows - {len(measured)} or not all(isinstance(node, int | str) for node in measured):
+        raise InputError("The result's shapes and degrees do not match its measured nodes.")
+    if not all(np.isfinite(shape).all() for shape in spectrum.shapes):
+        raise InputError("The result's shapes are not finite.")
+    if not all(isinstance(part, Mapping | None) for part in stored["pipeline"].values()):
+        raise InputError("The result's pipeline does not describe components.")
+
+
+def read_json(path: PathLike) -> Any:
+    """Return the JSON data in a file, be it UTF-8 or the UTF-16 of a PowerShell redirection."""
+    content = read_bytes(path)
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not JSON ({error}). Write a result with `netident identify ... --json`."
+        ) from error
+
+
+def _records(items: Iterable[Any]) -> list[dict[str, Any]]:
+    return [attrs.asdict(item) for item in items]
+
+
+def _dump_values(values: Array, errors: Array) -> list[dict[str, Any]]:
+    return [
+        {**point(value), "stderr": number(error)}
+        for value, error in zip(values, errors, strict=True)
+    ]
+
+
+def point(value: complex) -> dict[str, float]:
+    """Return a complex number as JSON data."""
+    # Adding zero turns −0.0 into 0.0.
+    return {"re": float(value.real) + 0.0, "im": float(value.imag) + 0.0}
+
+
+def _dump_spectrum(spectrum: Spectrum) -> dict[str, Any]:
+    degrees = None
+    if spectrum.degrees is not None and spectrum.degree_stderr is not None:
+        pairs = zip(spectrum.degrees, spectrum.degree_stderr, strict=True)
+        degrees = [{"value": number(value), "stderr": number(error)} for value, error in pairs]
+    return {
+        "eigenvalues": _dump_values(spectrum.values, spectrum.stderr),
+        "tentative": _dump_values(spectrum.tentative, spectrum.tentative_stderr),
+        "moments": _records(spectrum.moments),
+        "multiplicities": spectrum.multiplicities.tolist(),
+        "shapes": [{"re": s.real.tolist(), "im": s.imag.tolist()} for s in spectrum.shapes],
+        "hull": [point(vertex) for vertex in spectrum.hull],
+        "degrees": degrees,
+    }
+
+
+def _values(entries: Iterable[Mapping[str, Any]]) -> list[complex]:
+    return [complex(entry["re"], entry["im"]) for entry in entries]
+
+
+def _errors(entries: Iterable[Mapping[str, Any]], key: str = "stderr") -> Array:
+    return np.array([entry.get(key) for entry in entries], dtype=float)
+
+
+def _load_spectrum(stored: Mapping[str, Any], *, reliable: bool) -> Spectrum:
+    degrees = stored.get("degrees")
+    return Spectrum(
+        _values(stored["eigenvalues"]),
+        stderr=_errors(stored["eigenvalues"]),
+        multiplicities=stored.get("multiplicities"),
+        shapes=[np.array(s["re"]) + 1j * np.array(s["im"]) for s in stored.get("shapes", ())],
+        tentative=_values(stored["tentative"]),
+        tentative_stderr=_errors(stored["tentative"]),
+        moments=[
+            Moment(m["order"], m["value"], m.get("stderr"), heuristic=m.get("heuristic", False))
+            for m in stored["moments"]
+        ],
+        hull=_values(stored.get("hull", ())),
+        degrees=None if degrees is None else _errors(degrees, "value"),
+        degree_stderr=None if degrees is None else _errors(degrees),
+        reliable=reliable,
+    )

@@ -1,0 +1,84 @@
+"""What a pipeline gives back: its findings, with the ways to analyse, show and store them."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from netident.analysis.structure import Structure, structure, structure_table
+from netident.display.result import as_html, as_text
+from netident.errors import InputError
+from netident.io.atomic import PathLike, atomic
+from netident.io.results import dump, load, read_json
+from netident.plots import plot_result
+from netident.values import Identification
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Result(Identification):
+    """The answer, how far to trust it, and every stage's value.
+
+    Attributes:
+        status: `complete` if the node count is known and every eigenvalue is accounted for,
+            `partial` if more may be unseen, `unreliable` if the values must not be used.
+        spectrum: The final spectrum. The properties below are short cuts into it.
+        notes: The notes of every stage.
+        pipeline: Every component with its options, provider and version.
+        nodes: The network's node count, if known.
+        undirected: Whether the network was declared undirected.
+        measured: The measured nodes, in the order of `shapes` and `degrees`.
+        modes: What the estimator gave.
+        candidates: What the solver gave.
+        filtered: What the filter gave, before any refiner.
+        problem: The data and the unit. None in a result that was loaded back.
+    """
+
+    def structure(self, *, unweighted: bool = False) -> Structure:
+        """Return what this result says of degrees, connectivity, size and communities.
+
+        Args:
+            unweighted: True if every edge is known to have weight 1.
+        """
+        return structure(self, unweighted=unweighted)
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the recording, the modes and the λ plane. See `netident.plots.plot_result`."""
+        return plot_result(self, **options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints: strict JSON, with None for what is unknown."""
+        return dump(self, self.structure().to_dict())
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
+        """Load what `to_dict` gave. The recording and the fitted signal are not stored."""
+        try:
+            return cls(**load(stored))
+        except InputError:
+            raise
+        except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
+            raise InputError(
+                f"This is not a netident result: {type(error).__name__} {error}."
+            ) from error
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write `to_dict` as a JSON file. One that exists is kept, unless `overwrite`."""
+        text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
+        with atomic(path, overwrite=overwrite) as scratch:
+            scratch.write_text(text + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        """Read a file written by `save` or by `netident identify --json`."""
+        stored = read_json(path)
+        try:
+            return cls.from_dict(stored)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+
+    def __repr__(self) -> str:
+        return as_text(self, structure_table(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(self, structure_table(self))

@@ -1,0 +1,1 @@
+"""What every floor shares: argument checks, size limits, text, progress and optional extras."""

@@ -1,0 +1,73 @@
+"""What a pipeline found."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import attrs
+
+from netident.values.base import Array, Value
+from netident.values.candidates import Candidates
+from netident.values.modes import Modes
+from netident.values.moment import Moment
+from netident.values.note import Note
+from netident.values.problem import Problem
+from netident.values.spectrum import Spectrum
+
+Status = Literal["complete", "partial", "unreliable"]
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Identification(Value):
+    """The data of a `netident.Result`, which documents the fields and adds the methods.
+
+    Analysis, plots, display and storage take this class, so that none of them imports `Result`.
+    """
+
+    status: Status
+    spectrum: Spectrum
+    notes: tuple[Note, ...]
+    pipeline: Mapping[str, Any]
+    nodes: int | None
+    undirected: bool
+    measured: tuple[int | str, ...]
+    modes: Modes
+    candidates: Candidates
+    filtered: Spectrum
+    problem: Problem | None
+
+    @property
+    def eigenvalues(self) -> Array:
+        """(k,) complex: each distinct value once, sorted by real then imaginary part."""
+        return self.spectrum.values
+
+    @property
+    def stderr(self) -> Array:
+        """(k,) the root-mean-square of each eigenvalue's |error|; NaN where unknown."""
+        return self.spectrum.stderr
+
+    @property
+    def tentative(self) -> Array:
+        """Values too weak to vouch for."""
+        return self.spectrum.tentative
+
+    @property
+    def moments(self) -> tuple[Moment, ...]:
+        """M_k(L), only where known."""
+        return self.spectrum.moments
+
+    @property
+    def shapes(self) -> tuple[Array, ...]:
+        """For each eigenvalue, its (measured nodes, multiplicity) shape. Empty if unknown."""
+        return self.spectrum.shapes
+
+    @property
+    def fitted(self) -> tuple[Array, ...]:
+        """For each recorded run, the model's (samples, channels). Empty if nothing was fitted."""
+        return self.spectrum.fitted
+
+    @property
+    def residual(self) -> tuple[Array, ...]:
+        """For each recorded run, the recording less `fitted`. Empty if nothing was fitted."""
+        if not self.fitted or self.problem is None or self.problem.recording is None:
+            return ()
+        return tuple(a - b for a, b in zip(self.problem.recording.runs, self.fitted, strict=True))
