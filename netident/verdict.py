@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from netident.analysis.feasibility import result_notes
+from netident.analysis.structure import lacks_zero
 from netident.errors import InputError
 from netident.result import Result
 from netident.values import Candidates, Modes, Moment, Note, Problem, Spectrum
@@ -59,7 +60,6 @@ def conclude(
         status = "complete"
         if not spectrum.moments:
             spectrum = attrs.evolve(spectrum, moments=_moments(spectrum))
-        doubts += _missing_zero(spectrum)
     if status != "unreliable" and found and not modes.complete and np.isnan(spectrum.stderr).all():
         message = "These values were not checked against the recording, and any may be wrong. "
         doubts.append(Note("no-error-bars", message + "The 'likelihood' refiner checks them."))
@@ -69,7 +69,7 @@ def conclude(
     repeated = {note.code for note in spectrum.notes} - {note.code for note in filtered.notes}
     staged = [note for note in (*modes.notes, *candidates.notes) if note.code not in repeated]
     earlier = (*problem.notes, *staged)
-    return Result(
+    result = Result(
         status=status,
         spectrum=spectrum,
         notes=as_notes(
@@ -84,6 +84,15 @@ def conclude(
         filtered=filtered,
         problem=problem,
     )
+    if not lacks_zero(result):
+        return result
+    # A complete spectrum without zero is the only trace of some wrong units.
+    message = (
+        f"No eigenvalue is zero; the first is {spectrum.values[0].real:.3g}. That is right if the "
+        "network is grounded. If it is not, A or the sampling period is wrong, and so is every "
+        "value."
+    )
+    return attrs.evolve(result, notes=(*result.notes, Note("no-zero", message)))
 
 
 def _node_count(problem: Problem, modes: Modes) -> int | None:
@@ -107,18 +116,6 @@ def _in_standard_form(spectrum: Spectrum) -> Spectrum:
         multiplicities=spectrum.multiplicities[first],
         shapes=[spectrum.shapes[i] for i in first] if spectrum.shapes else (),
     )
-
-
-def _missing_zero(spectrum: Spectrum) -> list[Note]:
-    """Remark on a complete spectrum without zero, which is the only trace of some wrong units."""
-    values = spectrum.values
-    if not (np.abs(values) > np.maximum(5 * spectrum.stderr, 1e-3 * np.abs(values).max())).all():
-        return []
-    message = (
-        f"No eigenvalue is zero; the first is {values[0].real:.3g}. That is right if the network "
-        "is grounded. If it is not, A or the sampling period is wrong, and so is every value."
-    )
-    return [Note("no-zero", message)]
 
 
 def _moments(spectrum: Spectrum) -> list[Moment]:

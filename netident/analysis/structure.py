@@ -166,13 +166,25 @@ def structure_table(result: Identification) -> Table:
     return Table("Structure", header, findings, remarks)
 
 
+def lacks_zero(result: Identification) -> bool:
+    """Tell whether the spectrum is complete, and each of its values clearly differs from zero."""
+    return result.status == "complete" and bool((abs(result.eigenvalues) > _slack(result)).all())
+
+
+def _unchecked(result: Identification) -> bool:
+    return bool(np.isnan(result.stderr).any()) and not result.modes.complete
+
+
+def _slack(result: Identification) -> Array:
+    """Return how far each eigenvalue must be from zero to differ from it."""
+    size = np.abs(result.eigenvalues).max(initial=0)
+    return np.fmax(_CLEAR * result.stderr, (1e-3 if _unchecked(result) else 1e-6) * size)
+
+
 def _read(result: Identification) -> _Known:
     counts = result.spectrum.multiplicities
     values, errors = np.repeat(result.eigenvalues, counts), np.repeat(result.stderr, counts)
-    unchecked = bool(np.isnan(errors).any()) and not result.modes.complete
-    size = np.abs(values).max(initial=0)
-    slack = np.fmax(_CLEAR * errors, (1e-3 if unchecked else 1e-6) * size)
-    complete = result.status == "complete"
+    slack = np.repeat(_slack(result), counts)
     signed = (values.real < -slack).any() or any(
         moment.value < -_CLEAR * (moment.stderr or 0) for moment in result.moments[:2]
     )
@@ -183,11 +195,11 @@ def _read(result: Identification) -> _Known:
         values=values.real,
         errors=errors,
         zero=float(slack[0]) if len(slack) else 0.0,
-        complete=complete,
+        complete=result.status == "complete",
         signed=_NEGATIVE if signed else "",
         directed=directed,
-        grounded=_GROUNDED if complete and (np.abs(values) > slack).all() else "",
-        caveat=", from unchecked values" if unchecked else "",
+        grounded=_GROUNDED if lacks_zero(result) else "",
+        caveat=", from unchecked values" if _unchecked(result) else "",
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from netident.display.spelling import encodable
 from netident.errors import NetidentError
 from netident.support.text import printable
 
@@ -26,8 +27,6 @@ _COMMANDS = (
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
     """Write λ as lambda on a stream whose encoding lacks it."""
-    from netident.display.spelling import encodable
-
     if not isinstance(error, UnicodeEncodeError):
         raise error
     return encodable(error.object[error.start : error.end], "ascii"), error.end

@@ -23,10 +23,9 @@ force_option = click.option("--force", is_flag=True, help="Replace an output fil
 def load_dynamics(text: str) -> "Dynamics":
     """Return the unit that `--dynamics` names."""
     from netident.plugins.registry import installed
+    from netident.plugins.unit_file import read_unit
 
     if Path(text).suffix.lower() == ".toml":
-        from netident.plugins.unit_file import read_unit
-
         return read_unit(text)
     return installed().create("dynamics", text)
 

@@ -13,7 +13,7 @@ import pytest
 from scipy.io import savemat
 
 import netident as ni
-from netident import _limits
+from netident.support import limits
 
 
 def refused(message, function, *arguments, **options):
@@ -29,7 +29,7 @@ def refused(message, function, *arguments, **options):
 @pytest.mark.parametrize("reader", [ni.read_recording, ni.read_unit, ni.networks.read_edges])
 def test_a_file_that_is_too_large(tmp_path, reader):
     with open(tmp_path / "large", "wb") as file:
-        file.truncate(_limits.MAX_FILE_BYTES + 1)
+        file.truncate(limits.MAX_FILE_BYTES + 1)
     refused("past the size limit", reader, tmp_path / "large")
 
 
@@ -69,7 +69,7 @@ BOMBS = {
     "mat": mat(struct.pack("<II", 15, len(PACKED)) + PACKED),
     "mat cell": huge_cell(),
     "columns": ("1.5," * 9000 + "\n") * 2,
-    "lines": "1\n" * (_limits.MAX_SAMPLES + 2000),
+    "lines": "1\n" * (limits.MAX_SAMPLES + 2000),
     "one line": "1.5," * 300_000,
 }
 
@@ -97,7 +97,7 @@ def test_a_counter_that_leaps(read):
     refused("skips nearly all", read, "step,a\n0,1\n1,3\n2,2\n1000000000000,5\n")
 
 
-@pytest.mark.parametrize("shape", [(_limits.MAX_SAMPLES + 1, 1), (10**6, 1000), (5000, 4097)])
+@pytest.mark.parametrize("shape", [(limits.MAX_SAMPLES + 1, 1), (10**6, 1000), (5000, 4097)])
 def test_an_array_that_is_too_large(shape):
     refused("past the limit", ni.Recording, np.broadcast_to(1.0, shape), dt=1)
 
@@ -107,13 +107,13 @@ def test_an_order_that_is_too_high():
         "past the limit",
         ni.Pipeline,
         "consensus",
-        estimator=f"subspace:order={_limits.MAX_ORDER + 1}",
+        estimator=f"subspace:order={limits.MAX_ORDER + 1}",
     )
 
 
 def test_the_manual_states_every_limit(examples):
     page = (examples.parent / "limits.md").read_text(encoding="utf-8")
-    for name, value in vars(_limits).items():
+    for name, value in vars(limits).items():
         if name.startswith("MAX_"):
             assert (f"| {value // 2**20:,} MiB" if "BYTES" in name else f"| {value:,} ") in page, (
                 name

@@ -11,8 +11,6 @@ from netident.values import Linearization
 from netident.values.base import Array
 
 MOST_STATES_TO_EXPAND = 12
-# In units of rate / gain: a λ of no special meaning, at which the unit has its usual structure.
-_TYPICAL = 0.7549 + 0.5698j
 
 
 def polynomial_terms(unit: Linearization) -> dict[tuple[int, int], float] | None:
@@ -33,8 +31,7 @@ def polynomial_terms(unit: Linearization) -> dict[tuple[int, int], float] | None
 
 def twins(pencil: Pencil) -> tuple[complex, Array]:
     """Return a typical λ, and the other values that every one of its modes also gives."""
-    natural = pencil.rate / pencil.gain
-    value = _TYPICAL * natural
+    value, natural = pencil.generic, pencil.rate / pencil.gain
     modes = pencil.moving(value)
     if pencil.degree < 2 or not len(modes):
         return value, np.empty(0, complex)
@@ -51,7 +48,7 @@ def twins(pencil: Pencil) -> tuple[complex, Array]:
 def unseen_modes(pencil: Pencil, states: Sequence[int], value: complex | None = None) -> Array:
     """Return the modes of A − λD that leave no trace in `states`, at `value` or at a typical λ."""
     m = len(pencil.A)
-    block = pencil.A - (_TYPICAL * pencil.rate / pencil.gain if value is None else value) * pencil.D
+    block = pencil.A - (pencil.generic if value is None else value) * pencil.D
     centred = block - np.trace(block) / m * np.eye(m)
     seen = fresh = np.eye(m)[:, sorted(set(states))]
     while fresh.shape[1] and seen.shape[1] < m:

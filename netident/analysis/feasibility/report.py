@@ -1,18 +1,17 @@
 """What `check` gives back."""
 
 import math
-import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
 
+from netident.display.table import prose
 from netident.values import Note
 
 Ranges = tuple[tuple[float, float], ...]
 Terms = Mapping[tuple[int, int], float]
 
-_WIDTH = 100
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -96,8 +95,8 @@ class Feasibility:
             "Unstable for real λ": spans(self.unstable_ranges) or "nowhere",
         }
         margin = max(map(len, rows)) + 2
-        lines = [_wrapped(f"{label:<{margin}}{text}", margin) for label, text in rows.items()]
-        notes = [_wrapped(f"{note.code}: {note.message}", 2) for note in self.notes]
+        lines = [prose(f"{label:<{margin}}{text}", hang=margin) for label, text in rows.items()]
+        notes = [prose(f"{note.code}: {note.message}", hang=2) for note in self.notes]
         return "\n".join([*lines, "", *(notes or ["Nothing in the unit hinders identification."])])
 
 
@@ -116,10 +115,6 @@ def listed(modes: Iterable[complex]) -> str:
 
 def _edge(value: float) -> str:
     return f"{value:.3f}" if 0.1 <= value < 1000 else f"{value:.4g}"
-
-
-def _wrapped(text: str, indent: int) -> str:
-    return textwrap.fill(text, _WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
 
 
 def _records(terms: Terms | None) -> list[dict[str, float]] | None:
