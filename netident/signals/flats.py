@@ -70,8 +70,8 @@ def _saturates(columns: list[Array], top: float, step: float, discrete: bool) ->
         first, last = stretches(at_top)
         # Runs may start alike. A discrete node holds its value until a change reaches it, and
         # then gathers speed.
-        after = np.diff(column[last[0] : last[0] + 3], 2)
-        fewest = np.inf if discrete and (top == 0 or not (after > 0).any()) else 3
+        slows = top != 0 and (np.diff(column[last[0] : last[0] + 3], 2) > 0).any()
+        fewest = (_BEFORE if slows else np.inf) if discrete else 3
         # A flat end has settled or is stuck.
         counted = (last < len(column)) & ((first > 0) | (last >= fewest))
         first, last = first[counted], last[counted]

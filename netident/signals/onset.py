@@ -17,6 +17,7 @@ _POWER = 10
 # A discrete network is exactly still for as many steps as its sensors are links from the hit.
 _LINKS = 8
 _FEWEST_LEFT = 8
+_LONGEST_PUSH = 32
 
 
 def lead_in(times: Array, run: Array, steps: Array, *, discrete: bool) -> int:
@@ -65,7 +66,21 @@ def lead_in(times: Array, run: Array, steps: Array, *, discrete: bool) -> int:
     start = int(rows[k] + np.argmax(moved))
     if len(y) - start < _FEWEST_LEFT or (discrete and start < min(_LINKS, last)):
         return 0
+    # A push that follows the lead-in moves a ringing network far faster than it ever swings.
+    rates = np.linalg.norm(np.diff(y[start:], axis=0), axis=1) / np.diff(elapsed[start:])
+    if not discrete and rings(y[start + _LONGEST_PUSH :]):
+        pushed = np.flatnonzero(rates > _CONTRAST * rates[_LONGEST_PUSH:].max())
+        start += int(pushed.max(initial=-1)) + 1
     return skipped + start
+
+
+def rings(run: Array) -> bool:
+    """Say whether a run swings widely about its mean, as first-order units' responses do not."""
+    column = run[:, np.argmax(span(run))]
+    column = column[~np.isnan(column)]
+    rest = column - column.mean() if len(column) else column
+    signs = np.sign(rest[np.abs(rest) > np.abs(rest).max(initial=0) / 4])
+    return bool(np.count_nonzero(np.diff(signs)) >= 4)
 
 
 def _jumps(y: Array, row: int) -> bool:

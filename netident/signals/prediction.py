@@ -64,6 +64,10 @@ def spikes(times: Array, run: Array, steps: Array, level: float) -> Array:
     scale = local_scale(errors, steps)
     found = []
     for row, channel in np.argwhere(np.abs(errors) > level * scale):
+        # The corner of a clipped or padded stretch is no glitch.
+        corner = (np.diff(run[row : row + 5, channel]) == 0).any()
+        if corner and abs(errors[row, channel]) < 4 * level * scale[row, channel]:
+            continue
         near = np.arange(max(row - 2, 0), min(row + 3, count))
         pattern = weights[2 + row - near, near] / weights[2, row]
         rest = np.abs(errors[near, channel] - pattern * errors[row, channel])
@@ -100,7 +104,8 @@ class Autoregression:
         self.errors: list[Array] = []
         self.scales: list[Array] = []
         channels = runs[0].shape[1]
-        ages = [_age(np.isnan(run).any(axis=1), cut) for run, cut in zip(runs, breaks, strict=True)]
+        missing = [np.asarray(np.isnan(run).any(axis=1)) for run in runs]
+        ages = list(map(_age, missing, breaks))
         self.order = order = _order(np.concatenate(ages), channels)
         if not order:
             return

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from netident.errors import InputError, unknown
 from netident.signals.channels import components, only_noise
 from netident.signals.flats import flat_stretches, rails, resolution, stops_abruptly
-from netident.signals.onset import lead_in
+from netident.signals.onset import lead_in, rings
 from netident.signals.prediction import Autoregression, alarm_level, spikes
 from netident.signals.series import Array, spaced, span
 
@@ -122,19 +123,19 @@ class _Screening:
         starts = tuple(map(tuple, self.starts))
         return Screened(tuple(self.kept), starts, tuple(self.dead), tuple(notes))
 
-    def leave_out(self, check: str, run: int, where: object, message: str = "") -> bool:
+    def leave_out(self, check: str, run: int, where: Any, message: str = "") -> bool:
         """Blank `where` in a run, unless that leaves too little or the check is skipped."""
         seen = self.seen[run]
-        before = seen[where].copy()  # type: ignore[call-overload]
-        seen[where] = np.nan  # type: ignore[call-overload]
+        before = seen[where].copy()
+        seen[where] = np.nan
         if not any(np.count_nonzero(column == column) >= _FEWEST_SAMPLES for column in seen.T):
-            seen[where] = before  # type: ignore[call-overload]
+            seen[where] = before
             return False
         if check in self.skip:
             return False
         if self.kept[run] is self.given[run]:
             self.kept[run] = np.array(self.given[run], dtype=float)
-        self.kept[run][where] = np.nan  # type: ignore[call-overload]
+        self.kept[run][where] = np.nan
         if message:
             self.found.setdefault(check, []).append(message)
         return True
@@ -211,7 +212,7 @@ class _Screening:
             cut = {k: rows for k, rows in cut.items() if len(rows)}
             for k, rows in cut.items():
                 message = (
-                    f"Channel {self.names[c]!r} is clipped at "
+                    f"Channel {self.names[int(c)]!r} is clipped at "
                     f"{' and '.join(f'{rail:.4g}' for rail in own)}, first at "
                     f"{self.at(k, rows[0])}: {sum(map(len, cut.values()))} samples were left out."
                 )
@@ -226,7 +227,7 @@ class _Screening:
                     whole = last - first == len(column) and column[0] and not self.discrete
                     if whole or stops_abruptly(column, first, self.steps[k, c]):
                         message = (
-                            f"Channel {self.names[c]!r} sticks at {column[first]:.4g} from "
+                            f"Channel {self.names[int(c)]!r} sticks at {column[first]:.4g} from "
                             f"{self.at(k, first)}: {last - first} samples were left out."
                         )
                         self.leave_out("dead-channel", k, (slice(first, last), c), message)
@@ -268,7 +269,7 @@ class _Screening:
                 row, c = cells[0]
                 message = (
                     f"Lone samples far off their neighbours ({len(cells)}) were left out, the "
-                    f"first in channel {self.names[c]!r} at {self.at(k, row)}."
+                    f"first in channel {self.names[int(c)]!r} at {self.at(k, row)}."
                 )
                 self.leave_out("outliers", k, tuple(cells.T), message)
 
@@ -282,7 +283,7 @@ class _Screening:
     ) -> None:
         """Start a response after each hit. Prediction backwards in time shows where a push ends."""
         order = forward.order
-        ringing = [not self.discrete and _rings(run) for run in runs]
+        ringing = [not self.discrete and rings(run) for run in runs]
         if not any(ringing) and not any(hits.values()):
             return
         flipped = [np.roll(cut[::-1], 1) for cut in breaks]
@@ -330,15 +331,6 @@ def _breaks(times: Sequence[Array]) -> list[Array]:
     period = np.median(steps)
     allowed = np.clip(5 * np.median(np.abs(steps - period)), 1e-3 * period, period / 4)
     return [np.abs(np.diff(time, prepend=time[0]) - period) > allowed for time in times]
-
-
-def _rings(run: Array) -> bool:
-    """Say whether a run swings widely about its mean, as first-order units' responses do not."""
-    column = run[:, np.argmax(span(run))]
-    column = column[~np.isnan(column)]
-    rest = column - column.mean() if len(column) else column
-    signs = np.sign(rest[np.abs(rest) > np.abs(rest).max(initial=0) / 4])
-    return bool(np.count_nonzero(np.diff(signs)) >= 4)
 
 
 def _end_of_push(pushed: Array, row: int, order: int) -> int:

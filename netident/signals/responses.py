@@ -1,0 +1,191 @@
+"""Free responses made from evenly sampled driven or ambient runs, so that any estimator applies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netident.errors import InputError
+from netident.signals.series import Array, detrended, filled, lagged, spaced, span
+
+_MOST_REGRESSORS = 320
+_MOST_ORDER = 120
+_ROWS_A_REGRESSOR = 4
+_FEWEST_LAGS = 24
+_MOST_LAGS = 2000
+_MOST_REFERENCES = 8
+# A response ends where it has fallen to this share of its peak: its errors are about as large.
+_FADED = 0.03
+# What tones leave of a measured input, below this share of its power, is its sensor's noise.
+_UNEXPLAINED = 0.01
+
+
+def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Array]:
+    """Return the (lags, channels) response to each input, from one ARX fit to all runs.
+
+    Runs are (samples, channels) and their inputs (samples, inputs). Each run may start from any
+    state and have its own offsets. Lag 0 holds the feed-through and is left out. A dead channel's
+    response is zero.
+    """
+    from scipy.linalg import solve_triangular
+
+    channels = runs[0].shape[1]
+    tables = [filled(np.hstack(pair).astype(float)) for pair in zip(runs, inputs, strict=True)]
+    tables = [table - table.mean(axis=0) for table in tables]
+    size = np.max([span(table) for table in tables], axis=0)
+    size[size == 0] = 1
+    tables, width = [table / size for table in tables], len(size)
+    order = int(np.clip(_MOST_REGRESSORS // width, 4, _MOST_ORDER))
+    while (rows := sum(max(len(t) - order, 0) for t in tables)) < _ROWS_A_REGRESSOR * order * width:
+        if (order := order - 1) == 0:
+            raise InputError("Too few samples to tell the response to the inputs. Record longer.")
+    gram = np.sum([_gram(table, order) for table in tables if len(table) > order], axis=0)
+    # The regressors are the present inputs and then the past by lag, so each order is a prefix.
+    cross, past = gram[channels:, :channels], gram[channels:, channels:]
+    factor = np.linalg.cholesky(past + 1e-13 * (np.trace(past) + 1) * np.eye(len(past)))
+    explained = solve_triangular(factor, cross, lower=True)
+    counts = width - channels + width * np.arange(1, order + 1)
+    total = np.diag(gram)[:channels]
+    left = np.maximum(total - np.cumsum(explained**2, axis=0)[counts - 1], 1e-12 * total + 1e-30)
+    akaike = rows * np.log(left).sum(axis=1) + 2 * channels * counts
+    # Akaike's order predicts best, but the poles' bias goes on falling past it.
+    order = min(2 * (int(np.argmin(akaike)) + 1), order)
+    count = counts[order - 1]
+    weights = solve_triangular(factor[:count, :count].T, explained[:count])
+
+    pushes, lags = width - channels, min(_MOST_LAGS, max(map(len, runs)))
+    history = np.zeros((pushes, order + lags + 1, width))
+    history[:, order, channels:] = np.eye(pushes)
+    history[:, order, :channels] = weights[:pushes]
+    taps = weights[pushes:].reshape(order, width, channels)[::-1].reshape(-1, channels)
+    for lag in range(1, lags + 1):
+        history[:, order + lag, :channels] = (
+            history[:, lag : order + lag].reshape(pushes, -1) @ taps
+        )
+        if np.abs(history[:, order + lag]).max() > 1e9:
+            history = history[:, : order + lag + 1]
+            break
+    responses = history[:, order + 1 :, :channels]
+    length = _length(np.sum(responses**2, axis=(0, 2)), _FADED**2)
+    return [
+        r[:length] * size[:channels] / s for r, s in zip(responses, size[channels:], strict=True)
+    ]
+
+
+def _gram(table: Array, order: int) -> Array:
+    """Return the centred Gram matrix of a table at lags 0 to `order`, in time linear in the order.
+
+    Each block is the one before it on its diagonal, with one row gained and one lost.
+    """
+    count, width = len(table) - order, table.shape[1]
+    first, last = lagged(table, np.array([order - 1, len(table) - 1]), np.arange(order))
+    change = np.outer(first, first) - np.outer(last, last)
+    gram = np.zeros(((order + 1) * width,) * 2)
+    blocks = [table[order:].T @ table[order - lag :][:count] for lag in range(order + 1)]
+    gram[:width] = np.hstack(blocks)
+    gram[:, :width] = gram[:width].T.copy()
+    for row in range(0, order * width, width):
+        above = slice(row, row + width)
+        gram[row + width : row + 2 * width, width:] = gram[above, :-width] + change[above]
+    gains = np.vstack([np.zeros(width), (first - last).reshape(order, width)])
+    sums = (table[order:].sum(axis=0) + np.cumsum(gains, axis=0)).ravel()
+    return gram - np.outer(sums, sums) / count
+
+
+def correlations(runs: Sequence[Array]) -> list[Array]:
+    """Return the (lags, channels) covariance of all channels with each reference channel's past.
+
+    Lag 0 holds the sensors' noise and is left out. A dead channel is no reference, and is zero.
+    """
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    rests = [detrended(run) for run in runs]
+    size = np.sqrt(sum(np.sum(rest**2, axis=0) for rest in rests) / sum(map(len, runs)))
+    live = np.flatnonzero(size)
+    if not len(live):
+        raise InputError("No channel varies, so the recording has no correlations.")
+    references = live[spaced(len(live), _MOST_REFERENCES)]
+    longest = max(map(len, runs))
+    lags = min(_MOST_LAGS, max(longest // 8, min(_FEWEST_LAGS, longest - 1)))
+
+    def products(table: Array, columns: Array) -> Array:
+        length = next_fast_len(len(table) + lags, True)
+        spectra = rfft(table.T, length)
+        return np.array([irfft(spectra * spectra[c].conj(), length)[:, 1 : lags + 1].T.copy()
+                         for c in columns])  # fmt: skip
+
+    sums = sum(products(rest, references) for rest in rests)
+    pairs = sum(
+        products(1.0 - np.isnan(run), references)
+        if np.isnan(run).any()
+        else np.maximum(len(run) - np.arange(1, lags + 1), 0)[:, None]
+        for run in runs
+    )
+    found = np.asarray(sums / np.maximum(pairs, 1)) / size[references, None, None]
+    power = np.mean((found[:, :, live] / size[live]) ** 2, axis=(0, 2))
+    # Bartlett's formula: the variance of a correlation at lags where it has died away.
+    noise = (1 + 2 * power.sum()) / sum(map(len, runs))
+    return list(found[:, : _length(power, 4 * noise / power.max())])
+
+
+def _length(power: Array, share: float) -> int:
+    """Return the lag at which a response's power first stays below a share of its peak."""
+    quiet = np.append(power < share * power.max(), np.ones(len(power), dtype=bool))
+    loud = np.concatenate([[0], np.cumsum(~quiet)])
+    lags = np.arange(int(np.argmax(power)), len(power) + 1)
+    # Beats and zero crossings are quiet too, but not for half as long again.
+    ends = lags[loud[lags + lags // 2] == loud[lags]]
+    return int(ends[ends >= _FEWEST_LAGS].min(initial=len(power)))
+
+
+def check_inputs(inputs: Sequence[Array], names: Sequence[str], dt: float) -> None:
+    """Refuse an input that is constant, or only one or two steady tones, in all runs.
+
+    `inputs` holds a (samples, inputs) array for each run.
+    """
+    for k, name in enumerate(names):
+        columns = [filled(run[:, [k]]) for run in inputs]
+        columns = [column for column in columns if span(column)[0] > 1e-12 * abs(column[0, 0])]
+        if not columns:
+            raise InputError(
+                f"Input {name!r} is constant, so its effect cannot be told from an offset. If it "
+                "is a step, start the record before it. Otherwise leave it out of the inputs."
+            )
+        tones = [_tones(column[:, 0]) for column in columns]
+        if not all(tones):
+            continue
+        ordered = np.sort(np.concatenate(tones))
+        distinct = ordered[np.diff(ordered, prepend=-1) > 1 / max(map(len, columns))]
+        if len(distinct) <= 2:
+            listed = " and ".join(f"{tone / dt:.3g}" for tone in distinct)
+            raise InputError(
+                f"Input {name!r} excites too narrow a band: it is steady at {listed} cycles per "
+                "unit of time. Drive the network with a sweep, steps, a pulse or noise."
+            )
+
+
+def _tones(column: Array) -> list[float]:
+    """Return the cycles per sample of the one or two tones that are all of a signal, if any."""
+    from scipy.optimize import least_squares
+
+    if len(column) < _FEWEST_LAGS:
+        return []
+    rest = signal = (column - column.mean()) / column.std()
+    rows = np.unique(np.random.default_rng(0).integers(len(column), size=2000))
+    window, found = np.hanning(len(column)), np.zeros(0)
+
+    def residual(cycles: Array, at: Array) -> Array:
+        phases = 2 * np.pi * np.outer(at / len(column), cycles)
+        basis = np.column_stack([np.ones(len(at)), np.cos(phases), np.sin(phases)])
+        return signal[at] - basis @ np.linalg.lstsq(basis, signal[at], rcond=None)[0]
+
+    for _ in range(2):
+        power = np.abs(np.fft.rfft(rest * window, 2 * len(column))) ** 2
+        peak = int(np.argmax(power))
+        # Under two cycles is a ramp or a step, and a peak that holds little is no steady tone.
+        if peak < 4 or power[peak - 4 : peak + 5].sum() < 0.4 * power.sum():
+            return []
+        found = least_squares(residual, np.append(found, peak / 2), args=(rows,), max_nfev=20).x
+        rest = residual(found, np.arange(len(column)))
+        if np.mean(rest**2) < _UNEXPLAINED:
+            return list(found / len(column))
+    return []
