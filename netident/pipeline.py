@@ -1,6 +1,6 @@
 """Components combined into a method."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeVar
 
 import attrs
@@ -87,16 +87,26 @@ class Pipeline:
         *,
         nodes: int | None = None,
         undirected: bool = False,
+        grounded: bool | None = None,
+        calibrate: Iterable[str] = (),
+        band: tuple[float, float] | None = None,
+        keep: Iterable[str] = (),
     ) -> Result:
-        """Identify the network behind `recording`.
+        """Identify the network behind `recording`, which may be left out if no stage needs it.
 
-        Args:
-            recording: The data. It may be left out if no stage needs it.
-            nodes: The network's node count, if known.
-            undirected: True if the network is known to be undirected.
+        The other arguments are those of `netident.identify`.
         """
         unit = _call(self.dynamics, "linearize", Linearization)
-        problem = Problem(recording, unit, nodes=nodes, undirected=undirected)
+        problem = Problem(
+            recording,
+            self.dynamics if calibrate else unit,
+            nodes=nodes,
+            undirected=undirected,
+            grounded=grounded,
+            calibrate=calibrate,
+            band=band,
+            keep=keep,
+        )
         for stage in (self.estimator, self.solver, self.filter, self.refiner):
             if stage is not None:
                 check_support(stage, problem)
@@ -146,17 +156,38 @@ class Pipeline:
 
 
 def identify(
-    recording: Recording, unit: Dynamics | str, nodes: int | None = None, undirected: bool = False
+    recording: Recording,
+    unit: Dynamics | str,
+    nodes: int | None = None,
+    undirected: bool = False,
+    *,
+    grounded: bool | None = None,
+    calibrate: Iterable[str] = (),
+    band: tuple[float, float] | None = None,
+    keep: Iterable[str] = (),
 ) -> Result:
     """Identify the network behind `recording` with the default preset.
 
     Args:
-        recording: Free responses at some of the nodes.
+        recording: The free, driven or ambient response at some of the nodes.
         unit: The dynamics of one node, or its spec.
         nodes: The network's node count, if known.
         undirected: True if the network is known to be undirected.
+        grounded: False if L is known to have a zero eigenvalue; True if it need not have one.
+        calibrate: Options of the unit to fit, starting from their values. "A[1,1]" names an
+            entry of a matrix.
+        band: Fit only the frequencies from low to high, in cycles per unit of time.
+        keep: Screening checks whose samples are to be kept, such as "clipping".
     """
-    return Pipeline(unit).run(recording, nodes=nodes, undirected=undirected)
+    return Pipeline(unit).run(
+        recording,
+        nodes=nodes,
+        undirected=undirected,
+        grounded=grounded,
+        calibrate=calibrate,
+        band=band,
+        keep=keep,
+    )
 
 
 def _label(component: Component) -> str:

@@ -83,6 +83,8 @@ def conclude(
         candidates=candidates,
         filtered=filtered,
         problem=problem,
+        excitation=problem.excitation,
+        grounded=problem.grounded,
     )
     if not lacks_zero(result):
         return result
@@ -115,6 +117,7 @@ def _in_standard_form(spectrum: Spectrum) -> Spectrum:
         stderr=spectrum.stderr[first],
         multiplicities=spectrum.multiplicities[first],
         shapes=[spectrum.shapes[i] for i in first] if spectrum.shapes else (),
+        covariance=None,
     )
 
 

@@ -6,7 +6,9 @@ from typing import Any, Literal
 import attrs
 
 from netident.values.base import Array, Value
+from netident.values.calibration import Estimate
 from netident.values.candidates import Candidates
+from netident.values.inputs import Excitation
 from netident.values.modes import Modes
 from netident.values.moment import Moment
 from netident.values.note import Note
@@ -34,6 +36,18 @@ class Identification(Value):
     candidates: Candidates
     filtered: Spectrum
     problem: Problem | None
+    excitation: Excitation = "free"
+    grounded: bool | None = None
+
+    @property
+    def calibrated(self) -> Mapping[str, Estimate]:
+        """For each calibrated parameter of the unit, its `value` and `stderr`."""
+        return self.spectrum.calibrated
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the model's terms that the fit used."""
+        return self.spectrum.terms
 
     @property
     def eigenvalues(self) -> Array:

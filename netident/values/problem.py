@@ -1,5 +1,6 @@
 """Everything a stage may know."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -8,6 +9,7 @@ from netident.errors import InputError
 from netident.support.checks import whole
 from netident.values.base import Array, Value
 from netident.values.distortion import distortion
+from netident.values.inputs import Excitation
 from netident.values.linearization import Linearization
 from netident.values.note import Note
 from netident.values.recording import Channel, Recording
@@ -42,6 +44,8 @@ class Problem(Value):
     unit: Linearization
     nodes: int | None
     undirected: bool
+    grounded: bool | None
+    excitation: Excitation = attrs.field(init=False)
     dt: float = attrs.field(init=False)
     runs: tuple[Array, ...] = attrs.field(init=False, repr=False)
     times: tuple[Array, ...] = attrs.field(init=False, repr=False)
@@ -56,6 +60,10 @@ class Problem(Value):
         *,
         nodes: int | None = None,
         undirected: bool = False,
+        grounded: bool | None = None,
+        calibrate: Iterable[str] = (),
+        band: tuple[float, float] | None = None,
+        keep: Iterable[str] = (),
     ) -> None:
         unit = unit.linearize() if hasattr(unit, "linearize") else unit
         if not isinstance(unit, Linearization):
@@ -67,6 +75,11 @@ class Problem(Value):
             unit=unit,
             nodes=None if nodes is None else whole("nodes", nodes, 1),
             undirected=bool(undirected),
+            grounded=grounded,
+            excitation="free"
+            if recording is None
+            else getattr(recording, "excitation", None)
+            or ("driven" if getattr(recording, "inputs", None) else "free"),
         )
         if recording is None:
             self._set(dt=1.0, runs=(), times=(), samples=(), distortion=0.0, notes=())

@@ -14,6 +14,16 @@ from netident.errors import InputError
 from netident.support.checks import real, whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.values.base import Array, Value, frozen_array
+from netident.values.inputs import (
+    Excitation,
+    Hold,
+    InputChannel,
+    as_derivatives,
+    as_input_channels,
+    check_lengths,
+    one_of,
+    split_columns,
+)
 from netident.values.note import Note, as_notes
 
 LAYOUT = (
@@ -31,7 +41,7 @@ class Channel(NamedTuple):
 
 @attrs.frozen(eq=False, init=False, repr=False)
 class Recording(Value):
-    """Free responses of a network, seen at some states of some nodes.
+    """The response of a network, seen at some states of some nodes.
 
     Args:
         values: (samples,), (samples, channels), (runs, samples, channels), or a list of runs of
@@ -43,9 +53,21 @@ class Recording(Value):
         channels: A (node, state) pair a column. By default, state 0 of a node of its own.
         names: A label a column, for messages and plots.
         notes: What a reader skipped or assumed.
+        derivatives: Which time derivative of its state each column is: 1 for a velocity sensor
+            on a position, 2 for an accelerometer. One number, or one a column.
+        inputs: Measured inputs, laid out like `values` with a column an input. Or the names of
+            the columns of `values` that are inputs, which then are no longer channels.
+        input_channels: The (node, state) whose equation each input enters, with an unknown gain.
+            The node need not be measured, and is None if it is unknown or is every node. By
+            default, the last state of such a node.
+        input_names: A label an input.
+        hold: "zero" if the inputs step from sample to sample, "smooth" if they are samples of a
+            smooth signal. By default it is decided from the data.
+        excitation: "free", "driven" or "ambient". By default it is decided from the data.
 
     Attributes:
         runs: One read-only (samples, channels) array a run.
+        inputs: One read-only (samples, inputs) array a run, or None.
     """
 
     runs: tuple[Array, ...] = attrs.field(alias="values")
@@ -54,6 +76,12 @@ class Recording(Value):
     channels: tuple[Channel, ...]
     names: tuple[str, ...]
     notes: tuple[Note, ...]
+    derivatives: tuple[int, ...]
+    inputs: tuple[Array, ...] | None
+    input_channels: tuple[InputChannel, ...] | None
+    input_names: tuple[str, ...]
+    hold: Hold | None
+    excitation: Excitation | None
 
     def __init__(
         self,
@@ -64,17 +92,34 @@ class Recording(Value):
         channels: Iterable[tuple[Any, int]] | None = None,
         names: Iterable[str] | None = None,
         notes: Iterable[Note] = (),
+        derivatives: int | Iterable[int] | None = None,
+        inputs: Any = None,
+        input_channels: Iterable[tuple[Any, int]] | None = None,
+        input_names: Iterable[str] | None = None,
+        hold: str | None = None,
+        excitation: str | None = None,
     ) -> None:
         if isinstance(dt, timedelta | np.timedelta64):
             dt = dt.total_seconds() if isinstance(dt, timedelta) else dt / np.timedelta64(1, "s")
         if dt is not None and times is not None:
             raise InputError("Give dt or times, not both.")
+        inputs = [inputs] if isinstance(inputs, str) else inputs
+        named = isinstance(inputs, list | tuple) and all(isinstance(x, str) for x in inputs)
         if (found := _from_frames(values, dt, timed=times is not None)) is not None:
             values, notes = found["values"], [*notes, *found["notes"]]
             dt, times = (found["dt"], found["times"]) if times is None else (None, times)
             names = found["names"] if names is None else names
-            channels = found["channels"] if channels is None else channels
+            channels = found["channels"] if channels is None and not named else channels
         runs = _as_runs(values)
+        labels = None if names is None else tuple(map(str, names))
+        if labels is not None and len(labels) != runs[0].shape[1]:
+            raise InputError(f"There are {len(labels)} names for {runs[0].shape[1]} channels.")
+        if named and inputs:
+            input_names = inputs
+            runs, labels, inputs = split_columns(runs, labels, inputs)
+        elif named:
+            inputs = None
+        self._set_inputs(runs, inputs, input_channels, input_names, hold, excitation)
         width = runs[0].shape[1]
         # Naming every channel shows that the layout is meant, however few the samples.
         if width > sum(map(len, runs)) and (channels is None or len(runs[0]) < 2):
@@ -83,9 +128,6 @@ class Recording(Value):
                 "Transpose it or, if that is its layout, give more samples."
             )
         whole("The number of channels", width, 1, MAX_CHANNELS)
-        labels = None if names is None else tuple(map(str, names))
-        if labels is not None and len(labels) != width:
-            raise InputError(f"There are {len(labels)} names for {width} channels.")
         pairs = _as_channels(channels, labels or range(width))
         labels = labels or tuple(f"{node}:{state}" for node, state in pairs)
         _check_samples(runs, labels)
@@ -96,6 +138,40 @@ class Recording(Value):
             channels=pairs,
             names=labels,
             notes=as_notes(notes),
+            derivatives=as_derivatives(derivatives, width),
+        )
+
+    def _set_inputs(
+        self,
+        runs: Sequence[Array],
+        inputs: Any,
+        channels: Any,
+        names: Any,
+        hold: str | None,
+        excitation: str | None,
+    ) -> None:
+        if inputs is None and (excitation == "driven" or channels is not None or hold is not None):
+            raise InputError(
+                "A driven recording, input_channels and hold all need the measured inputs. Give "
+                "inputs (--inputs)."
+            )
+        labels: tuple[str, ...] = ()
+        if inputs is not None:
+            if (found := _from_frames(inputs, None, timed=True)) is not None:
+                inputs, names = found["values"], names or found["names"]
+            inputs = _as_runs(inputs)
+            check_lengths(inputs, runs)
+            count = inputs[0].shape[1]
+            labels = tuple(map(str, names or (f"input {k + 1}" for k in range(count))))
+            if len(labels) != count:
+                raise InputError(f"There are {len(labels)} input_names for {count} inputs.")
+            _check_samples(inputs, labels)
+        self._set(
+            inputs=inputs,
+            input_channels=as_input_channels(channels, len(labels)),
+            input_names=labels,
+            hold=one_of("hold", hold, ("zero", "smooth")),
+            excitation=one_of("excitation", excitation, ("free", "driven", "ambient")),
         )
 
     def with_notes(self, notes: Iterable[Note]) -> Self:
@@ -107,7 +183,8 @@ class Recording(Value):
     def __repr__(self) -> str:
         lengths = [len(run) for run in self.runs]
         timing = f"dt={self.dt}" if self.times is None else "with times"
-        return f"Recording(samples={lengths}, channels={list(self.names)}, {timing})"
+        driven = f"inputs={list(self.input_names)}, " if self.input_names else ""
+        return f"Recording(samples={lengths}, channels={list(self.names)}, {driven}{timing})"
 
 
 def _from_frames(values: Any, dt: float | None, *, timed: bool) -> dict[str, Any] | None:

@@ -1,6 +1,6 @@
 """What is claimed of the Laplacian."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -8,6 +8,7 @@ import numpy as np
 
 from netident.errors import InputError
 from netident.values.base import Array, Value, companion, finite_vector, frozen_array
+from netident.values.calibration import Estimate
 from netident.values.moment import Moment, as_moments
 from netident.values.note import Note, as_notes
 
@@ -33,6 +34,14 @@ class Spectrum(Value):
             units and at its own times. Empty if nothing was fitted.
         reliable: False if the values must not be used. A note should say why.
         notes: What the user should know.
+        covariance: The joint covariance of real `values` and `shapes`, or None. Its rows go value
+            by value and, within one, shape by shape: the value, then that shape's entries. The
+            entry that a shape is scaled by has no variance.
+        terms: The names of the model's terms that the fit used, such as `modes` and `drift`.
+        calibrated: For each calibrated parameter of the unit, its `value` and `stderr`.
+        noise_density: (frequencies, 1 + channels), or None: frequencies in cycles per unit of
+            time, then the one-sided power density that the model gives the random part of each
+            channel, which is its noise and its response to unmeasured shaking.
     """
 
     values: Array
@@ -48,6 +57,10 @@ class Spectrum(Value):
     fitted: tuple[Array, ...] = attrs.field(repr=False)
     reliable: bool
     notes: tuple[Note, ...]
+    covariance: Array | None = attrs.field(repr=False)
+    terms: tuple[str, ...]
+    calibrated: Mapping[str, Estimate]
+    noise_density: Array | None = attrs.field(repr=False)
 
     def __init__(
         self,
@@ -65,6 +78,10 @@ class Spectrum(Value):
         fitted: Iterable[Any] = (),
         reliable: bool = True,
         notes: Iterable[Note] = (),
+        covariance: Any = None,
+        terms: Iterable[str] = (),
+        calibrated: Mapping[str, tuple[float, float]] | None = None,
+        noise_density: Any = None,
     ) -> None:
         values = finite_vector(values, "Spectrum.values")
         tentative = finite_vector(tentative, "Spectrum.tentative")
@@ -77,6 +94,10 @@ class Spectrum(Value):
         if degrees is not None:
             degrees = frozen_array(degrees, float, "Spectrum.degrees")
             degree_stderr = companion(degree_stderr, degrees.size, np.nan, "degree_stderr")
+        if covariance is not None:
+            covariance = _in_order(covariance, matrices, order)
+        if noise_density is not None:
+            noise_density = frozen_array(noise_density, float, "Spectrum.noise_density")
         self._set(
             values=values[order],
             stderr=companion(stderr, count, np.nan, "Spectrum.stderr")[order],
@@ -91,4 +112,21 @@ class Spectrum(Value):
             fitted=tuple(frozen_array(run, float, "Spectrum.fitted") for run in fitted),
             reliable=bool(reliable),
             notes=as_notes(notes),
+            covariance=covariance,
+            terms=tuple(map(str, terms)),
+            calibrated={
+                str(name): Estimate(*map(float, pair)) for name, pair in (calibrated or {}).items()
+            },
+            noise_density=noise_density,
         )
+
+
+def _in_order(covariance: Any, shapes: list[Array], order: Array) -> Array:
+    """Sort the rows and columns of a covariance as the values are sorted."""
+    matrix = frozen_array(covariance, float, "Spectrum.covariance")
+    sizes = [(1 + shape.shape[0]) * shape.shape[1] for shape in shapes]
+    if not shapes or matrix.shape != (sum(sizes),) * 2:
+        raise InputError("Spectrum.covariance must have 1 + nodes rows for each of the shapes.")
+    rows = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+    index = np.concatenate([rows[i] for i in order])
+    return matrix[np.ix_(index, index)]
