@@ -144,9 +144,12 @@ class Autoregression:
         self.taps = taps.reshape(-1, channels, channels)
 
     def _errors(self, run: Array, usable: Array) -> Array:
-        errors = run - self.offset
-        for lag in range(1, min(self.order + 1, len(run))):
-            errors[lag:] += run[:-lag] @ self.taps[lag]
+        columns, errors = np.ascontiguousarray(run.T), np.full(run.shape, np.nan, order="F")
+        # In pieces that stay in the processor's cache.
+        for first in range(self.order, len(run), _MOST_ROWS):
+            last = min(first + _MOST_ROWS, len(run))
+            terms = (tap.T @ columns[:, first - k : last - k] for k, tap in enumerate(self.taps))
+            errors[first:last] = np.transpose(sum(terms)) - self.offset
         errors[~usable] = np.nan
         return errors
 

@@ -7,14 +7,17 @@ import numpy as np
 from netident.errors import InputError
 from netident.signals.series import Array, detrended, filled, lagged, spaced, span
 
-_MOST_REGRESSORS = 320
-_MOST_ORDER = 120
+_MOST_REGRESSORS = 480
+_MOST_ORDER = 160
 _ROWS_A_REGRESSOR = 4
 _FEWEST_LAGS = 24
 _MOST_LAGS = 2000
 _MOST_REFERENCES = 8
 # A response ends where it has fallen to this share of its peak: its errors are about as large.
 _FADED = 0.03
+# A correlation's errors ring like modes, and do not fade. So only this share is kept of the lags
+# at which it stands above them.
+_TRUSTED = 0.4
 # What tones leave of a measured input, below this share of its power, is its sensor's noise.
 _UNEXPLAINED = 0.01
 
@@ -44,11 +47,11 @@ def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Ar
     factor = np.linalg.cholesky(past + 1e-13 * (np.trace(past) + 1) * np.eye(len(past)))
     explained = solve_triangular(factor, cross, lower=True)
     counts = width - channels + width * np.arange(1, order + 1)
-    total = np.diag(gram)[:channels]
+    total = np.abs(np.diag(gram)[:channels])
     left = np.maximum(total - np.cumsum(explained**2, axis=0)[counts - 1], 1e-12 * total + 1e-30)
     akaike = rows * np.log(left).sum(axis=1) + 2 * channels * counts
     # Akaike's order predicts best, but the poles' bias goes on falling past it.
-    order = min(2 * (int(np.argmin(akaike)) + 1), order)
+    order = min(3 * (int(np.argmin(akaike)) + 1), order)
     count = counts[order - 1]
     weights = solve_triangular(factor[:count, :count].T, explained[:count])
 
@@ -65,7 +68,10 @@ def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Ar
             history = history[:, : order + lag + 1]
             break
     responses = history[:, order + 1 :, :channels]
-    length = _length(np.sum(responses**2, axis=(0, 2)), _FADED**2)
+    power = np.sum(responses**2, axis=(0, 2))
+    # A fit that grows is seldom right for long, so it is cut soon after its order.
+    grows = np.argmax(power) > len(power) / 2
+    length = order + _FEWEST_LAGS if grows else _length(power, _FADED**2)
     return [
         r[:length] * size[:channels] / s for r, s in zip(responses, size[channels:], strict=True)
     ]
@@ -124,7 +130,8 @@ def correlations(runs: Sequence[Array]) -> list[Array]:
     power = np.mean((found[:, :, live] / size[live]) ** 2, axis=(0, 2))
     # Bartlett's formula: the variance of a correlation at lags where it has died away.
     noise = (1 + 2 * power.sum()) / sum(map(len, runs))
-    return list(found[:, : _length(power, 4 * noise / power.max())])
+    length = _length(power, 4 * noise / power.max())
+    return list(found[:, : max(int(_TRUSTED * length), _FEWEST_LAGS)])
 
 
 def _length(power: Array, share: float) -> int:
