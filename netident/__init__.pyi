@@ -5,6 +5,7 @@ from . import dynamics as dynamics
 from . import estimators as estimators
 from . import filters as filters
 from . import networks as networks
+from . import numerics as numerics
 from . import plots as plots
 from . import refiners as refiners
 from . import solvers as solvers
@@ -24,6 +25,7 @@ from .errors import SpecError as SpecError
 from .errors import UnsupportedError as UnsupportedError
 from .estimators import Estimator as Estimator
 from .filters import Filter as Filter
+from .io.reader import Reader as Reader
 from .io.reading import read_recording as read_recording
 from .io.writing import write_recording as write_recording
 from .networks import Network as Network

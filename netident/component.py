@@ -8,6 +8,8 @@ from typing import ClassVar
 from netident.errors import unknown
 from netident.values import Problem
 
+NAME = re.compile(r"[A-Za-z0-9][\w.-]*")
+
 # What a component may list as `unsupported`: how to tell it in a problem, and what to do then.
 FEATURES: dict[str, tuple[Callable[[Problem], bool], str]] = {
     "several-runs": (lambda p: len(p.runs) > 1, "Give it one run without gaps"),
@@ -54,7 +56,7 @@ def unsupported_by(component: Component | type[Component]) -> list[str]:
 def declaration_fault(cls: type[Component]) -> str | None:
     """Say what is wrong with a class's `name` or `unsupported`, if it has them."""
     name = getattr(cls, "name", "unnamed")
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][\w.-]*", name):
+    if not isinstance(name, str) or not NAME.fullmatch(name):
         return 'Write `name: ClassVar[str] = "..."`, with letters, digits and hyphens.'
     if name == "none":
         return "The name 'none' stands for an empty slot. Choose another."

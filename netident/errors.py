@@ -35,3 +35,8 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     hint = f" Did you mean {near[0]!r}?" if near else ""
     listed = f"Valid: {', '.join(choices)}." if choices else "There are none."
     return f"Unknown {kind} {name!r}.{hint} {listed}"
+
+
+def crash(error: BaseException) -> str:
+    """Word an exception that a plugin raised."""
+    return f"{type(error).__name__}: {error}"

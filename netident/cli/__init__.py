@@ -4,6 +4,7 @@ import codecs
 import io
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -18,11 +19,16 @@ _COMMANDS = (
     "check",
     "plan",
     "changes",
+    "locate",
     "compare",
     "reproduce",
     "components",
     "new-plugin",
 )
+
+
+def _module(command: str) -> str:
+    return f"netident.cli.{command.replace('-', '_')}"
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
@@ -36,12 +42,12 @@ class _Commands(click.Group):
     """Finds each command as `command` in the module of its name, and reports errors briefly."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return [name for name in _COMMANDS if find_spec(_module(name))]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
+        if cmd_name not in self.list_commands(ctx):
             return None
-        return import_module(f"netident.cli.{cmd_name.replace('-', '_')}").command
+        return import_module(_module(cmd_name)).command
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         codecs.register_error("netident-spell", _spell)

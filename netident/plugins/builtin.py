@@ -1,7 +1,16 @@
-"""The built-in components, offered through the same hooks as any plugin's."""
+"""The built-in components and presets, offered through the same hooks as any plugin's."""
 
 from netident import dynamics, estimators, filters, refiners, solvers
 from netident.plugins.hookspecs import hookimpl
+from netident.plugins.offers import STAGES
+
+PRESETS: dict[str, tuple[str | None, ...]] = {
+    "default": ("subspace", "qz", "matching", "likelihood"),
+    "large": ("subspace", "qz", "matching", "local-moments"),
+    "paper": ("hankel-dmd", "qz", "multiplicity", None),
+    "paper-hull": ("hankel-dmd", "qz", "convex-hull", None),
+    "paper-large": ("hankel-dmd", "qz", "hull-moments", None),
+}
 
 
 @hookimpl
@@ -33,3 +42,14 @@ def netident_filters() -> list[type[filters.Filter]]:
 @hookimpl
 def netident_refiners() -> list[type[refiners.Refiner]]:
     return [refiners.Likelihood, refiners.LocalMoments]
+
+
+@hookimpl
+def netident_presets() -> dict[str, dict[str, str | None]]:
+    # Naming the provider keeps a plugin that reuses a component's name from changing a preset.
+    return {
+        preset: {
+            role: name and f"netident/{name}" for role, name in zip(STAGES, names, strict=True)
+        }
+        for preset, names in PRESETS.items()
+    }
