@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from netident.signals.series import span
 from netident.values.base import Array
 from netident.values.linearization import Linearization
 
@@ -19,9 +20,7 @@ def distortion(unit: Linearization, states: Sequence[int], samples: Sequence[Arr
     if unit.F is None and unit.G is None and unit.H is None:
         return 0.0
     # Half the range, since a sensor's offset is no deviation.
-    swings = (
-        np.max([np.nanmax(run, axis=0) - np.nanmin(run, axis=0) for run in samples], axis=0) / 2
-    )
+    swings = np.max([span(run) for run in samples], axis=0) / 2
     reach = np.zeros(unit.states)
     np.maximum.at(reach, list(states), swings)
     if not reach.any():

@@ -1,21 +1,36 @@
 """Everything a stage may know."""
 
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import attrs
+import numpy as np
 
 from netident.errors import InputError
-from netident.support.checks import whole
-from netident.values.base import Array, Value
+from netident.signals.excitation import is_ambient
+from netident.signals.responses import check_inputs, correlations, impulse_responses
+from netident.signals.screening import screen
+from netident.signals.series import filled
+from netident.support.checks import real, whole
+from netident.values.base import Array, Value, frozen_array
+from netident.values.calibration import Calibration
 from netident.values.distortion import distortion
-from netident.values.inputs import Excitation
+from netident.values.inputs import Excitation, InputChannel
 from netident.values.linearization import Linearization
 from netident.values.note import Note
 from netident.values.recording import Channel, Recording
-from netident.values.sampling import even_runs, sample_times
+from netident.values.sampling import Stretch, grid_notes, sample_times, stretches
 
 _FEWEST_SAMPLES = 4
+# One mode has a frequency, a damping and a complex amplitude, and the noise a level.
+_FEWEST_FREQUENCIES = 4
+_AMBIENT = Note(
+    "ambient",
+    "The response does not die away, so it was taken as ambient: driven by unmeasured shaking. "
+    'If it is a free response, say excitation="free" (--excitation free).',
+)
 
 
 @attrs.frozen(eq=False, init=False)
@@ -27,17 +42,24 @@ class Problem(Value):
         unit: A `Dynamics`, or its `Linearization`.
         nodes: The network's node count, if known.
         undirected: True if the network is known to be undirected, so that every λ is real.
+        grounded: False if L is known to have a zero eigenvalue.
+        calibrate: The parameters of the unit to fit, as in `netident.identify`.
+        band: The lowest and the highest frequency to fit, in cycles per unit of time.
+        keep: The screening checks whose samples are to be kept.
 
     Attributes:
-        runs: (samples, channels) arrays on an even grid, with nothing missing and the equilibrium
-            taken off. A long gap cuts a recorded run in two.
+        excitation: "free", "driven" or "ambient", as stated or as decided from the data.
         dt: The period of `runs`. It is 1 for a discrete unit recorded without one.
         times: For each recorded run, (samples,) times from its first sample. They may be uneven.
         samples: For each recorded run, (samples, channels) at `times`, with the equilibrium taken
-            off and NaN where missing.
+            off, and NaN where missing or left out by screening.
+        starts: For each recorded run, the rows at which a response begins: (0,), unless screening
+            found a lead-in or another hit.
+        inputs: For each recorded run, (samples, inputs) at `times`. Empty unless it is driven.
+        calibration: The parameters to fit, with the unit as a function of them; or None.
         distortion: For a nonlinear unit, the share of its dynamics that the linearization misses
             at the recording's amplitude. 0 for a linear one.
-        notes: What was done to get `runs`.
+        notes: What was decided, and what was done to get `runs`.
     """
 
     recording: Recording | None
@@ -45,11 +67,15 @@ class Problem(Value):
     nodes: int | None
     undirected: bool
     grounded: bool | None
+    band: tuple[float, float] | None
+    keep: tuple[str, ...]
+    calibration: Calibration | None = attrs.field(alias="calibrate")
     excitation: Excitation = attrs.field(init=False)
     dt: float = attrs.field(init=False)
-    runs: tuple[Array, ...] = attrs.field(init=False, repr=False)
     times: tuple[Array, ...] = attrs.field(init=False, repr=False)
     samples: tuple[Array, ...] = attrs.field(init=False, repr=False)
+    starts: tuple[tuple[int, ...], ...] = attrs.field(init=False, repr=False)
+    inputs: tuple[Array, ...] = attrs.field(init=False, repr=False)
     distortion: float = attrs.field(init=False)
     notes: tuple[Note, ...] = attrs.field(init=False)
 
@@ -61,28 +87,32 @@ class Problem(Value):
         nodes: int | None = None,
         undirected: bool = False,
         grounded: bool | None = None,
-        calibrate: Iterable[str] = (),
+        calibrate: Iterable[str] | Calibration | None = (),
         band: tuple[float, float] | None = None,
         keep: Iterable[str] = (),
     ) -> None:
-        unit = unit.linearize() if hasattr(unit, "linearize") else unit
-        if not isinstance(unit, Linearization):
+        linear = unit.linearize() if hasattr(unit, "linearize") else unit
+        if not isinstance(linear, Linearization):
             raise InputError(f"unit must be a Dynamics such as ni.Linear(A=, B=), not {unit!r}.")
-        # Identification is linear, and without its functions a problem can always be pickled.
-        given, unit = unit, attrs.evolve(unit, F=None, G=None, H=None)
+        if not isinstance(grounded, bool | np.bool_ | None):
+            raise InputError(f"grounded must be True, False or None, not {grounded!r}.")
+        if not isinstance(calibrate, Calibration):
+            names = _words("calibrate", calibrate)
+            calibrate = Calibration(unit, names) if names else None
         self._set(
             recording=recording,
-            unit=unit,
+            # Identification is linear, and without its functions a problem can be pickled.
+            unit=attrs.evolve(linear, F=None, G=None, H=None),
             nodes=None if nodes is None else whole("nodes", nodes, 1),
             undirected=bool(undirected),
-            grounded=grounded,
-            excitation="free"
-            if recording is None
-            else getattr(recording, "excitation", None)
-            or ("driven" if getattr(recording, "inputs", None) else "free"),
+            grounded=None if grounded is None else bool(grounded),
+            band=None if band is None else _as_band(band),
+            keep=_words("keep", keep),
+            calibration=calibrate,
         )
         if recording is None:
-            self._set(dt=1.0, runs=(), times=(), samples=(), distortion=0.0, notes=())
+            self._set(excitation="free", dt=1.0, times=(), samples=(), starts=(), inputs=())
+            self._set(distortion=0.0, notes=())
             return
         if not isinstance(recording, Recording):
             raise InputError(
@@ -90,35 +120,119 @@ class Problem(Value):
                 "ni.Recording(values, dt=...), or read a file with ni.read_recording(path)."
             )
         self._check_channels(recording)
-        rest = unit.equilibrium[[channel.state for channel in recording.channels]]
-        samples = tuple(run - rest if rest.any() else run for run in recording.runs)
-        dt, times, timing = sample_times(recording, discrete=unit.discrete)
-        runs, gridding = even_runs(times, samples, dt, discrete=unit.discrete)
-        longest = max(map(len, runs), default=0)
-        if longest < _FEWEST_SAMPLES:
-            raise InputError(
-                f"Too few samples: the longest stretch without a gap has {longest}. "
-                f"Record at least {max(_FEWEST_SAMPLES, 2 * unit.states + 2)} in a run."
-            )
-        notes = (*recording.notes, *timing, *gridding)
-        self._set(dt=dt, runs=tuple(runs), times=tuple(times), samples=samples, notes=notes)
+        self._prepare(recording)
+        self._check_length()
         states = [channel.state for channel in recording.channels]
-        self._set(distortion=distortion(given, states, samples))
+        self._set(distortion=distortion(linear, states, self.samples))
+
+    def _prepare(self, recording: Recording) -> None:
+        discrete = self.unit.discrete
+        dt, times, timing = sample_times(recording, discrete=discrete)
+        notes = [*recording.notes, *timing]
+        excitation = recording.excitation or ("driven" if recording.inputs else None)
+        if excitation is None:
+            excitation = "ambient" if is_ambient(recording.runs) else "free"
+            notes += [_AMBIENT] * (excitation == "ambient")
+        inputs = (recording.inputs or ()) if excitation == "driven" else ()
+        if inputs:
+            check_inputs(inputs, recording.input_names, dt)
+        elif recording.inputs:
+            notes.append(Note("skipped", f"The inputs were not used: the record is {excitation}."))
+        # A hammer's blow shows in a sensor as a glitch would.
+        blows = {"outliers"} if any(map(_is_impulsive, inputs)) else set()
+        screened = screen(
+            times,
+            recording.runs,
+            recording.names,
+            free=excitation == "free",
+            discrete=discrete,
+            skip=frozenset({*self.keep, *blows}),
+        )
+        notes += [Note(*note) for note in screened.notes]
+        notes += grid_notes(times, recording.runs, dt, discrete=discrete)
+        rest = self.rest
+        self._set(
+            excitation=excitation,
+            dt=dt,
+            times=tuple(times),
+            samples=tuple(run - rest if rest.any() else run for run in screened.samples),
+            starts=screened.starts,
+            inputs=inputs,
+            notes=tuple(notes),
+        )
 
     def _check_channels(self, recording: Recording) -> None:
         m = self.unit.states
-        for name, channel in zip(recording.names, recording.channels, strict=True):
-            if channel.state >= m:
-                valid = "only state 0" if m == 1 else f"states 0 to {m - 1}"
-                raise InputError(
-                    f"Channel {name!r} is state {channel.state}, but the unit has {valid}. "
-                    "States count from 0: mend channels (--channels)."
-                )
+        groups = (
+            ("Channel", "channels", recording.names, recording.channels),
+            ("Input", "input_channels", recording.input_names, self.input_channels),
+        )
+        for kind, option, names, channels in groups:
+            for name, (_, state) in zip(names, channels, strict=True):
+                if state >= m:
+                    valid = "only state 0" if m == 1 else f"states 0 to {m - 1}"
+                    raise InputError(
+                        f"{kind} {name!r} is state {state}, but the unit has {valid}. States "
+                        f"count from 0: mend {option} (--{option.replace('_', '-')})."
+                    )
+        if self.unit.discrete and any(recording.derivatives):
+            raise InputError("A discrete unit has no time derivatives. Leave out derivatives.")
         if self.nodes is not None and len(self.measured) > self.nodes:
             raise InputError(
                 f"The recording has {len(self.measured)} nodes, but nodes is {self.nodes}. If "
                 "several columns belong to one node, say so with channels (--channels)."
             )
+
+    def _check_length(self) -> None:
+        longest = max((len(stretch.rows) for stretch in self.stretches), default=0)
+        if longest < _FEWEST_SAMPLES:
+            raise InputError(
+                f"Too few samples: the longest stretch without a gap has {longest}. "
+                f"Record at least {max(_FEWEST_SAMPLES, 2 * self.unit.states + 2)} in a run."
+            )
+        if self.band is not None:
+            low, high = self.band
+            spacing, top = 1 / (self.dt * max(map(len, self.samples))), 0.5 / self.dt
+            if (min(high, top) - low) / spacing < _FEWEST_FREQUENCIES:
+                raise InputError(
+                    f"The band from {low:g} to {high:g} holds too little data. The recording has "
+                    f"frequencies up to {top:.4g} cycles per unit of time, {spacing:.3g} apart."
+                )
+
+    @cached_property
+    def stretches(self) -> tuple[Stretch, ...]:
+        """The samples on an even grid, cut at hits and long gaps. A dead channel is zero."""
+        dead = np.all([np.isnan(run).all(axis=0) for run in self.samples], axis=0)
+        found = []
+        for run, (times, values) in enumerate(zip(self.times, self.samples, strict=True)):
+            values = np.where(dead, 0, values) if dead.any() else values
+            # Holes in a stationary record are filled, as each cut would cost a transient.
+            values = values if self.excitation == "free" else filled(values)
+            for first, last in pairwise([*self.starts[run], len(times)]):
+                part = slice(first, last)
+                cut = stretches(
+                    run, times[part], values[part], self.dt, discrete=self.unit.discrete
+                )
+                found += [each._replace(rows=each.rows + first) for each in cut]
+        return tuple(found)
+
+    @cached_property
+    def runs(self) -> tuple[Array, ...]:
+        """Free responses, as (samples, channels) arrays on an even grid with nothing missing.
+
+        For a free recording they are its runs, cut at hits and long gaps, with the equilibrium
+        taken off. For a driven one they are its impulse responses, and for an ambient one its
+        correlations.
+        """
+        runs = [stretch.values for stretch in self.stretches]
+        if self.excitation == "driven":
+            inputs = [filled(self.inputs[each.run])[each.rows] for each in self.stretches]
+            runs = impulse_responses(runs, inputs)
+        elif self.excitation == "ambient":
+            runs = correlations(runs)
+        return tuple(
+            frozen_array(run, float, "A run") if run.flags.writeable else run for run in runs
+        )
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -126,6 +240,49 @@ class Problem(Value):
         return () if self.recording is None else self.recording.channels
 
     @property
+    def derivatives(self) -> tuple[int, ...]:
+        """Which time derivative of its state each column is."""
+        return () if self.recording is None else self.recording.derivatives
+
+    @property
+    def rest(self) -> Array:
+        """(channels,) what each column reads at the equilibrium."""
+        states = [channel.state for channel in self.channels]
+        return np.where(self.derivatives, 0.0, self.unit.equilibrium[states])
+
+    @property
+    def input_channels(self) -> tuple[InputChannel, ...]:
+        """The (node, state) that each input enters."""
+        if self.recording is None:
+            return ()
+        last = InputChannel(None, self.unit.states - 1)
+        return self.recording.input_channels or (last,) * len(self.recording.input_names)
+
+    @property
     def measured(self) -> tuple[int | str, ...]:
         """The measured nodes, each once, in the order of their first column."""
         return tuple(dict.fromkeys(channel.node for channel in self.channels))
+
+
+def _is_impulsive(inputs: Array) -> bool:
+    """Tell whether an input has a step that Gaussian steps of the same power never reach."""
+    steps = np.abs(np.diff(filled(inputs), axis=0))
+    return bool((steps.max(axis=0, initial=0) ** 2 * len(steps) > 36 * (steps**2).sum(0)).any())
+
+
+def _words(what: str, given: Any) -> tuple[str, ...]:
+    words = [given] if isinstance(given, str) else () if given is None else given
+    words = tuple(words) if isinstance(words, Iterable) else (words,)
+    if not all(isinstance(word, str) for word in words):
+        raise InputError(f"{what} must be a list of names, not {given!r}.")
+    return words
+
+
+def _as_band(band: Any) -> tuple[float, float]:
+    if isinstance(band, str) or not np.iterable(band) or len(band := tuple(band)) != 2:
+        raise InputError(f"band must be a pair (low, high), not {band!r}.")
+    low = real("The band's low end", band[0], "non-negative")
+    high = np.inf if band[1] == np.inf else real("The band's high end", band[1], "positive")
+    if low >= high:
+        raise InputError(f"The band's low end, {low:g}, must be below its high end, {high:g}.")
+    return low, high

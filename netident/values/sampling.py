@@ -1,6 +1,7 @@
 """From the times a recording was taken at to an even grid."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -107,40 +108,55 @@ def is_even(times: Array, dt: float) -> bool:
     return bool(np.allclose(times, dt * np.arange(len(times)), rtol=1e-12, atol=1e-9 * dt))
 
 
-def even_runs(
-    times: Sequence[Array], samples: Sequence[Array], dt: float, *, discrete: bool
-) -> tuple[list[Array], list[Note]]:
-    """Return complete runs on a grid of period `dt`, and notes on what that took."""
-    runs: list[Array] = []
-    missing = cuts = uneven = 0
-    for stamps, values in zip(times, samples, strict=True):
-        holes = np.isnan(values)
-        missing += int(holes.sum())
-        if is_even(stamps, dt) and not holes.any():
-            runs.append(values)
-            continue
-        uneven += not is_even(stamps, dt)
-        rows = np.flatnonzero(~holes.any(axis=1) & (np.diff(stamps, append=np.inf) > 0))
-        # A discrete signal may change sign at every step, so it is never interpolated.
-        reach = (1.5 if discrete else _LONGEST_BRIDGE) * dt
-        pieces = np.split(rows, np.flatnonzero(np.diff(stamps[rows]) > reach) + 1)
-        cuts += len(pieces) - 1
-        runs += [
-            _resample(stamps[piece], values[piece], dt)
-            for piece in pieces
-            if len(piece) >= _SHORTEST_PIECE
-        ]
+class Stretch(NamedTuple):
+    """A part of a recorded run without a long gap, on an even grid.
+
+    Attributes:
+        run: The number of the run.
+        rows: (samples,) the run's row that is nearest to each point of the grid.
+        values: (samples, channels), with nothing missing.
+    """
+
+    run: int
+    rows: Array
+    values: Array
+
+
+def stretches(run: int, times: Array, values: Array, dt: float, *, discrete: bool) -> list[Stretch]:
+    """Cut (samples, channels) at its long gaps, and put each part on a grid of period `dt`."""
+    holes = np.isnan(values).any(axis=1)
+    if is_even(times - times[0], dt) and not holes.any():
+        return [Stretch(run, np.arange(len(times)), values)]
+    rows = np.flatnonzero(~holes & (np.diff(times, append=np.inf) > 0))
+    # A discrete signal may change sign at every step, so it is never interpolated.
+    reach = (1.5 if discrete else _LONGEST_BRIDGE) * dt
+    found = []
+    for piece in np.split(rows, np.flatnonzero(np.diff(times[rows]) > reach) + 1):
+        if len(piece) >= _SHORTEST_PIECE:
+            even = _resample(times[piece], values[piece], dt)
+            grid = times[piece[0]] + dt * np.arange(len(even))
+            nearest = np.rint(np.interp(grid, times, np.arange(len(times)))).astype(int)
+            found.append(Stretch(run, nearest, even))
+    return found
+
+
+def grid_notes(
+    times: Sequence[Array], runs: Sequence[Array], dt: float, *, discrete: bool
+) -> list[Note]:
+    """Say what it takes to put the runs on a grid of period `dt`."""
     notes = []
     after = "A refiner uses the samples as recorded."
-    if missing:
+    if missing := sum(int(np.isnan(run).sum()) for run in runs):
         done = "worked around" if discrete else "interpolated or worked around"
         notes.append(Note("missing-samples", f"{missing} missing values were {done}. {after}"))
-    if uneven and not discrete:
+    if not discrete and not all(is_even(stamps, dt) for stamps in times):
         message = f"The times are uneven, so the estimator got a resampling at period {dt:.6g}."
         notes.append(Note("resampled", f"{message} {after}"))
-    if cuts:
+    reach = (1.5 if discrete else _LONGEST_BRIDGE) * dt
+    known = (stamps[~np.isnan(run).any(axis=1)] for stamps, run in zip(times, runs, strict=True))
+    if cuts := sum(int((np.diff(stamps) > reach).sum()) for stamps in known):
         notes.append(Note("gaps", f"The estimator got the runs cut at {cuts} gaps. {after}"))
-    return runs, notes
+    return notes
 
 
 def _resample(times: Array, values: Array, dt: float) -> Array:

@@ -174,6 +174,7 @@ def _has_redundant_states(pencil: Pencil, states: Array) -> bool:
 def channel_scale(problem: Problem) -> Array:
     """Return each channel's standard deviation; its size if it is constant; 0 if it is zero."""
     joined = np.concatenate(problem.samples)
+    joined[:, np.isnan(joined).all(axis=0)] = 0
     size = np.nanmax(np.abs(joined), axis=0)
     spread = np.nanstd(joined / np.where(size > 0, size, 1), axis=0)
     return size * np.where(spread > 1e-12, spread, 1)
