@@ -1,6 +1,6 @@
 """A recording that could be made: a unit, a network, and how it is measured."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import attrs
@@ -10,12 +10,15 @@ from netident.analysis.bound import Bound, cramer_rao
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError, unknown
 from netident.graphs.sources import draw_network, is_generated
-from netident.networks import Network, as_network, simulate
+from netident.networks import Network, as_network, signals, simulate
+from netident.networks.simulation import as_shaking, check_spread, input_entries
+from netident.networks.troubles import Troubles
 from netident.plugins.registry import installed
 from netident.support.checks import listed, real, whole
 from netident.support.limits import MAX_SAMPLES, MAX_VALUES
 from netident.values import Recording
 from netident.values.base import Array
+from netident.values.inputs import as_derivatives, one_of
 
 
 def as_unit(unit: Any) -> Dynamics:
@@ -28,8 +31,8 @@ def default_tolerance(eigenvalues: Array) -> float:
     return 0.01 * float(np.abs(eigenvalues).max() or 1)
 
 
-def _as_source(network: Any) -> Network | str:
-    if is_generated(network):
+def _as_source(network: Any) -> Network | str | Callable[[int], Any]:
+    if is_generated(network) or callable(network):
         return network
     return draw_network(network, 0) if isinstance(network, str) else as_network(network)
 
@@ -44,24 +47,32 @@ def _as_states(states: Any) -> tuple[int, ...]:
     return tuple(whole("Each of states", state, 0) for state in listed("states", states))
 
 
+def _frozen(value: Any) -> Any:
+    """Return lists and arrays as tuples, so that experiments can be compared and hashed."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
+
+
 @attrs.frozen(kw_only=True)
-class Experiment:
+class Experiment(Troubles):
     """How a network is simulated and measured. A seed fixes all that is left to chance.
 
     Attributes:
         dynamics: The unit, or its spec.
-        network: A generator's spec, drawn anew for each seed, or a fixed network.
+        network: A generator's spec, drawn anew for each seed; a function of the seed; or a network.
         sensors: The labels of the measured nodes, or a count k for the first k nodes.
         states: The states measured at each sensor.
-        runs: How many free responses are recorded.
+        runs: How many runs are recorded.
         samples: Samples in each run.
         dt: The sampling period. A discrete unit needs none.
         noise: The standard deviation of the noise, as a share of the clean recording's.
         spread: Initial states are uniform on an interval of this length around the equilibrium.
+        derivatives: As in `simulate`, and so are `inputs`, `input_channels`, `hold` and `shaking`.
+        unevenness: Each node's shaking is uniform between `shaking` and `shaking / unevenness`.
     """
 
     dynamics: Dynamics = attrs.field(converter=as_unit)
-    network: Network | str = attrs.field(converter=_as_source)
+    network: Network | str | Callable[[int], Any] = attrs.field(converter=_as_source)
     sensors: tuple[Hashable, ...] | int = attrs.field(default=1, converter=_as_sensors)
     states: tuple[int, ...] = attrs.field(default=(0,), converter=_as_states)
     runs: int = 1
@@ -69,6 +80,12 @@ class Experiment:
     dt: float | None = None
     noise: float = 0.0
     spread: float = 1.0
+    derivatives: Any = attrs.field(default=0, converter=_frozen)
+    inputs: Any = attrs.field(default=None, converter=_frozen)
+    input_channels: Any = attrs.field(default=None, converter=_frozen)
+    hold: str = "zero"
+    shaking: Any = attrs.field(default=0.0, converter=_frozen)
+    unevenness: float = 1.0
 
     def __attrs_post_init__(self) -> None:
         unit, graph = self.dynamics.linearize(), self.graph(0)
@@ -76,7 +93,10 @@ class Experiment:
         whole("runs × samples", total, 1, MAX_SAMPLES)
         whole("runs × nodes × states", self.runs * graph.nodes * unit.states, 1, MAX_VALUES)
         real("noise", self.noise, "non-negative")
-        real("spread", self.spread, "positive")
+        if real("unevenness", self.unevenness) < 1:
+            raise InputError(f"unevenness must be at least 1, not {self.unevenness!r}.")
+        check_spread(self.spread, moved=self.amplitudes(graph, 0).any() or self.inputs is not None)
+        one_of("hold", self.hold, ("zero", "smooth"))
         if self.dt is not None:
             real("dt", self.dt, "positive")
         elif not unit.discrete:
@@ -85,11 +105,22 @@ class Experiment:
             raise InputError(
                 f"states has {max(self.states)}, but the unit's states are 0 to {unit.states - 1}."
             )
-        self.positions(graph)
+        as_derivatives(self.derivatives, len(self.positions(graph)) * len(self.states))
+        input_entries(self.input_channels, self.pushes(0).shape[2], graph, unit)
 
     def graph(self, seed: int) -> Network:
         """Return this seed's network."""
-        return draw_network(self.network, seed)
+        return draw_network(self.network(seed) if callable(self.network) else self.network, seed)
+
+    def amplitudes(self, graph: Network, seed: int) -> Array:
+        """Return the (n,) amplitudes of this seed's shaking."""
+        shares = np.random.default_rng([seed, 6]).uniform(1 / self.unevenness, 1, graph.nodes)
+        return as_shaking(self.shaking, graph) * shares
+
+    def pushes(self, seed: int) -> Array:
+        """Return this seed's (runs, samples, inputs) inputs."""
+        dt = self.dt or 1.0
+        return signals.draw_inputs(self.inputs, self.runs, self.samples, dt, self.hold, seed)
 
     def positions(self, graph: Network) -> list[int]:
         """Return the sensors' positions in the weight matrix."""
@@ -121,7 +152,15 @@ class Experiment:
             sensors=[graph.labels[row] for row in self.positions(graph)],
             states=self.states,
             noise=self.noise,
-            initial=self._initial(graph, seed),
+            runs=self.runs,
+            spread=self.spread,
+            initial=self._initial(graph, seed) if self.spread else None,
+            derivatives=self.derivatives,
+            inputs=self.inputs,
+            input_channels=self.input_channels,
+            hold=self.hold,
+            shaking=self.amplitudes(graph, whole("seed", seed, 0)).tolist(),
+            **{name: getattr(self, name) for name in attrs.fields_dict(Troubles)},
         )
 
     def bound(self, seed: int) -> Array:
@@ -132,6 +171,14 @@ class Experiment:
 def bound_of(experiment: Experiment, seed: int, deviation: float | None = None) -> Bound:
     """Return one seed's bound, with the noise as a share of `deviation` if that is given."""
     graph = experiment.graph(seed)
+    troubled = any(getattr(experiment, f.name) != f.default for f in attrs.fields(Troubles))
+    if (
+        troubled
+        or experiment.inputs
+        or np.any(experiment.shaking)
+        or np.any(experiment.derivatives)
+    ):
+        raise InputError("The Cramér-Rao bound covers ideal free responses only.")
     return cramer_rao(
         graph,
         experiment.dynamics.linearize(),

@@ -9,6 +9,7 @@ from scipy.integrate import DOP853
 from scipy.sparse.linalg import expm_multiply
 
 from netident.errors import InputError
+from netident.networks.statespace import Sampled, System, root
 from netident.values import Linearization
 from netident.values.base import Array
 from netident.values.linearization import StateFunction
@@ -18,6 +19,7 @@ _DENSE_STATES = 400
 # expm_multiply uses the exact 1-norm while that, times the number of columns, is below 63.
 _SURE_NORM, _RUNS_AT_ONCE = 60, 10
 _MOST_STIFFNESS = 1e6
+_BLOCK_ENTRIES = 200_000
 
 Step = Callable[[Array], Array]
 
@@ -33,19 +35,71 @@ def free_response(
     if unit.F is None:
         step = _linear_step(laplacian, unit, dt)
     else:
-        step = _nonlinear_step(laplacian, unit, unit.F, dt)
+        field = nonlinear_field(laplacian, unit, unit.F)
+        step = field if unit.discrete else _flow(field, unit, dt)
     seen = np.empty((len(start), samples, len(picks)))
     seen[:, 0] = state[picks].T
     with np.errstate(over="ignore", invalid="ignore"):
         for k in range(1, samples):
             state = step(state)
             seen[:, k] = state[picks].T
+    return _finite(seen)
+
+
+def forced_response(
+    sampled: Sampled, state: Array, inputs: Array, rng: np.random.Generator, step: Step | None
+) -> Array:
+    """Return (runs, samples, channels) readings from (runs, states) and (runs, samples, u).
+
+    `step` replaces the sampled matrix for a nonlinear unit. It maps (x + u, runs) likewise.
+    """
+    size, (runs, samples, _) = sampled.states, inputs.shape
+    own, driven = sampled.matrix[:, :size].T.copy(), sampled.matrix[:, size:].T
+    noise = root(sampled.covariance).T if sampled.covariance.any() else None
+    seen = np.empty((runs, samples, own.shape[1] - size))
+    length = max(1, _BLOCK_ENTRIES // (runs * own.shape[1]))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for first in range(0, samples, length):
+            pushes = inputs[:, first : first + length].swapaxes(0, 1)
+            block = pushes @ (driven if step is None else 0 * driven)
+            if noise is not None:
+                block += rng.standard_normal(block.shape) @ noise
+            for row, push in zip(block, pushes, strict=True):
+                row += state @ own if step is None else step(np.hstack([state, push]).T).T
+                state = row[:, :size]
+            seen[:, first : first + length] = block[:, :, size:].swapaxes(0, 1)
+    return _finite(seen)
+
+
+def nonlinear_step(system: System, sampled: Sampled, unit: Linearization, excess: Step) -> Step:
+    """Return the step of `system` with `excess`, the unit's departure from linear, added to it."""
+    size, inputs = system.B.shape
+    generator = np.block([[system.J, system.B], [np.zeros((inputs, size)), system.input_flow()]])
+    moving = np.r_[:size, sampled.states : sampled.states + inputs]
+
+    def field(state: Array) -> Array:
+        columns = state.reshape(len(generator), -1)
+        change, extra = generator @ columns, excess(columns)
+        change[: len(extra)] += extra
+        return change.reshape(state.shape)
+
+    advance = field if unit.discrete else _flow(field, unit, system.dt)
+
+    def step(state: Array) -> Array:
+        following = sampled.matrix @ state
+        following[:size] = advance(state[moving])[:size]
+        return following
+
+    return step
+
+
+def _finite(seen: Array) -> Array:
     if not np.abs(seen).max() < 1e150:
-        raise InputError(_BLOWS_UP)
+        raise InputError(BLOWS_UP)
     return seen
 
 
-_BLOWS_UP = "The simulation blows up: this network is unstable. Shorten the run, or start nearer."
+BLOWS_UP = "The simulation blows up: this network is unstable. Shorten the run, or start nearer."
 
 
 def _linear_step(laplacian: Any, unit: Linearization, dt: float) -> Step:
@@ -84,7 +138,8 @@ def _sparse_flow(exponent: Any) -> Step:
     return flow
 
 
-def _nonlinear_step(laplacian: Any, unit: Linearization, F: StateFunction, dt: float) -> Step:
+def nonlinear_field(laplacian: Any, unit: Linearization, F: StateFunction) -> Step:
+    """Return the network's dx/dt, or next x, as a function of (n·m, runs) deviations."""
     n, (m, r) = laplacian.shape[0], unit.B.shape
     rest = unit.equilibrium
     drift = _over_nodes(F, rest, (m,))
@@ -101,6 +156,12 @@ def _nonlinear_step(laplacian: Any, unit: Linearization, F: StateFunction, dt: f
         change = drift(x) - at_rest + coupling
         return change.reshape(m, n, -1).transpose(1, 0, 2).reshape(state.shape)
 
+    return field
+
+
+def _flow(field: Step, unit: Linearization, dt: float) -> Step:
+    rest = unit.equilibrium
+
     def flow(state: Array) -> Array:
         # The deviation is integrated, with a tolerance relative to it: it may be 1e-4 of x*.
         tolerance = max(1e-12 * np.abs(state).max(), 1e-15 * np.abs(rest).max(), 1e-300)
@@ -111,10 +172,10 @@ def _nonlinear_step(laplacian: Any, unit: Linearization, F: StateFunction, dt: f
         # A solver refers to itself, so its work arrays would pile up until a garbage collection.
         vars(solver).clear()
         if failed or not np.isfinite(end).all():
-            raise InputError(_BLOWS_UP)
+            raise InputError(BLOWS_UP)
         return end.reshape(state.shape)
 
-    return field if unit.discrete else flow
+    return flow
 
 
 def _over_nodes(function: StateFunction, rest: Array, shape: tuple[int, ...]) -> Step:

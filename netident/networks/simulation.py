@@ -3,18 +3,25 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
+from scipy import linalg
 
 from netident.dynamics.base import Dynamics
-from netident.errors import InputError
+from netident.errors import InputError, unknown
 from netident.graphs.sources import draw_network
-from netident.networks.integration import free_response
+from netident.networks import integration, signals, statespace
+from netident.networks.troubles import Troubles, measure, unit_errors
 from netident.plugins.registry import installed
 from netident.support.checks import listed, real, whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.values import Linearization, Recording
 from netident.values.base import Array, frozen_array
+from netident.values.inputs import as_derivatives, one_of
 from netident.values.network import Network
+
+# Anything but a plain free response is simulated with dense matrices.
+MAX_FORCED_STATES = 1000
 
 
 def simulate(
@@ -30,14 +37,20 @@ def simulate(
     noise: float = 0.0,
     spread: float = 1.0,
     initial: Any = None,
+    derivatives: int | Sequence[int] = 0,
+    inputs: Any = None,
+    input_channels: Sequence[Any] | None = None,
+    hold: str = "zero",
+    shaking: float | Sequence[float] = 0.0,
+    **troubles: Any,
 ) -> Recording:
-    """Record free responses of `unit` on `network`.
+    """Record `unit` on `network`, moved by its initial state, by inputs and by shaking.
 
     Args:
         network: Anything that `as_network` takes, or a generator's spec such as 'ring:nodes=8'.
         unit: The dynamics at each node, or its spec. A nonlinear unit is integrated as it is.
         samples: Samples in each run, the first at time 0.
-        seed: Fixes the initial states and the noise.
+        seed: Fixes all that is random.
         dt: The sampling period. A discrete unit is sampled at every step and needs none.
         sensors: Labels of the measured nodes. All of them by default.
         states: The states measured at each sensor. Channels go node by node.
@@ -45,7 +58,18 @@ def simulate(
         noise: The standard deviation of Gaussian sensor noise, as a share of the clean
             recording's standard deviation about the equilibrium.
         spread: Initial states are uniform on an interval of this length around the equilibrium.
+            With 0 a run starts at rest or, if it is shaken, in the stationary state.
         initial: (runs, n, m) initial deviations from the equilibrium, instead of random ones.
+        derivatives: Which time derivative of its state a channel reads: one number, or one each.
+        inputs: Measured inputs, as an array laid out like a recording, or one or more of the
+            signals 'random:every=1' (±1), 'steps:every=50' (uniform on [0, 1]) and
+            'sweep:low=0,high=…' (in cycles per unit of time). Each also takes a `size`.
+        input_channels: Where each input enters: a (node, state) pair, or a node for its last
+            state. The node None is every node. By default, input k enters node k.
+        hold: "zero" if the inputs step at the samples, "smooth" if they pass through them.
+        shaking: The amplitude of unmeasured white noise on each node's last state, so that its
+            square is the spectral density: one number, or one a node.
+        **troubles: Faults to imitate, such as `drift=0.3`. The manual's simulate page lists them.
     """
     graph = draw_network(network, seed)
     if isinstance(unit, str):
@@ -68,23 +92,149 @@ def simulate(
         if whole("A state", state, 0) >= model.states:
             raise InputError(f"The unit has no state {state}: use 0 to {model.states - 1}.")
     picks = [row * model.states + state for row in _rows(graph, labels) for state in states]
+    orders = np.array(as_derivatives(derivatives, len(picks)))
+    one_of("hold", hold, ("zero", "smooth"))
+    amplitudes = as_shaking(shaking, graph)
+    for key in troubles.keys() - attrs.fields_dict(Troubles).keys():
+        raise InputError(unknown("argument", key, attrs.fields_dict(Troubles)))
+    wrong = Troubles(**troubles)
 
     rng = np.random.default_rng([whole("seed", seed, 0), 1])
+    settled = False
     if initial is None:
         shape = (whole("runs", runs, 1), graph.nodes, model.states)
         whole("The number of initial values", int(np.prod(shape, dtype=object)), 1, MAX_VALUES)
-        initial = real("spread", spread, "positive") * (rng.random(shape) - 0.5)
+        check_spread(spread, moved=inputs is not None or amplitudes.any())
+        initial, settled = spread * (rng.random(shape) - 0.5), not spread and amplitudes.any()
     start = _as_initial(initial, graph, model)
-    whole("The number of samples", whole("samples", samples, 2) * len(start), 1, MAX_SAMPLES)
-    whole("The number of values", samples * len(start) * len(picks), 1, MAX_VALUES)
+    total = (whole("samples", samples, 2) + wrong.pretrigger) * len(start)
+    whole("The number of samples", total, 1, MAX_SAMPLES)
+    whole("The number of values", total * len(picks), 1, MAX_VALUES)
+    pushes = signals.draw_inputs(inputs, len(start), samples, period, hold, seed)
+    entries = input_entries(input_channels, pushes.shape[2], graph, model)
 
-    clean = free_response(graph.laplacian(), model, start, period, samples, np.array(picks))
-    values = clean + level * clean.std() * rng.standard_normal(clean.shape) if level else clean
+    altered = wrong.lowpass or wrong.skew or wrong.damping_spread or wrong.stiffness_spread
+    if entries or amplitudes.any() or orders.any() or altered:
+        whole("Nodes × states of such a simulation", start[0].size, 1, MAX_FORCED_STATES)
+        course = signals.between_samples(pushes, "zero" if model.discrete else hold)
+        system = _system(graph, model, entries, amplitudes, picks, course.shape[2], period)
+        clean = _respond(system, graph, model, start, course, orders, wrong, seed, settled=settled)
+    else:
+        laplacian = graph.laplacian()
+        clean = integration.free_response(laplacian, model, start, period, samples, np.array(picks))
+    rest = np.tile(model.equilibrium[list(states)], len(labels)) * (orders == 0)
     return Recording(
-        values + np.tile(model.equilibrium[list(states)], len(labels)),
+        measure(wrong, clean, level, period, rng) + rest,
         dt=dt,
         channels=[(label, state) for label in labels for state in states],
+        derivatives=orders,
+        inputs=np.pad(pushes, ((0, 0), (wrong.pretrigger, 0), (0, 0))) if entries else None,
+        input_channels=entries or None,
+        hold=hold if entries and not model.discrete else None,
     )
+
+
+def check_spread(spread: Any, *, moved: Any) -> None:
+    """Raise unless `spread` is positive, or is 0 and something else moves the network."""
+    real("spread", spread, "non-negative" if moved else "positive")
+
+
+def as_shaking(shaking: Any, graph: Network) -> Array:
+    """Return the (n,) amplitudes of the shaking."""
+    given = list(shaking) if np.iterable(shaking) and not isinstance(shaking, str) else [shaking]
+    if len(given) not in (1, graph.nodes):
+        raise InputError(
+            f"shaking has {len(given)} values for {graph.nodes} nodes. Give one, or one a node."
+        )
+    return np.resize([real("shaking", value, "non-negative") for value in given], graph.nodes)
+
+
+def input_entries(
+    channels: Any, count: int, graph: Network, model: Linearization
+) -> list[tuple[Any, int]]:
+    """Return the (label, state) at which each of `count` inputs enters. None is every node."""
+    channels = graph.labels[:count] if channels is None else channels
+    channels = [channels] if isinstance(channels, str) or not np.iterable(channels) else channels
+    if len(channels) != count:
+        raise InputError(f"There are {len(channels)} input_channels for {count} inputs.")
+    entries = []
+    for entry in channels:
+        paired = isinstance(entry, list | tuple) and len(entry) == 2 and entry not in graph.labels
+        node, state = entry if paired else (entry, model.states - 1)
+        if whole("The state of an input", state, 0) >= model.states:
+            raise InputError(f"The unit has no state {state}: use 0 to {model.states - 1}.")
+        entries.append((None if node is None else graph.labels[_rows(graph, [node])[0]], state))
+    return entries
+
+
+def input_gains(entries: Sequence[tuple[Any, int]], graph: Network, model: Linearization) -> Array:
+    """Return the (inputs, n, m) gains of the inputs on the states."""
+    gains = np.zeros((len(entries), graph.nodes, model.states))
+    for gain, (node, state) in zip(gains, entries, strict=True):
+        gain[slice(None) if node is None else graph.labels.index(node), state] = 1
+    return gains
+
+
+def _jacobian(graph: Network, model: Linearization) -> Array:
+    return np.kron(np.eye(graph.nodes), model.A) - np.kron(graph.laplacian().toarray(), model.D)
+
+
+def _system(
+    graph: Network,
+    model: Linearization,
+    entries: Sequence[tuple[Any, int]],
+    amplitudes: Array,
+    picks: Sequence[int],
+    orders: int,
+    dt: float,
+) -> statespace.System:
+    J = _jacobian(graph, model)
+    B = np.zeros((len(J), orders * len(entries)))
+    B[:, : len(entries)] = input_gains(entries, graph, model).reshape(-1, len(J)).T
+    G = np.kron(np.diag(amplitudes)[:, amplitudes > 0], np.eye(model.states)[:, -1:])
+    C = np.eye(len(J))[list(picks)]
+    return statespace.System(J, B, G, C, 0 * C @ B, 0 * C @ G, orders, dt, model.discrete)
+
+
+def _respond(
+    nominal: statespace.System,
+    graph: Network,
+    model: Linearization,
+    start: Array,
+    course: Array,
+    derivatives: Array,
+    wrong: Troubles,
+    seed: int,
+    *,
+    settled: Any,
+) -> Array:
+    """Return the clean (runs, samples, channels) readings of a network that is not left alone."""
+    errors = linalg.block_diag(*unit_errors(wrong, model, graph.nodes, seed))
+    system = nominal._replace(J=nominal.J + errors)
+    if wrong.shaking_pole:
+        system = statespace.coloured(system, wrong.shaking_pole)
+    system = statespace.differentiated(system, derivatives)
+    if wrong.lowpass:
+        system = statespace.filtered(system, wrong.lowpass)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sampled = statespace.sample(system, wrong.skew)
+    if not np.isfinite(sampled.matrix).all() or not np.isfinite(sampled.covariance).all():
+        raise InputError(integration.BLOWS_UP)
+
+    rng, size = np.random.default_rng([seed, 4]), len(nominal.J)
+    state = np.pad(start.reshape(len(start), size), ((0, 0), (0, sampled.states - size)))
+    if settled:
+        state = rng.standard_normal(state.shape) @ statespace.root(sampled.stationary()).T
+    step = None
+    if model.F is not None:
+        if derivatives.any():
+            raise InputError("derivatives are simulated for linear units only.")
+        field = integration.nonlinear_field(graph.laplacian(), model, model.F)
+        step = integration.nonlinear_step(
+            system, sampled, model, lambda x: field(x[:size]) - nominal.J @ x[:size]
+        )
+    inputs = course.reshape(*course.shape[:2], -1)
+    return integration.forced_response(sampled, state, inputs, rng, step)
 
 
 def _rows(graph: Network, labels: Sequence[Hashable]) -> list[int]:

@@ -9,10 +9,11 @@ from netident.analysis.experiment import Experiment, default_tolerance
 from netident.dynamics import Dynamics, Linear
 from netident.errors import InputError, unknown
 from netident.networks import Network
+from netident.networks.troubles import rates
 from netident.support import syntax
 from netident.support.checks import real, whole
 from netident.support.limits import MAX_DENSE_NODES
-from netident.values import Recording
+from netident.values import Problem, Recording
 from netident.values.base import Array
 
 
@@ -22,12 +23,13 @@ class Draw:
 
     Attributes:
         recording: The data.
-        unit: The dynamics at each node.
+        unit: The dynamics at each node, as the user believes them to be.
         truth: The distinct eigenvalues of L, sorted by real then imaginary part.
         tolerance: How near a reported value must be to count as recovered.
         undirected: What a pipeline is told of the network's symmetry.
         nodes: What a pipeline is told of the node count.
         network: The network, if known.
+        grounded: What a pipeline is told of the grounding. So too `calibrate` and `band`.
     """
 
     recording: Recording
@@ -37,6 +39,27 @@ class Draw:
     undirected: bool
     nodes: int | None
     network: Network | None
+    grounded: bool | None = None
+    calibrate: tuple[str, ...] = ()
+    band: tuple[float, float] | None = None
+
+    @property
+    def known(self) -> dict[str, Any]:
+        """All that a pipeline is told, as keywords for `Pipeline.run` or `identify`."""
+        names = ("nodes", "undirected", "grounded", "calibrate", "band")
+        return {name: getattr(self, name) for name in names}
+
+
+def _as_names(names: Any) -> tuple[str, ...]:
+    if names is None or isinstance(names, str):
+        return (names,) if names else ()
+    if not isinstance(names, list | tuple):
+        raise InputError(f"calibrate must list parameters, such as ['damping'], not {names!r}.")
+    return tuple(names)
+
+
+def _as_band(band: Any) -> Any:
+    return tuple(band) if isinstance(band, list) else band
 
 
 @attrs.frozen(kw_only=True)
@@ -50,17 +73,35 @@ class Scenario(Experiment):
         undirected: Whether pipelines are told that the network is undirected. By default they are
             whenever it is.
         nodes: The node count that pipelines are told. By default they are not.
+        grounded: What pipelines are told, as in `identify`. So too `calibrate` and `band`.
+        stated_damping: Pipelines are given a unit whose A[-1, -1] is this times the true one.
     """
 
     name: str
     tolerance: float | None = None
     undirected: bool | None = None
     nodes: int | None = None
+    grounded: bool | None = None
+    calibrate: tuple[str, ...] = attrs.field(default=(), converter=_as_names)
+    band: tuple[float, float] | None = attrs.field(default=None, converter=_as_band)
+    stated_damping: float = 1.0
 
     def __attrs_post_init__(self) -> None:
         Experiment.__attrs_post_init__(self)
         check_told(self)
         whole("The node count of a scenario", self.graph(0).nodes, 1, MAX_DENSE_NODES)
+        real("stated_damping", self.stated_damping)
+        # What pipelines would refuse should stop the study, not fail each trial.
+        told = {"grounded": self.grounded, "calibrate": self.calibrate, "band": self.band}
+        Problem(None, self._stated_unit(), **told)  # type: ignore[arg-type]
+
+    def _stated_unit(self) -> Dynamics:
+        if self.stated_damping == 1:
+            return self.dynamics
+        unit = self.dynamics.linearize()
+        A = unit.A.copy()
+        A[-1, -1] += (self.stated_damping - 1) * rates(unit)[-1, -1]
+        return Linear(A, unit.B, unit.C, discrete=unit.discrete, equilibrium=unit.equilibrium)
 
     def draw(self, seed: int) -> Draw:
         """Return this seed's problem."""
@@ -70,10 +111,13 @@ class Scenario(Experiment):
             truth=truth,
             tolerance=self.tolerance or default_tolerance(truth),
             recording=self.record(seed),
-            unit=self.dynamics,
+            unit=self._stated_unit(),
             undirected=graph.undirected if self.undirected is None else self.undirected,
             nodes=self.nodes,
             network=graph,
+            grounded=self.grounded,
+            calibrate=self.calibrate,
+            band=self.band,
         )
 
 
@@ -96,6 +140,13 @@ def _random(nodes: int, probability: float, *, directed: bool) -> str:
 _PAPER = {"dynamics": "netident/paper-linear", "network": _random(10, 0.65, directed=True)}
 _RINGING = {"dynamics": Linear([[0, 1], [-1, -0.04]], [[0.01, 0], [1, 0.02]]), "dt": 0.25}
 _LEAKY = {"dynamics": Linear(-0.1, 1), "runs": 6, "samples": 200, "dt": 0.02, "noise": 1e-4}
+_PROBED = {
+    **_RINGING, "network": _random(10, 0.65, directed=False), "sensors": 2, "samples": 2000,
+    "noise": 0.05, "spread": 0.1, "inputs": "random:every=2",
+}  # fmt: skip
+_EIGHT = {**_RINGING, "network": _random(8, 0.7, directed=False), "sensors": 3}
+_MURMUR = {**_EIGHT, "samples": 20_000, "noise": 0.05, "spread": 0, "shaking": 1.0}
+_DECAY = {**_EIGHT, "runs": 3, "samples": 400, "noise": 0.01}
 
 BUILT_IN: dict[str, dict[str, Any]] = {
     "paper-1": {**_PAPER, "sensors": 1, "runs": 10, "samples": 26, "dt": 0.4},
@@ -119,6 +170,27 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "overdamped-25": {**_LEAKY, "network": _random(25, 0.3, directed=False), "sensors": 2},
     "overdamped-100": {**_LEAKY, "network": _random(100, 0.1, directed=False), "sensors": 2},
+    "probed": _PROBED,
+    "swept": {**_PROBED, "inputs": "sweep:low=0.08,high=0.5", "input_channels": [5]},
+    "heated": {
+        "dynamics": _LEAKY["dynamics"], "network": _random(5, 0.8, directed=False), "sensors": 3,
+        "samples": 3000, "dt": 0.05, "noise": 0.001, "spread": 0.1, "inputs": "steps:every=50",
+    },
+    "probed-shaken": {**_PROBED, **_EIGHT, "samples": 4000, "noise": 0.02, "shaking": 0.05},
+    "murmur": _MURMUR,
+    "uneven": {**_MURMUR, "shaking": 2.0, "unevenness": 10.0},
+    "clean": _DECAY,
+    "coloured": {**_DECAY, "noise": 0.1, "noise_pole": 0.95},
+    "drift": {**_DECAY, "drift": 0.3},
+    "hum": {**_DECAY, "hum": 0.2},
+    "shaken": {**_DECAY, "shaking": 0.03},
+    "clipped": {**_DECAY, "clip": 0.6},
+    "pretrigger": {**_DECAY, "pretrigger": 30},
+    "filtered": {**_DECAY, "lowpass": 1.0},
+    "skewed": {**_DECAY, "skew": 0.1},
+    "damping-wrong": {**_DECAY, "stated_damping": 2.0, "calibrate": ["A[1,1]"]},
+    "damping-spread": {**_DECAY, "damping_spread": 0.3},
+    "stiffness-spread": {**_DECAY, "stiffness_spread": 0.02, "grounded": False},
 }  # fmt: skip
 
 
