@@ -105,7 +105,7 @@ def simulate(
         shape = (whole("runs", runs, 1), graph.nodes, model.states)
         whole("The number of initial values", int(np.prod(shape, dtype=object)), 1, MAX_VALUES)
         check_spread(spread, moved=inputs is not None or amplitudes.any())
-        initial, settled = spread * (rng.random(shape) - 0.5), not spread and amplitudes.any()
+        initial, settled = spread * (rng.random(shape) - 0.5), not spread and any(amplitudes)
     start = _as_initial(initial, graph, model)
     total = (whole("samples", samples, 2) + wrong.pretrigger) * len(start)
     whole("The number of samples", total, 1, MAX_SAMPLES)
@@ -206,7 +206,7 @@ def _respond(
     wrong: Troubles,
     seed: int,
     *,
-    settled: Any,
+    settled: bool,
 ) -> Array:
     """Return the clean (runs, samples, channels) readings of a network that is not left alone."""
     errors = linalg.block_diag(*unit_errors(wrong, model, graph.nodes, seed))

@@ -33,11 +33,10 @@ def test_built_in_scenarios(name, nodes, undirected, shape, dt):
     assert len(draw.truth) == (30 if name == "karate" else nodes)
 
 
-def test_the_help_lists_every_scenario():
-    from netident.cli.compare import command
-
-    text = next(option.help for option in command.params if option.name == "scenarios")
-    assert ", ".join(BUILT_IN) in text
+def test_an_unknown_name_lists_the_scenarios():
+    with pytest.raises(ni.NetidentError) as caught:
+        scenario("?")
+    assert all(name in str(caught.value) for name in BUILT_IN)
 
 
 def test_a_seed_fixes_the_problem_and_noise_changes_nothing_else():
