@@ -1,5 +1,6 @@
 """`netident identify`."""
 
+import contextlib
 import glob
 import os
 from typing import Any
@@ -40,11 +41,46 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
     metavar="NODE:STATE,...",
     help="What each column holds. By default, state 0 of a node of its own.",
 )
+@click.option(
+    "--derivatives",
+    metavar="K,...",
+    help="Which time derivative of its state each column is: 2 for accelerometers.",
+)
+@click.option(
+    "--inputs", metavar="NAME,...|none", help="The columns that are measured inputs, not responses."
+)
+@click.option(
+    "--input-channels",
+    metavar="NODE:STATE,...",
+    help="Where each input enters. Write ?:STATE if the node is unknown, or is every node.",
+)
+@click.option(
+    "--hold", metavar="zero|smooth", help="Whether the inputs step between samples, or are smooth."
+)
+@click.option(
+    "--excitation",
+    metavar="free|driven|ambient",
+    help="What moves the network. By default it is decided from the data.",
+)
 @click.option("--dt", type=float, metavar="S", help="The sampling period, in seconds.")
 @click.option("--start", type=float, metavar="T", help="Leave out the samples before this time.")
 @click.option("--stop", type=float, metavar="T", help="Leave out the samples after this time.")
 @click.option("--nodes", type=int, metavar="N", help="The network's node count, if known.")
 @click.option("--undirected", is_flag=True, help="The network is known to be undirected.")
+@click.option(
+    "--grounded/--ungrounded",
+    default=None,
+    help="L need not have a zero eigenvalue, or is known to have one. By default the data decides.",
+)
+@click.option(
+    "--calibrate", metavar="NAME,...", help="Options of the unit to fit, such as damping or A[1,1]."
+)
+@click.option(
+    "--band", metavar="LOW,HIGH", help="Use only these frequencies, in cycles per unit of time."
+)
+@click.option(
+    "--keep", metavar="NAME,...", help="Keep the samples that these checks would leave out."
+)
 @json_option
 @click.option("--plot", metavar="FILE", help="Also draw the result, as PNG, SVG or PDF.")
 @force_option
@@ -61,6 +97,10 @@ def command(
     preset: str,
     nodes: int | None,
     undirected: bool,
+    grounded: bool | None,
+    calibrate: str | None,
+    band: str | None,
+    keep: str | None,
     as_json: bool,
     plot: str | None,
     force: bool,
@@ -91,10 +131,22 @@ def command(
     options.update(
         columns=split(options["columns"]),
         array=split(options["array"]),
-        channels=_channels(options["channels"]),
+        inputs=[] if options["inputs"] == "none" else split(options["inputs"]),
+        channels=_channels(options["channels"], "--channels"),
+        input_channels=_channels(options["input_channels"], "--input-channels"),
+        derivatives=_numbers(options["derivatives"], int, "--derivatives", "2 or 0,0,2"),
     )
+    limits = _numbers(band, float, "--band", "0.5,20", count=2)
     recording = read_recording(*files, **options) if files else None
-    result = pipeline.run(recording, nodes=nodes, undirected=undirected)
+    result = pipeline.run(
+        recording,
+        nodes=nodes,
+        undirected=undirected,
+        grounded=grounded,
+        calibrate=split(calibrate) or (),
+        band=None if limits is None else (limits[0], limits[1]),
+        keep=split(keep) or (),
+    )
     if as_json:
         echo_json(result.to_dict())
     else:
@@ -111,18 +163,32 @@ def _expanded(pattern: str) -> list[str]:
     return [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern)) or [pattern]
 
 
-def _channels(text: str | None) -> list[tuple[int | str, int]] | None:
+def _numbers(
+    text: str | None, kind: type, option: str, example: str, count: int | None = None
+) -> list[Any] | None:
+    if text is None:
+        return None
+    with contextlib.suppress(ValueError):
+        numbers = [kind(item) for item in text.split(",")]
+        if count in (None, len(numbers)):
+            return numbers
+    raise InputError(f"Cannot read {option} {text!r}. Write it as {example}.")
+
+
+def _channels(text: str | None, option: str) -> list[tuple[int | str | None, int]] | None:
     from netident.tables.headings import node_label
 
     if text is None:
         return None
     pairs = []
+    of_inputs = option == "--input-channels"
     for entry in split(text) or ():
         node, colon, state = (part.strip() for part in entry.rpartition(":"))
-        if not (node and colon and state.isdecimal() and len(state) < 7):
+        if not ((node or of_inputs) and colon and state.isdecimal() and len(state) < 7):
+            example = "c:1, or ?:1 for an unknown node" if of_inputs else "a:0,a:1,b:0"
             raise InputError(
-                f"Cannot read {entry!r} in --channels. Write NODE:STATE for each column, with "
-                "states from 0, as in a:0,a:1,b:0."
+                f"Cannot read {entry!r} in {option}. Write NODE:STATE for each column, with "
+                f"states from 0, as in {example}."
             )
-        pairs.append((node_label(node), int(state)))
+        pairs.append((None if of_inputs and node in ("", "?") else node_label(node), int(state)))
     return pairs

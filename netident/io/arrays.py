@@ -19,6 +19,7 @@ _PERIOD = re.compile(
 )
 _RATE = re.compile(r"(fs|sfreq|srate|sampl(e|ing)_?(rate|freq|frequency))(_hz)?")
 _NAMES = ("names", "columns", "channels", "labels", "channel_names", "column_names")
+_STATED = {"hold": ("zero", "smooth"), "excitation": ("free", "driven", "ambient")}
 _SHORTEST = 4
 
 
@@ -42,6 +43,8 @@ def array_tables(
     }
     chosen = _choose(content, signals, axes, source, options)
     period = _period(arrays, source) if options.dt is None else None
+    texts = {n: a.item() for n, a in arrays.items() if a.size == 1 and a.dtype.kind == "U"}
+    stated = {name: text for name, text in texts.items() if text in _STATED.get(name, ())}
     names = next((a.ravel() for n, a in arrays.items() if _is_names(n, a)), None)
     if options.time in long:
         axes = {name: array for name, array in axes.items() if roles[name] != "index"}
@@ -54,7 +57,7 @@ def array_tables(
             raise InputError(f"{source}: {some(group)} differ in length, so are not one run.")
         near = _siblings(axes, group[0])
         for table in _tables({name: signals[name] for name in group}, near, names, label):
-            table.period = period
+            table.period, table.stated = period, stated
             if left := [name for name in signals if name not in chosen and not options.array]:
                 table.note("skipped", f"the arrays {some(map(repr, left))}.")
             yield table

@@ -23,6 +23,7 @@ _LONGEST_LINE = 2**20
 _BLOCK_CHARACTERS = 2**18
 _SUMMARY = re.compile(r'(?i)[\s,;"]*(total|sum|summe|mean|average|min|max|std)\b')
 _ONE_CELL = re.compile(r'"[^",;\t]*([,;\t])(?:[^",;\t]*\1)+[^",;\t]*"')
+_STATED = re.compile(r'"?# (hold|excitation): (zero|smooth|free|driven|ambient)[\s",;]*')
 _NEW_RUN = re.compile(r"(?i)\W*(run|trial|experiment|sweep)\W*\d|step information:")
 
 
@@ -60,7 +61,9 @@ def read_table(text: str, source: str, *, delimiter: str | None, mark: str | Non
     for number, block in _blocks(text, sum(len(line) + 1 for line in raw[:first]), end, first + 1):
         body.add(block, number)
     table = body.table()
-    others = [(k + 1, line) for k, line in enumerate(above) if k not in header.lines]
+    stated = {k: found for k, line in enumerate(above) if (found := _STATED.fullmatch(line))}
+    table.stated = {found[1]: found[2] for found in stated.values()}
+    others = [(k + 1, line) for k, line in enumerate(above) if k not in {*header.lines, *stated}]
     skipped = [(k, line) for k, line in others + body.skipped + footer if not is_blank(line)]
     if skipped:
         quoted = (f"{k} ({line.strip().rstrip(',;')[:30]!r})" for k, line in skipped)

@@ -47,11 +47,16 @@ def read_recording(
     decimal: str | None = None,
     dates: str | None = None,
     encoding: str | None = None,
+    inputs: Sequence[str | int] | None = None,
+    input_channels: Iterable[tuple[Any, int]] | None = None,
+    derivatives: int | Iterable[int] | None = None,
+    hold: str | None = None,
+    excitation: str | None = None,
 ) -> Recording:
     """Read a recording. Its notes say what was read, skipped and assumed.
 
-    The arguments from `time` on are needed only when a message asks for one: `--time-unit` in a
-    message is `time_unit` here.
+    The arguments from `time` to `encoding` are needed only when a message asks for one:
+    `--time-unit` in a message is `time_unit` here.
 
     Args:
         paths: Delimited text, .npy, .npz, .mat, .h5, .xlsx or .lvm files, or pandas or xarray
@@ -70,6 +75,12 @@ def read_recording(
         decimal: The decimal mark: "point" or "comma".
         dates: "day-first" or "month-first".
         encoding: The encoding of text files that are not Unicode.
+        inputs: The columns that hold measured inputs, given like `columns`. They are then not
+            signals. By default, those that the file marks as inputs; [] leaves those out.
+        input_channels: The (node, state) that each input enters; the node is None if unknown.
+        derivatives: Which time derivative of its state each signal is. One number, or one each.
+        hold: "zero" if the inputs step between samples, "smooth" if they do not.
+        excitation: "free", "driven" or "ambient". By default it is decided from the data.
     """
     options = Options(
         columns=columns,
@@ -83,6 +94,9 @@ def read_recording(
         decimal=decimal,
         dates=dates,
         encoding=encoding,
+        inputs=inputs,
+        hold=hold,
+        excitation=excitation,
     )
     listed = len(paths) == 1 and isinstance(paths[0], Sequence | Iterator)
     sources = list(paths[0]) if listed and not isinstance(paths[0], str | bytes) else list(paths)
@@ -95,6 +109,8 @@ def read_recording(
                 f"{len(found['names'])} signals: {some(map(repr, found['names']))}. Give one "
                 "entry a signal, or choose the signals with --columns."
             )
+    given = {"input_channels": input_channels, "derivatives": derivatives}
+    found |= {key: value for key, value in given.items() if value is not None}
     recording = Recording(**found)
     return recording.with_notes([Note("read", _summary(recording)), *recording.notes])
 
@@ -118,7 +134,8 @@ def _summary(recording: Recording) -> str:
     runs, channels = (
         f"{n} {w}{'s' * (n > 1)}" for n, w in ((len(lengths), "run"), (len(described), "channel"))
     )
-    return f"{runs} of {samples} samples, {period}; {channels}: {some(described, 12)}."
+    inputs = f"; driven by {some(recording.input_names)}" if recording.input_names else ""
+    return f"{runs} of {samples} samples, {period}; {channels}: {some(described, 12)}{inputs}."
 
 
 def _tables(sources: Sequence[Any], options: Options) -> Iterator[Table]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from netident.errors import InputError
 from netident.io.atomic import PathLike, atomic
-from netident.tables.headings import channel_heading, channel_of, interpret
+from netident.tables.headings import channel_heading, input_heading, interpret, signal_of
 from netident.values import Recording
 from netident.values.base import Array
 
@@ -26,7 +26,7 @@ def check_format(path: PathLike) -> str:
 
 
 def write_recording(recording: Recording, path: PathLike, *, overwrite: bool = False) -> None:
-    """Save a recording, with every digit, its times, and each column's node and state.
+    """Save a recording, with every digit, its times, its inputs and what each column holds.
 
     Args:
         recording: What to save.
@@ -50,10 +50,28 @@ def _headings(recording: Recording) -> list[str]:
         state == 0
         and re.fullmatch(r"[A-Za-z][\w()]{3,}", str(node))
         and interpret(str(node))[0] is None
-        and channel_of(str(node)) is None
+        and signal_of(str(node)) is None
         for node, state in recording.channels
     )
-    return [str(c.node) if simple else channel_heading(*c) for c in recording.channels]
+    simple &= not any(recording.derivatives)
+    outputs = zip(recording.channels, recording.derivatives, strict=True)
+    entered = recording.input_channels or [None] * len(recording.input_names)
+    return [
+        *(str(c.node) if simple else channel_heading(*c, order) for c, order in outputs),
+        *map(input_heading, recording.input_names, entered),
+    ]
+
+
+def _runs(recording: Recording) -> list[Array]:
+    """Return each run with its inputs as its last columns."""
+    if recording.inputs is None:
+        return list(recording.runs)
+    return [np.hstack(pair) for pair in zip(recording.runs, recording.inputs, strict=True)]
+
+
+def _settings(recording: Recording) -> dict[str, str]:
+    settings = {"hold": recording.hold, "excitation": recording.excitation}
+    return {key: value for key, value in settings.items() if value is not None}
 
 
 def _clocks(recording: Recording) -> tuple[str, list[Array]]:
@@ -70,9 +88,10 @@ def _write_text(recording: Recording, path: Path, delimiter: str) -> None:
     several = len(recording.runs) > 1
     headings = [re.sub(r"[\r\n]", " ", heading) for heading in _headings(recording)]
     with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(f"# {key}: {value}\n" for key, value in _settings(recording).items())
         writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         writer.writerow(["run"] * several + [clock, *headings])
-        for number, (stamps, run) in enumerate(zip(times, recording.runs, strict=True), 1):
+        for number, (stamps, run) in enumerate(zip(times, _runs(recording), strict=True), 1):
             for first in range(0, len(run), _ROWS_AT_ONCE):
                 block = slice(first, first + _ROWS_AT_ONCE)
                 rows = zip(stamps[block].tolist(), run[block].tolist(), strict=True)
@@ -82,11 +101,11 @@ def _write_text(recording: Recording, path: Path, delimiter: str) -> None:
 def _arrays(recording: Recording) -> dict[str, Any]:
     lengths = [len(run) for run in recording.runs]
     join: Any = np.stack if len(set(lengths)) == 1 else np.concatenate
-    arrays = {"values": join(recording.runs), "names": np.array(_headings(recording))}
+    arrays = {"values": join(_runs(recording)), "names": np.array(_headings(recording))}
     if len(set(lengths)) > 1:
         arrays["run"] = np.repeat(np.arange(1, len(lengths) + 1), lengths)
     if recording.times is not None:
         arrays["time_s"] = join(recording.times)
     elif recording.dt is not None:
         arrays["dt"] = recording.dt
-    return arrays
+    return arrays | _settings(recording)

@@ -9,9 +9,9 @@ from netident.errors import InputError
 from netident.support.checks import whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.support.note import Note
-from netident.tables.headings import bare_unit, channel_of
+from netident.tables.headings import Signal, bare_unit
 from netident.tables.runs import Layout, Run, lay_out, read_runs
-from netident.tables.table import Options, Table
+from netident.tables.table import Options, Table, some
 
 
 def assemble(tables: Iterable[Table], options: Options) -> dict[str, Any]:
@@ -19,6 +19,7 @@ def assemble(tables: Iterable[Table], options: Options) -> dict[str, Any]:
     runs: list[Run] = []
     sources: list[str] = []
     notes: list[Note] = []
+    stated: list[dict[str, str]] = []
     samples = 0
     first: tuple[Table, list[int]] | None = None
     for table in tables:
@@ -31,6 +32,7 @@ def assemble(tables: Iterable[Table], options: Options) -> dict[str, Any]:
             new = read_runs(layout, picks, options, len(runs))
         _note_skipped(layout, picks, options)
         runs += new
+        stated.append(table.stated)
         sources += [table.source] * len(new)
         notes += layout.table.notes
         samples += sum(len(run.values) for run in new)
@@ -38,41 +40,91 @@ def assemble(tables: Iterable[Table], options: Options) -> dict[str, Any]:
         whole("The number of values", samples * len(picks), 0, MAX_VALUES)
     if first is None:
         raise InputError("There is nothing to read. Give at least one file.")
-    names = [first[0].label(index) for index in first[1]]
-    pairs = [channel_of(name) for name in names]
-    if any(pairs):
-        names = [f"{p[0]}:{p[1]}" if p else name for p, name in zip(pairs, names, strict=True)]
     return {
-        "values": [run.values for run in runs],
+        **_described(*first, runs, options),
         **_timing(runs, sources),
-        "channels": [p or (n, 0) for p, n in zip(pairs, names, strict=True)]
-        if any(pairs)
-        else None,
-        "names": names,
+        **_settings(stated, options, driven=bool(_inputs(first[0], options))),
         "notes": _merged(notes, list(dict.fromkeys(sources))),
     }
 
 
+def _described(
+    table: Table, picks: Sequence[int], runs: Sequence[Run], options: Options
+) -> dict[str, Any]:
+    """Return the responses and the inputs, which are the last of `picks`, and what each is."""
+    signals = [table.columns[index].signal or Signal(table.label(index)) for index in picks]
+    width = len(picks) - len(_inputs(table, options))
+    outputs, inputs = signals[:width], signals[width:]
+    # Where an input enters is not where a sensor sits, so neither stands for the other.
+    measured = [None if signal.is_input else signal.channel for signal in outputs]
+    entered = [signal.channel if signal.is_input else None for signal in inputs]
+    found: dict[str, Any] = {
+        "values": [run.values[:, :width] for run in runs],
+        "names": [signal.name for signal in outputs],
+        "channels": None,
+        "derivatives": [signal.derivative for signal in outputs],
+    }
+    if any(measured):
+        found["channels"] = [c or (s.name, 0) for c, s in zip(measured, outputs, strict=True)]
+    if inputs:
+        found["inputs"] = [run.values[:, width:] for run in runs]
+        found["input_names"] = [signal.name for signal in inputs]
+        found["input_channels"] = entered if all(entered) else None
+    return found
+
+
+def _settings(
+    stated: Sequence[dict[str, str]], options: Options, *, driven: bool
+) -> dict[str, str | None]:
+    """Return the hold and the excitation: the user's, or else the sources' while they apply."""
+    settings = {"hold": options.hold, "excitation": options.excitation}
+    for key, applies in (("hold", driven), ("excitation", options.inputs is None)):
+        if settings[key] is None and applies:
+            values = {source[key] for source in stated if key in source}
+            if len(values) > 1:
+                raise InputError(
+                    f"The files differ in their {key}: {some(sorted(values))}. Read them "
+                    f"separately, or give --{key}."
+                )
+            settings[key] = values.pop() if values else None
+    return settings
+
+
+def _inputs(table: Table, options: Options) -> list[int]:
+    if options.inputs is None:
+        return [index for index, column in enumerate(table.columns) if column.is_input]
+    found = [table.find(key) for key in options.inputs]
+    if len(set(found)) < len(found):
+        raise InputError(f"{table.source}: --inputs names a column twice. Give each input once.")
+    return found
+
+
 def _chosen(layout: Layout, options: Options) -> list[int]:
-    table = layout.table
-    if options.columns is None:
-        if signals := layout.signals():
-            return signals
-        raise InputError(
-            f"{table.source} has no column of signal values among "
-            f"{table.listed(range(len(table.columns)))}. If one is a signal, give --time none."
-        )
-    picks = [table.find(key) for key in options.columns]
-    for index in picks:
+    """Return the columns of the responses, and then those of the inputs."""
+    table, inputs = layout.table, _inputs(layout.table, options)
+    given = [table.find(key) for key in options.columns or ()]
+    for index in given + inputs:
         name = f"{table.source}: column {index + 1}, {table.label(index)!r},"
+        option = "--inputs" if index in inputs else "--columns"
         if index in (layout.reserved if options.time is None else {layout.clock.column}):
             raise InputError(
                 f"{name} tells the time, the row or the run, and is not a signal. Positions in "
-                f"--columns count every column: the signals are {table.listed(layout.signals())}."
+                f"{option} count every column: the signals are {table.listed(layout.signals())}."
             )
         if not table.columns[index].numeric:
-            raise InputError(f"{name} holds text, not numbers. Leave it out of --columns.")
-    return picks
+            raise InputError(f"{name} holds text, not numbers. Leave it out of {option}.")
+    signals = given or [i for i in layout.signals() if not table.columns[i].is_input]
+    if outputs := [index for index in signals if index not in inputs]:
+        return outputs + inputs
+    if inputs:
+        raise InputError(
+            f"{table.source}: every signal, {table.listed(inputs)}, is an input. At least one "
+            "must be a response."
+        )
+    raise InputError(
+        f"{table.source} has no column of signal values among "
+        f"{table.listed(range(len(table.columns)))}. If one is a signal, give --time none."
+    )
 
 
 def _matched(layout: Layout, model: Table, picks: Sequence[int], options: Options) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from netident.errors import InputError
 from netident.support.arrays import Array
 from netident.tables import stamps
-from netident.tables.headings import COUNTS, SECONDS, channel_of, plain, without_unit
+from netident.tables.headings import COUNTS, SECONDS, plain, without_unit
 from netident.tables.numbers import is_missing
 from netident.tables.table import Column, Options, Table
 
@@ -86,7 +86,7 @@ def _counters(table: Table, columns: dict[int, Column]) -> list[int]:
         unheaded &= table.lines is not None and len(table.columns) > 1
         named = unheaded or column.role == "index" or column.stated_unit in COUNTS
         may_be = plain(column.name) in ("k", "n", "i", "id") or (index == first and table.guess)
-        if column.role == "time" or column.stated_unit in SECONDS or channel_of(column.name):
+        if column.role == "time" or column.stated_unit in SECONDS or column.signal:
             named, may_be = column.stated_unit in COUNTS, False
         elif table.rows >= 8 and column.numeric and (np.diff(column.values[:1000]) == 1).all():
             may_be = True
@@ -256,7 +256,7 @@ def _even_step(values: Array) -> float | None:
 
 def _guess(table: Table, columns: dict[int, Column], dt: float | None) -> int | None:
     """Return the column that its values show to be time, where no heading says so."""
-    order = [i for i, c in columns.items() if _has_values(c) and not channel_of(c.name)]
+    order = [i for i, c in columns.items() if _has_values(c) and not c.signal]
     if len(order) < 2:
         return None
     first, copies = order[0], _copies(table, order[0])

@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from netident.support.limits import MAX_CHANNELS
 
@@ -49,7 +49,8 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     "remark": re.compile(r"(comment|note|remark|marker|event|annotation|flag)s?|start|increment"),
 }
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{<]([^()\[\]{}<>]*)[)\]}>]|/\s*([^/]+))")
-_CHANNEL = re.compile(r"node[_ ](.*)[_ ]state[_ ](\d{1,6})", re.DOTALL | re.IGNORECASE)
+_CHANNEL = re.compile(r"(?is)node[_ ](.*)[_ ]state[_ ](\d{1,6})(?:[_ ]derivative[_ ](\d))?")
+_INPUT = re.compile(r"(?s)measured_input\((.*?)\)(?:(?:_node_(.*))?_state_(\d{1,6}))?")
 
 
 def plain(text: str) -> str:
@@ -91,15 +92,41 @@ def interpret(name: str) -> tuple[Role | None, str]:
     return role, unit
 
 
-def channel_heading(node: object, state: int) -> str:
-    """Return the heading that `channel_of` reads as this node and state."""
-    return f"node_{node}_state_{state}"
+class Signal(NamedTuple):
+    """What a source states about a column, beyond its values.
+
+    Attributes:
+        channel: Its (node, state), or those that an input enters. An input's node may be None.
+        derivative: Which time derivative of that state it holds.
+    """
+
+    name: str
+    channel: tuple[int | str | None, int] | None = None
+    derivative: int = 0
+    is_input: bool = False
 
 
-def channel_of(name: str) -> tuple[int | str, int] | None:
-    """Return the node and state that a heading spells out, if it does."""
-    found = _CHANNEL.fullmatch(name)
-    return (node_label(found[1]), int(found[2])) if found else None
+def channel_heading(node: object, state: int, derivative: int = 0) -> str:
+    """Return the heading that `signal_of` reads as this node, state and derivative."""
+    return f"node_{node}_state_{state}" + f"_derivative_{derivative}" * bool(derivative)
+
+
+def input_heading(name: str, channel: tuple[object, int] | None) -> str:
+    """Return the heading that `signal_of` reads as this input."""
+    node, state = channel or (None, None)
+    place = f"_node_{node}" * (node is not None) + f"_state_{state}" * (state is not None)
+    return f"measured_input({name}){place}"
+
+
+def signal_of(heading: str) -> Signal | None:
+    """Return the channel or the input that a heading spells out, if it does."""
+    if found := _CHANNEL.fullmatch(heading):
+        node, state = node_label(found[1]), int(found[2])
+        return Signal(f"{node}:{state}", (node, state), int(found[3] or 0))
+    if found := _INPUT.fullmatch(heading):
+        entered = None if found[2] is None else node_label(found[2])
+        return Signal(found[1], (entered, int(found[3])) if found[3] else None, is_input=True)
+    return None
 
 
 def node_label(text: str) -> int | str:

@@ -13,10 +13,11 @@ from netident.support.note import Note
 from netident.tables.headings import (
     SECONDS,
     Role,
+    Signal,
     bare_unit,
-    channel_of,
     interpret,
     plain,
+    signal_of,
     without_unit,
 )
 
@@ -31,6 +32,7 @@ class Column:
         unit: What a row of units says of it.
         fault: Why it cannot be used. A fault matters only in a column that is needed.
         blank: Whether its cells are empty, not even NaN, after the first few.
+        signal: What the source says it holds. Such a column never tells the time or the run.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Column:
     unit: str = ""
     fault: str | None = None
     blank: bool = False
+    signal: Signal | None = attrs.Factory(lambda self: signal_of(self.name), takes_self=True)
 
     @property
     def numeric(self) -> bool:
@@ -45,11 +48,15 @@ class Column:
 
     @property
     def role(self) -> Role | None:
-        return interpret(self.name)[0]
+        return None if self.signal else interpret(self.name)[0]
 
     @property
     def stated_unit(self) -> str:
-        return interpret(self.name)[1] or bare_unit(self.unit)
+        return "" if self.signal else interpret(self.name)[1] or bare_unit(self.unit)
+
+    @property
+    def is_input(self) -> bool:
+        return self.signal is not None and self.signal.is_input
 
     def checked(self) -> Array:
         """Return the values, or raise the fault."""
@@ -70,6 +77,7 @@ class Table:
         breaks: The rows that follow an interruption: True if, without times, it ends a run.
         unit_hint: A line above the table that speaks of a unit of time other than seconds.
         guess: Whether a column may be taken for time by its values alone.
+        stated: The recording's `hold` and `excitation`, where the source states them.
     """
 
     source: str
@@ -80,6 +88,7 @@ class Table:
     breaks: dict[int, bool] = attrs.Factory(dict)
     unit_hint: str | None = None
     guess: bool = True
+    stated: dict[str, str] = attrs.Factory(dict)
     notes: list[Note] = attrs.Factory(list)
 
     @property
@@ -108,8 +117,7 @@ class Table:
             wanted = name if fold is str else plain(name)
             if found := [i for i, label in enumerate(labels) if fold(label) == wanted]:
                 return found
-        pairs = map(channel_of, labels)
-        return [i for i, pair in enumerate(pairs) if pair and f"{pair[0]}:{pair[1]}" == name]
+        return [i for i, c in enumerate(self.columns) if c.signal and c.signal.name == name]
 
     def find(self, key: str | int) -> int:
         """Return the index of the column with this name, or else at this position from 1."""
@@ -155,11 +163,18 @@ def _keys(value: Any) -> tuple[Any, ...] | None:
     return keys
 
 
+def _input_keys(value: Any) -> tuple[Any, ...] | None:
+    return () if isinstance(value, list | tuple) and not value else _keys(value)
+
+
 @attrs.frozen(kw_only=True)
 class Options:
     """The arguments of `read_recording` that say how to read, checked."""
 
     columns: tuple[str | int, ...] | None = attrs.field(default=None, converter=_keys)
+    inputs: tuple[str | int, ...] | None = attrs.field(default=None, converter=_input_keys)
+    hold: str | None = None
+    excitation: str | None = None
     dt: float | None = None
     start: float | None = None
     stop: float | None = None

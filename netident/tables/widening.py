@@ -1,5 +1,6 @@
 """Long tables, with a row for each node at each time, as wide ones with a column a node."""
 
+import attrs
 import numpy as np
 
 from netident.errors import InputError
@@ -49,7 +50,7 @@ def widen(table: Table, clock: Clock, run: int | None, labels: Array | None) -> 
                 name = f"{node} {table.label(index)}" if len(signals) > 1 else node
                 columns.append(Column(name, values, fault=table.columns[index].fault))
         table.note("assumed", f"each value of {table.listed([key])} was made a column of its own.")
-        return Table(table.source, columns, period=table.period, guess=False, notes=table.notes)
+        return attrs.evolve(table, columns=columns, lines=None, origin=0.0, breaks={}, guess=False)
     return None
 
 

@@ -27,6 +27,16 @@ RECORDINGS = {
     "named like numbers": ni.Recording(Y, dt=0.1, names=["Infinity", "missing"]),
     "awkward labels": ni.Recording(Y, dt=0.1, channels=[('=1+1, "é"', 0), ("a_state_1; (s)", 2)]),
     "one sensor twice": ni.Recording(Y, dt=0.1, channels=[("a", 0), ("a", 0)]),
+    "ambient": ni.Recording(Y, dt=0.1, names=["left", "right"], excitation="ambient"),
+    "derivatives": ni.Recording(Y, dt=0.1, channels=[("a", 0), ("a", 0)], derivatives=[0, 2]),
+    "driven": ni.Recording(Y[0, :, 0], dt=0.1, inputs=Y[1], input_names=["time", "F, left (N)"]),
+    "driven, all stated": ni.Recording(
+        [Y[0], Y[1, :4]],
+        inputs=[np.arange(12).reshape(6, 2), Y[2, :4]],
+        input_channels=[(None, 1), (3, 0)],
+        hold="zero",
+        excitation="driven",
+    ),
 }
 
 
@@ -36,7 +46,10 @@ def test_round_trip(tmp_path, name, suffix):
     recording = RECORDINGS[name]
     ni.write_recording(recording, tmp_path / f"a{suffix}")
     back = ni.read_recording(tmp_path / f"a{suffix}")
-    assert back.channels == recording.channels
+    for field in ("channels", "derivatives", "input_names", "input_channels", "hold", "excitation"):
+        assert getattr(back, field) == getattr(recording, field)
+    for ours, theirs in zip(recording.inputs or (), back.inputs or (), strict=True):
+        assert np.array_equal(ours, theirs)
     for number, (ours, theirs) in enumerate(zip(recording.runs, back.runs, strict=True)):
         assert np.array_equal(ours, theirs, equal_nan=True)
         steps = np.arange(len(ours))
