@@ -2,10 +2,13 @@
 
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from netident.io.atomic import protecting_inputs
 
 if TYPE_CHECKING:
     from netident.dynamics import Dynamics
@@ -17,7 +20,12 @@ dynamics_option = click.option(
     help="One unit's dynamics: a spec such as oscillator:frequency=2, or a unit.toml.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-force_option = click.option("--force", is_flag=True, help="Replace an output file that exists.")
+
+
+def force_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command that writes files its --force, which never reaches a file that it read."""
+    option = click.option("--force", is_flag=True, help="Replace an output file that exists.")
+    return option(protecting_inputs()(command))
 
 
 def load_dynamics(text: str) -> "Dynamics":

@@ -125,7 +125,7 @@ def command(
     stages = {role: spec for role in _STAGES if (spec := options.pop(role)) is not None}
     pipeline = Pipeline.preset(preset, load_dynamics(dynamics)).replace(**stages)
     if plot is not None:
-        plots.saving.check_path(plot, overwrite=force, inputs=[*files, dynamics])
+        plots.saving.check_path(plot, overwrite=force)
     if not files and pipeline.estimator.needs_recording:
         raise InputError("Give the recording: netident identify FILE... --dynamics SPEC|FILE.")
     options.update(

@@ -7,7 +7,7 @@ import tomllib
 from typing import Any
 
 from netident.errors import InputError
-from netident.io.atomic import PathLike
+from netident.io.atomic import PathLike, note_read
 from netident.support.limits import MAX_FILE_BYTES, MAX_TOML_BYTES
 
 # UTF-32's mark begins with UTF-16's, so it goes first.
@@ -27,6 +27,7 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     """Return a file's content, or standard input's for "-". Past `limit` bytes, refuse it."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
+    note_read(0 if path == "-" else path)
     try:
         with open(
             0 if path == "-" else os.path.expanduser(path), "rb", closefd=path != "-"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from netident.errors import InputError
-from netident.io.atomic import PathLike, atomic, check_target
+from netident.io.atomic import PathLike, atomic, reserve
 from netident.plots import style
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def check_path(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = 
     """Raise, before any long work, if a figure could not be drawn or saved to `path`."""
     if Path(path).suffix.lower() not in _METADATA:
         raise InputError(f"Cannot write a plot to {path}: end its name in .png, .svg or .pdf.")
-    target = check_target(path, overwrite=overwrite, inputs=inputs)
+    target = reserve(path, overwrite=overwrite, inputs=inputs)
     style.matplotlib("figure")
     return target
 
@@ -39,7 +39,8 @@ def save_figure(
         overwrite: Whether a file that exists may be replaced.
         dpi: Dots per inch of a PNG.
     """
-    suffix = check_path(path, overwrite=overwrite).suffix.lower()
+    check_path(path, overwrite=overwrite)
+    suffix = Path(path).suffix.lower()
     # Journals refuse Type 3 fonts, matplotlib's default. A fixed salt fixes an SVG's ids.
     settings = {"pdf.fonttype": 42, "svg.hashsalt": "netident"}
     with atomic(path, overwrite=overwrite) as scratch, style.matplotlib("style").context(settings):

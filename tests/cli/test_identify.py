@@ -156,3 +156,32 @@ def test_a_pipe_in_and_a_terminal_without_unicode_out(fine):
     )
     assert done.returncode == 2
     assert b"lambda1" in done.stderr
+
+
+def test_what_the_user_knows_reaches_the_pipeline(saved, monkeypatch):
+    seen = {}
+
+    def run(self, recording, **known):
+        seen.update(known, recording=recording)
+        raise SystemExit(0)
+
+    monkeypatch.setattr("netident.pipeline.Pipeline.run", run)
+    path = saved("t,a,f,g,b\n" + "".join(f"{k},{k % 2},{k % 3},{k % 4},0.5\n" for k in range(9)))
+    flags = "--inputs f,g --input-channels ?:1,c:0 --derivatives 0,2 --hold zero --ungrounded "
+    flags += "--excitation driven --calibrate A[1,1],leak --band 0.5,2e1 --keep clipping"
+    identify(path, *RC, *flags.split())
+    recording = seen.pop("recording")
+    assert (recording.names, recording.derivatives) == (("a", "b"), (0, 2))
+    assert recording.input_channels == ((None, 1), ("c", 0))
+    assert (recording.hold, recording.excitation) == ("zero", "driven")
+    assert (seen["calibrate"], seen["keep"]) == (["A[1,1]", "leak"], ["clipping"])
+    assert (seen["grounded"], seen["band"]) == (False, (0.5, 20))
+
+
+@pytest.mark.parametrize(
+    "flag", ["--band 3", "--band a,b", "--derivatives 1.5", "--input-channels c", "--channels :1"]
+)
+def test_an_option_that_cannot_be_read_is_named(fine, flag):
+    done = identify(fine, *RC, *flag.split())
+    assert done.exit_code == 2
+    assert flag.split()[0] in done.stderr
