@@ -54,6 +54,9 @@ def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
 @json_option
 @click.option("--csv", metavar="FILE", help="Write the table as CSV; - prints it.")
 @click.option("--plot", metavar="FILE", help="Draw the measures: PNG, SVG or PDF.")
+@_many("--plot-measure", "measures", "NAME", "A measure to draw, by its name in the CSV.")
+@click.option("--plot-x", metavar="KEY|scenario", help="The swept key to draw against.")
+@click.option("--plot-width", type=float, metavar="INCHES", help="By default 3.4, or 7 if need be.")
 @force_option
 def command(
     study: str | None,
@@ -65,6 +68,9 @@ def command(
     as_json: bool,
     csv: str | None,
     plot: str | None,
+    measures: tuple[str, ...],
+    plot_x: str | None,
+    plot_width: float | None,
     force: bool,
     **chosen: tuple[str, ...],
 ) -> None:
@@ -81,6 +87,7 @@ def command(
     netident compare --scenario ringing --sweep noise=0.01,0.1,1 --plot noise.png
     """
     from netident.plots import save_figure, style
+    from netident.plots.study import check_choices, plot_comparison
     from netident.studies import compare, read_study
 
     arguments = {} if study is None else read_study(study)
@@ -92,6 +99,9 @@ def command(
         raise InputError("--json and --csv - both print. Give --csv a file name.")
     table = None if csv == "-" else csv
     _check_outputs(table, plot, journal, force, study, chosen["scenarios"])
+    if plot is None and (measures or plot_x or plot_width is not None):
+        raise InputError("--plot-measure, --plot-x and --plot-width need --plot FILE.")
+    check_choices(measures, plot_x, plot_width, arguments["sweep"])
     kept = journal or _cache()
     try:
         comparison = compare(**arguments, workers=workers, scheduler=scheduler, journal=kept)
@@ -106,7 +116,10 @@ def command(
     if table is not None:
         comparison.save(table, overwrite=force)
     if plot is not None:
-        save_figure(comparison.plot(figure=style.new_figure()), plot, overwrite=force)
+        figure = plot_comparison(
+            comparison.rows, measures, x=plot_x, width=plot_width, new=style.new_figure
+        )
+        save_figure(figure, plot, overwrite=force)
     if all(row.failed == len(row.trials) for row in comparison.rows):
         raise click.exceptions.Exit(1)
 

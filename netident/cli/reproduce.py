@@ -1,6 +1,8 @@
 """`netident reproduce`."""
 
 import json
+import os
+import tempfile
 from pathlib import Path
 
 import click
@@ -47,7 +49,7 @@ def command(
     from netident.plots.paper import plot_experiment
     from netident.studies.paper.reproduction import chosen_experiments, reproduce
 
-    folder, names = Path(output), chosen_experiments(experiments)
+    folder, names = Path(output).expanduser(), chosen_experiments(experiments)
     plots = {name: folder / f"{name}.{suffix}" for name in names}
     try:
         style.matplotlib("figure")
@@ -56,12 +58,24 @@ def command(
         plots = {}
     text, data = folder / "tables.txt", folder / "tables.json"
     files = [*plots.values(), text, data]
-    if folder.is_dir():
+    if os.path.isdir(folder):
         for file in files:
             check_target(file, overwrite=force)
-    elif folder.exists() or not folder.parent.is_dir():
-        cause = "it is a file" if folder.exists() else f"the folder {folder.parent} does not exist"
+    elif os.path.lexists(folder) or not folder.parent.is_dir():
+        missing = f"the folder {folder.parent} does not exist"
+        cause = "it is no folder" if os.path.lexists(folder) else missing
         raise InputError(f"Cannot write into {folder}: {cause}. Give another --output.")
+    try:
+        # Only an attempt tells: permissions say nothing of a full disk or a name too long.
+        if os.path.isdir(folder):
+            tempfile.TemporaryFile(dir=folder).close()
+        else:
+            folder.mkdir()
+            folder.rmdir()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write into {folder}: {error.strerror}. Give another --output."
+        ) from error
 
     found = reproduce(names, seed=seed, seeds=seeds, workers=workers)
     figures = found.to_dict()

@@ -1,26 +1,42 @@
 """The measures of a study, as a picture."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
+from netident.errors import InputError, unknown
 from netident.plots import style
+from netident.support.checks import real
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# A measure's title, the factor by which it is drawn, and whether its axis is logarithmic.
+# A measure's label, the factor by which it is drawn, and whether its axis is logarithmic.
 _PANELS = {
-    "recovered": ("Recovered, %", 100, False),
-    "false": ("False values in a trial", 1, False),
-    "error_ratio": ("Error / Cramér-Rao bound", 1, True),
-    "coverage": ("Within 3 standard errors, %", 100, False),
-    "seconds": ("Processor time, s", 1, True),
+    "recovered": ("recovered, %", 100, False),
+    "false": ("false values", 1, False),
+    "error_ratio": ("error / bound", 1, True),
+    "stderr_ratio": ("stderr / bound", 1, True),
+    "coverage": ("within 3 stderr, %", 100, False),
+    "z_median": ("median error / stderr", 1, True),
+    "z_worst": ("worst error / stderr", 1, True),
+    "moment_error": ("error of M₁", 1, True),
+    "seconds": ("processor time, s", 1, True),
+    "modes_recovered": ("modes recovered, %", 100, False),
+    "mode_error": ("error of modes", 1, True),
+    "mode_z_median": ("modes: error / stderr", 1, True),
+    "mode_coverage": ("modes in 3 stderr, %", 100, False),
 }
+_USUAL = ("recovered", "false", "error_ratio", "coverage", "seconds")
+# In inches: a two-column paper's column and page, and the least size at which a panel reads well.
+_COLUMN, _PAGE_WIDTH, _PAGE_HEIGHT = 3.4, 7.0, 9.0
+_PANEL_WIDTH, _PANEL_HEIGHT = 1.75, 1.35
+_FONT_POINTS = 8
 # matplotlib refuses a picture of more than 65,536 pixels a side.
-_TALLEST_INCHES = 200
+_LARGEST_INCHES = 200
 
 
 class Row(Protocol):
@@ -36,43 +52,81 @@ class Row(Protocol):
     def sweep(self) -> Mapping[str, Any]: ...
 
 
-def plot_comparison(rows: Sequence[Row], *, figure: "Figure | None" = None) -> "Figure":
-    """Draw a panel for each measure, with bars between the quartiles over seeds.
+class _Panel(NamedTuple):
+    """One measure of one group's curves, or of all groups' dots."""
 
-    With a sweep of numbers, each scenario has a row of curves against the first such key. Open
-    markers and dashed lines mean that no refiner is on.
-    """
-    if figure is None:
-        figure = style.matplotlib("pyplot").figure(layout="constrained")
+    measure: str
+    group: str
+    rows: Sequence[Row]
+
+
+def check_choices(
+    measures: Sequence[str], x: str | None, width: float | None, keys: Collection[str]
+) -> None:
+    """Refuse choices that no study with the swept `keys` could be drawn with."""
+    for measure in measures:
+        if measure not in _PANELS:
+            raise InputError(unknown("measure", measure, _PANELS))
+    if x not in (None, "scenario", *keys):
+        raise InputError(unknown("key to draw against", x, ["scenario", *keys]))
+    if width is not None and not 2 <= real("width", width, "positive") <= _LARGEST_INCHES:
+        raise InputError(f"width must be from 2 to {_LARGEST_INCHES} inches, not {width:g}.")
+
+
+def plot_comparison(
+    rows: Sequence[Row],
+    measures: str | Sequence[str] | None = None,
+    *,
+    x: str | None = None,
+    width: float | None = None,
+    axes: Any = None,
+    figure: "Figure | None" = None,
+    new: "Callable[[], Figure] | None" = None,
+) -> "Figure":
+    """Do as `Comparison.plot` says. `new` makes the figure in pyplot's place."""
+    chosen = [measures] if isinstance(measures, str) else list(dict.fromkeys(measures or ()))
     keys = dict.fromkeys(key for row in rows for key in row.sweep)
-    along = next((key for key in keys if _is_axis(rows, key)), None)
-    groups = [_group(row, along) for row in rows]
-    looks = _looks(rows)
-    names = list(dict.fromkeys(groups))
-    if along is None:
-        height = 1.4 + len(names) * (0.25 + 0.16 * len(looks))
-        for ax, measure in zip(figure.subplots(1, len(_PANELS), sharey=True), _PANELS, strict=True):
-            _dots(ax, measure, rows, [names.index(group) for group in groups], looks)
-        style.tick_labels(figure.axes[0].yaxis, range(len(names)), names)
-        figure.axes[0].set_ylim(len(names) - 0.5, -0.5)
-    else:
-        height = 0.6 + 2.4 * len(names)
-        grid = figure.subplots(len(names), len(_PANELS), squeeze=False, sharex=True)
-        for axes, name in zip(grid, names, strict=True):
-            members = [row for row, group in zip(rows, groups, strict=True) if group == name]
-            for ax, measure in zip(axes, _PANELS, strict=True):
-                _curves(ax, measure, members, along, looks)
-            style.as_typed(axes[0].set_ylabel(""), name, longest=32)
-        for ax in grid[:-1].flat:
-            ax.set_xlabel("")
-        _scale_sweep(grid[0][0], [row.sweep[along] for row in rows if along in row.sweep])
-    line = style.matplotlib("lines").Line2D
-    handles = [line([], [], **{**look, **({} if along else {"ls": ""})}) for look in looks.values()]
-    labels = [f"{p}, {'no refiner' if r == 'none' else f'refiner {r}'}" for p, r in looks]
-    columns = max(1, min(4, 130 // (min(60, max(map(len, labels))) + 8)))
-    style.legend(figure, handles, labels, loc="outside lower center", ncols=columns)
-    figure.suptitle("Bars span the quartiles over seeds", x=0.99, ha="right", fontsize="small")
-    figure.set_size_inches(13, min(height + 0.2 * (len(looks) // columns), _TALLEST_INCHES))
+    check_choices(chosen, x, width, keys)
+    along = None if x == "scenario" else x or next((k for k in keys if _is_axis(rows, k)), None)
+    panels, looks = _panels(rows, chosen, along), _looks(rows)
+    if axes is not None:
+        given = list(np.ravel(axes))
+        if len(given) != len(panels):
+            listed = "; ".join(f"{p.measure} {p.group}".strip() for p in panels)
+            raise InputError(f"axes has {len(given)}, but the panels are {len(panels)}: {listed}.")
+        for ax, panel in zip(given, panels, strict=True):
+            _draw(ax, panel, along, looks)
+        style.legend(given[0], *_key(looks, along), loc="best")
+        return given[0].figure.figure
+
+    if figure is None or width is not None:
+        size = _size(panels, along, looks, width or _COLUMN)
+        if width is None and size[1] > _PAGE_HEIGHT:
+            size = _size(panels, along, looks, _PAGE_WIDTH)
+        figure = figure or (new or style.matplotlib("pyplot").figure)()
+        figure.set_size_inches(size)
+    if figure.get_layout_engine() is None:
+        figure.set_layout_engine("constrained")
+    places = _places(panels, along, figure.get_figwidth())
+    grid = figure.add_gridspec(*(np.max(places, axis=0) + 1))
+    groups = {place: panel.group for place, panel in zip(places, panels, strict=True)}
+    with style.matplotlib("style").context({"font.size": _FONT_POINTS}):
+        for panel, (line, column) in zip(panels, places, strict=True):
+            ax = figure.add_subplot(grid[line, column])
+            _draw(ax, panel, along, looks)
+            ax.tick_params(labelsize=_FONT_POINTS - 1)
+            if along is None:
+                ax.tick_params(labelleft=column == 0)
+            elif (line + 1, column) in places:
+                ax.set_xlabel("")
+            if groups.get((line - 1, column)) == panel.group:
+                ax.set_title("", loc="left")
+        columns = _key_columns(looks, figure.get_figwidth())
+        handles, labels = _key(looks, along)
+        small = _FONT_POINTS - 1
+        style.legend(
+            figure, handles, labels, ncols=columns, loc="outside lower center", fontsize=small
+        )
     return figure
 
 
@@ -81,8 +135,62 @@ def _is_axis(rows: Sequence[Row], key: str) -> bool:
     return all(type(value) in (int, float) for value in values) and len(set(values)) > 1
 
 
-def _group(row: Row, along: str | None) -> str:
-    return ", ".join([row.scenario, *(f"{k}={v}" for k, v in row.sweep.items() if k != along)])
+def _groups(rows: Sequence[Row], along: str | None) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        point = (f"{key}={value}" for key, value in row.sweep.items() if key != along)
+        groups.setdefault(", ".join([row.scenario, *point]), []).append(row)
+    return groups
+
+
+def _panels(rows: Sequence[Row], chosen: Sequence[str], along: str | None) -> list[_Panel]:
+    """Return the panels that have something to show, measure by measure."""
+    groups = _groups(rows, along) if along else {"": list(rows)}
+    panels = [
+        _Panel(measure, name, members)
+        for measure in chosen or _USUAL
+        for name, members in groups.items()
+        if any(np.isfinite(_figures(row, measure)[0]) for row in members)
+    ]
+    if not panels:
+        known = [measure for measure in _PANELS if any(getattr(row, measure) for row in rows)]
+        raise InputError(f"This study has no {', '.join(chosen)} to draw. Try {', '.join(known)}.")
+    return panels
+
+
+def _places(panels: Sequence[_Panel], along: str | None, width: float) -> list[tuple[int, int]]:
+    """Return each panel's line and column. Where they fit, the groups have a column each."""
+    groups = list(dict.fromkeys(panel.group for panel in panels))
+    measures = list(dict.fromkeys(panel.measure for panel in panels))
+    # Dots need about an inch for the groups' names, and curves need room for their own labels.
+    most = max(1, int((width - 1) / _PANEL_WIDTH if along is None else width / _PANEL_WIDTH))
+    if 1 < len(groups) <= most:
+        return [(measures.index(p.measure), groups.index(p.group)) for p in panels]
+    lines = -(-len(panels) // most)
+    return [divmod(number, -(-len(panels) // lines)) for number in range(len(panels))]
+
+
+def _size(
+    panels: Sequence[_Panel], along: str | None, looks: dict[Any, Any], width: float
+) -> tuple[float, float]:
+    lines, columns = np.max(_places(panels, along, width), axis=0) + 1
+    each = 0.45 + len(_groups(panels[0].rows, None)) * (0.08 + 0.08 * len(looks))
+    if along:
+        each = max(_PANEL_HEIGHT, 0.6 * width / columns if lines == 1 else 0)
+    key = 0.35 + 0.15 * -(-len(looks) // _key_columns(looks, width))
+    return width, min(lines * each + key, _LARGEST_INCHES)
+
+
+def _key(looks: dict[Any, Any], along: str | None) -> tuple[list[Any], list[str]]:
+    line = style.matplotlib("lines").Line2D
+    handles = [line([], [], **look | {"lw": 1 if along else 0}) for look in looks.values()]
+    return handles, [f"{p}, {'no refiner' if r == 'none' else f'refiner {r}'}" for p, r in looks]
+
+
+def _key_columns(looks: dict[Any, Any], width: float) -> int:
+    # The legend has about 18 characters to the inch, and a handle takes the room of 8.
+    longest = min(60, max(map(len, _key(looks, None)[1])))
+    return max(1, int(18 * width / (longest + 8)))
 
 
 def _looks(rows: Sequence[Row]) -> dict[tuple[str, str], dict[str, Any]]:
@@ -95,7 +203,7 @@ def _looks(rows: Sequence[Row]) -> dict[tuple[str, str], dict[str, Any]]:
         bare = refiner == "none"
         look = style.series(families.index((pipeline, first if bare else refiner)))
         fill = "white" if bare else look["color"]
-        looks[pipeline, refiner] = {**look, "mfc": fill, "ms": 5, "ls": "--" if bare else "-"}
+        looks[pipeline, refiner] = {**look, "mfc": fill, "ms": 4, "ls": "--" if bare else "-"}
     return looks
 
 
@@ -107,52 +215,82 @@ def _figures(row: Row, measure: str) -> list[float]:
     return [factor * figure for figure in (found.value, found.low, found.high)]
 
 
-def _dots(
-    ax: "Axes", measure: str, rows: Sequence[Row], places: list[int], looks: dict[Any, Any]
-) -> None:
-    order = list(looks)
-    for row, place in zip(rows, places, strict=True):
-        key = (row.pipeline, row.refiner)
-        y = place + 0.8 * ((order.index(key) + 0.5) / len(order) - 0.5)
-        value, low, high = _figures(row, measure)
-        ax.plot([low, high], [y, y], color=looks[key]["color"], lw=1.2)
-        ax.plot([value], [y], **{**looks[key], "ls": ""})
-    for place in range(1, max(places) + 1, 2):
-        ax.axhspan(place - 0.5, place + 0.5, color=style.GREY, alpha=0.12, lw=0)
-    _frame(ax, measure, rows, "x", "")
-
-
-def _curves(
-    ax: "Axes", measure: str, rows: Sequence[Row], along: str, looks: dict[Any, Any]
-) -> None:
-    for key, look in looks.items():
-        own = [row for row in rows if (row.pipeline, row.refiner) == key]
-        points = sorted((r.sweep[along], *_figures(r, measure)) for r in own if along in r.sweep)
-        if points:
-            x, value, low, high = np.array(points).T
-            ax.vlines(x, low, high, color=look["color"], lw=1.2, alpha=0.6)
-            ax.plot(x, value, lw=1.2, **look)
-        # A pipeline that the sweep does not touch is a level to judge the others by.
-        elif own and np.isfinite(level := _figures(own[0], measure)[0]):
-            ax.axhline(level, color=look["color"], ls=look["ls"], lw=1.2)
-    _frame(ax, measure, rows, "y", along)
-
-
-def _frame(ax: "Axes", measure: str, rows: Sequence[Row], axis: str, label: str) -> None:
-    title, factor, logarithmic = _PANELS[measure]
-    drawn = np.array([_figures(row, measure) for row in rows])
-    if np.isnan(drawn).all():
-        ax.text(0.5, 0.5, "not known", transform=ax.transAxes, ha="center", color=style.GREY)
-        ax.set(**{f"{axis}ticks": []})
-    elif logarithmic:
+def _draw(ax: "Axes", panel: _Panel, along: str | None, looks: dict[Any, Any]) -> None:
+    label, factor, logarithmic = _PANELS[panel.measure]
+    axis = "y" if along else "x"
+    drawn = np.array([_figures(row, panel.measure) for row in panel.rows])
+    if logarithmic:
         powers = np.log10(drawn[drawn > 0])
         limits = (10 ** np.floor(powers.min() - 0.05), 10 ** np.ceil(powers.max() + 0.05))
         ax.set(**{f"{axis}scale": "log", f"{axis}lim": limits})
         getattr(ax, f"{axis}axis").set_minor_formatter(style.matplotlib("ticker").NullFormatter())
     else:
         top = 100 if factor == 100 else max(1, np.nanmax(drawn))
-        ax.set(**{f"{axis}lim": (-0.05 * top, 1.05 * top)})
-    style.finish(ax, title, label)
+        ax.set(**{f"{axis}lim": (-0.07 * top, 1.07 * top)})
+    if along:
+        _curves(ax, panel, along, looks)
+        style.finish(ax, panel.group, along, label)
+    else:
+        _dots(ax, panel, looks)
+        style.finish(ax, x=label)
+
+
+def _dots(ax: "Axes", panel: _Panel, looks: dict[Any, Any]) -> None:
+    order, groups = list(looks), _groups(panel.rows, None)
+    for place, members in enumerate(groups.values()):
+        if place % 2:
+            ax.axhspan(place - 0.5, place + 0.5, color=style.GREY, alpha=0.12, lw=0)
+        for row in members:
+            key = (row.pipeline, row.refiner)
+            y = place + 0.8 * ((order.index(key) + 0.5) / len(order) - 0.5)
+            value, low, high = _figures(row, panel.measure)
+            ax.plot([low, high], [y, y], color=looks[key]["color"], lw=1)
+            ax.plot([value], [y], **{**looks[key], "ls": ""})
+    style.tick_labels(ax.yaxis, range(len(groups)), list(groups))
+    ax.set_ylim(len(groups) - 0.5, -0.5)
+
+
+def _curves(ax: "Axes", panel: _Panel, along: str, looks: dict[Any, Any]) -> None:
+    values = [row.sweep[along] for row in panel.rows if along in row.sweep]
+    if numeric := _is_axis(panel.rows, along):
+        ticks = sorted(set(values))
+        _scale_sweep(ax, ticks)
+    else:
+        names = list(dict.fromkeys(map(str, values))) or ["any"]
+        ticks = list(range(len(names)))
+        style.tick_labels(ax.xaxis, ticks, names)
+        ax.set_xlim(-0.5, len(names) - 0.5)
+    # (pipelines, value and quartiles, ticks). One that the sweep does not touch is a level line.
+    order = list(looks)
+    curves, level = np.full((len(order), 3, len(ticks)), np.nan), set()
+    for row in panel.rows:
+        k, figures = order.index((row.pipeline, row.refiner)), _figures(row, panel.measure)
+        if along in row.sweep:
+            at = row.sweep[along]
+            curves[k, :, ticks.index(at) if numeric else names.index(str(at))] = figures
+        else:
+            curves[k] = np.array(figures)[:, None]
+            level.add(k)
+    # Equal curves must all show. The markers are set a few points apart sideways, and lines that
+    # share a stretch, to within 2 % of the panel's height, are laid side by side.
+    scale = ax.yaxis.get_transform().transform
+    heights = scale(curves[:, 0].ravel()).reshape(len(order), -1) / np.ptp(scale(ax.get_ylim()))
+    near = np.abs(heights[:, None] - heights) < 0.02
+    _, bundles = connected_components((near[..., 1:] & near[..., :-1]).any(axis=2))
+
+    def shifted(x: float, y: float) -> Any:
+        offset = style.matplotlib("transforms").offset_copy
+        return offset(ax.transData, ax.figure.figure, x=x, y=y, units="points")
+
+    for k, (value, low, high) in enumerate(curves):
+        look, bundle = looks[order[k]], np.flatnonzero(bundles == bundles[k])
+        aside = min(4, 16 / len(order)) * (k - (len(order) - 1) / 2)
+        up = min(1.3, 8 / len(bundle)) * (np.searchsorted(bundle, k) - (len(bundle) - 1) / 2)
+        ax.plot(ticks, value, **look | {"marker": ""}, lw=1, transform=shifted(aside, up))
+        if k not in level or len(ticks) == 1:
+            place = shifted(aside, 0)
+            ax.vlines(ticks, low, high, color=look["color"], lw=0.8, alpha=0.6, transform=place)
+            ax.plot(ticks, value, **look | {"ls": ""}, zorder=3, transform=place, clip_on=False)
 
 
 def _scale_sweep(ax: "Axes", values: list[float]) -> None:
@@ -164,8 +302,11 @@ def _scale_sweep(ax: "Axes", values: list[float]) -> None:
     elif min(values) == 0 and max(positive) >= 10 * min(positive):
         least = 10 ** np.floor(np.log10(min(positive)))
         ax.set_xscale("symlog", linthresh=least)
-        ax.set_xlim(-0.25 * least, 2 * max(positive))
+        ax.set_xlim(-0.4 * least, 2 * max(positive))
         locator: Any = ax.xaxis.get_major_locator()
         locator.set_params(numticks=5)
-    elif all(isinstance(value, int) for value in values):
-        ax.xaxis.set_major_locator(style.matplotlib("ticker").MaxNLocator(5, integer=True))
+    else:
+        spare = 0.08 * (max(values) - min(values))
+        ax.set_xlim(min(values) - spare, max(values) + spare)
+        whole = all(isinstance(value, int) for value in values)
+        ax.xaxis.set_major_locator(style.matplotlib("ticker").MaxNLocator(4, integer=whole))

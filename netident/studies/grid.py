@@ -30,14 +30,14 @@ class Cell:
         source: The scenario, with the sweep's values set.
         method: The method, likewise.
         pipeline: The method's name before the sweep.
-        refiner: Its refiner's spec before the sweep, or `none`.
+        roles: The spec of each of its stages before the sweep; `none` for no refiner.
         sweep: The swept values that apply here, as JSON data.
     """
 
     source: Source
     method: Method
     pipeline: str
-    refiner: str
+    roles: Mapping[str, str]
     sweep: Mapping[str, Any]
 
     def seeds(self, seeds: Sequence[int]) -> Sequence[int]:
@@ -73,15 +73,15 @@ def cells(sources: Sequence[Source], methods: list[Method], sweep: Any, seeds: i
         raise InputError(f"Two scenarios are called {repeated[0]!r}. Give each its own name.")
 
     variants = [
-        (_changed_method(method, point), name, method.spec("refiner"), point)
+        (_changed_method(method, point), name, {r: method.spec(r) for r in STAGES}, point)
         for method, name in zip(methods, labels(methods), strict=True)
         for point in _points(axes, _keys(method))
     ]
     found = []
     for source in sources:
         changed = [(_changed(source, at), at) for at in _points(axes, _source_keys(source))]
-        for (method, name, refiner, point), (version, at) in itertools.product(variants, changed):
-            found.append(Cell(version, method, name, refiner, specs.plain({**at, **point})))
+        for (method, name, roles, point), (version, at) in itertools.product(variants, changed):
+            found.append(Cell(version, method, name, roles, specs.plain({**at, **point})))
     return found
 
 

@@ -1,13 +1,16 @@
 """Running tasks: in this process, on joblib's workers, or on a Dask cluster."""
 
 import contextlib
+import os
+import threading
+import time
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from importlib.util import find_spec
 from typing import Any
 
-from netident.errors import ComponentError, InputError
+from netident.errors import ComponentError, InputError, NetidentError
 from netident.studies.trial import Task, Trial, run_trial
 from netident.support.extras import require
 
@@ -15,8 +18,15 @@ Outcomes = Generator[tuple[str, Trial], None, None]
 
 CRASHED = "The worker's process died: a component crashed it, or it ran out of memory."
 _CONNECT_S = 10
+# Dask restarts a dead worker within seconds. A cluster that stays empty this long has lost them.
+_NO_WORKERS_S = 30
+_POLL_S = 0.05
 # Starting workers takes about as long as this many quick trials.
 _WORTH_WORKERS = 8
+
+
+class ClusterLostError(NetidentError):
+    """The cluster can run no more trials."""
 
 
 def run_tasks(tasks: Sequence[Task], workers: int | None, scheduler: Any) -> Outcomes:
@@ -34,6 +44,24 @@ def run_tasks(tasks: Sequence[Task], workers: int | None, scheduler: Any) -> Out
 def _joblib() -> Any:
     require("threadpoolctl", extra="parallel", purpose="Running trials in parallel")
     return require("joblib", extra="parallel", purpose="Running trials in parallel")
+
+
+def worker_pool(workers: int, **options: Any) -> Any:
+    """Return a `joblib.Parallel` whose processes end with this one, even if it is killed."""
+    return _joblib().Parallel(
+        workers, backend="loky", initializer=_end_with, initargs=(os.getpid(),), **options
+    )
+
+
+def _end_with(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # Only POSIX gives an orphan a new parent.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _worker_count(tasks: Sequence[Task], workers: int | None) -> int:
@@ -90,9 +118,7 @@ def _until_crash(
             started[task.key] = task
             yield joblib.delayed(run_trial)(task)
 
-    pool = joblib.Parallel(
-        workers, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
-    )
+    pool = worker_pool(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     outcomes = None
     try:
         outcomes = pool(calls())
@@ -122,19 +148,47 @@ def _on_dask(tasks: Sequence[Task], scheduler: Any) -> Outcomes:
         if not isinstance(client, distributed.Client):
             client = stack.enter_context(_connect(distributed, scheduler))
         futures = {client.submit(run_trial, task, pure=False): task for task in tasks}
-        stack.callback(client.cancel, list(futures))
-        for future in distributed.as_completed(futures, loop=client.loop):
-            task = futures[future]
-            try:
-                outcome = future.result()
-            except distributed.KilledWorker:
-                outcome = task.key, Trial(seed=task.seed, status="failed", error=CRASHED)
-            except Exception as error:
+        stack.callback(_cancel, client, futures)
+        finished = distributed.as_completed(
+            futures, loop=client.loop, with_results=True, raise_errors=False
+        )
+        while futures:
+            _wait(client, finished)
+            future, outcome = next(finished)
+            task = futures.pop(future)
+            # The cluster computes a result again if it is still held when its worker dies.
+            future.release()
+            if isinstance(outcome, BaseException):
+                raise ClusterLostError("The cluster has closed, or has cancelled the study.")
+            if not isinstance(outcome[1], BaseException):
+                yield outcome
+            elif isinstance(error := outcome[1], distributed.KilledWorker):
+                yield task.key, Trial(seed=task.seed, status="failed", error=CRASHED)
+            else:
                 raise ComponentError(
                     f"The cluster could not run a trial ({type(error).__name__}: {error}). Its "
                     "scheduler and workers need the same netident and plugins as this machine."
                 ) from error
-            yield outcome
+
+
+def _cancel(client: Any, futures: Iterable[Any]) -> None:
+    if client.status == "running":
+        with contextlib.suppress(OSError):
+            client.cancel(list(futures))
+
+
+def _wait(client: Any, finished: Any) -> None:
+    """Return once a task has finished. Raise if the cluster has nothing left to run one on."""
+    seen = time.monotonic()
+    while not finished.has_ready():
+        time.sleep(_POLL_S)
+        if (waited := time.monotonic() - seen) < _NO_WORKERS_S / 10:
+            continue
+        with contextlib.suppress(OSError):
+            if client.status == "running" and client.nthreads():
+                seen, waited = time.monotonic(), 0
+        if waited > _NO_WORKERS_S:
+            raise ClusterLostError(f"The cluster has had no workers for {_NO_WORKERS_S:g} s.")
 
 
 def _connect(distributed: Any, address: Any) -> Any:

@@ -7,12 +7,16 @@ import attrs
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from netident.analysis.bound import distinct
 from netident.result import Result
 from netident.support.checks import real
+from netident.values import Linearization, Modes
 from netident.values.base import Array, companion, finite_vector
 
 # The truth is computed too, to about this share of its largest value.
 _TRUTH_ERROR = 1e-14
+# A mode that moves by less than this share of the most mobile one has moved only by rounding.
+_UNMOVED = 1e-6
 
 
 def _floats(values: Iterable[float]) -> tuple[float, ...]:
@@ -33,6 +37,8 @@ class Score:
         error_ratios: |error| over the Cramér-Rao bound, for each value found whose bound is under a
             third of the tolerance. Of the others, only the lucky ones are found.
         stderr_ratios: The standard error over the bound, for each value found that has one.
+        z_scores: The distance to the nearest true value over the standard error, for each reported
+            value that has one. A value that was held at its true place has none.
     """
 
     true: int
@@ -43,6 +49,7 @@ class Score:
     errors: tuple[float, ...] = attrs.field(converter=_floats)
     error_ratios: tuple[float, ...] = attrs.field(converter=_floats)
     stderr_ratios: tuple[float, ...] = attrs.field(converter=_floats)
+    z_scores: tuple[float, ...] = attrs.field(default=(), converter=_floats)
 
     @property
     def recovered(self) -> float:
@@ -79,23 +86,51 @@ def score(
     values, truth = finite_vector(answer, "The answer"), finite_vector(truth, "The truth")
     stderr = companion(stderr, len(values), np.nan, "stderr")
     bound = companion(bound, len(truth), np.nan, "bound")
+    return _score(values, stderr, truth, real("tolerance", tolerance, "positive"), bound)
+
+
+def score_modes(modes: Modes, unit: Linearization, truth: Array, tolerance: float) -> Score | None:
+    """Score an estimator's modes against those that the true eigenvalues give `unit`.
+
+    A mode counts as found within the distance that it moves when its eigenvalue moves by
+    `tolerance`. Modes that do not move say nothing of the network, and are not looked for. An
+    estimator may fit spare modes to noise, so only the errors of those found are judged.
+    """
+    every = unit.modes(truth)
+    moved = np.abs(every[:, :, None] - unit.modes(truth + tolerance)[:, None, :]).min(axis=2)
+    coupled = moved > _UNMOVED * moved.max()
+    if not coupled.any():
+        return None
+    true = distinct(every[coupled])
+    reach = moved[coupled][np.abs(true[:, None] - every[coupled]).argmin(axis=1)]
+    found, _ = _match(np.abs(modes.values[:, None] - true), reach)
+    stderr = np.full(len(modes.values), np.nan)
+    stderr[found] = modes.stderr[found]
+    return _score(modes.values, stderr, true, reach, np.full(len(true), np.nan))
+
+
+def _score(
+    values: Array, stderr: Array, truth: Array, tolerance: float | Array, bound: Array
+) -> Score:
     distance = np.abs(values[:, None] - truth)
-    rows, columns = _match(distance, real("tolerance", tolerance, "positive"))
-    slack = _TRUTH_ERROR * np.abs(truth).max(initial=0)
-    errors = distance[rows, columns]
+    rows, columns = _match(distance, tolerance)
+    slack = _TRUTH_ERROR * (np.abs(truth).max(initial=0) or 1)
+    errors, nearest = distance[rows, columns], distance.min(axis=1, initial=np.inf)
+    held = (stderr == 0) & (nearest <= slack)
     return Score(
         true=len(truth),
         reported=len(values),
         found=len(rows),
         with_errors=int(np.count_nonzero(~np.isnan(stderr))),
-        covered=int(np.count_nonzero(distance.min(axis=1, initial=np.inf) <= 3 * stderr + slack)),
+        covered=int(np.count_nonzero(nearest <= 3 * stderr + slack)),
         errors=errors.tolist(),
         error_ratios=_ratios(errors, np.where(3 * bound <= tolerance, bound, np.nan)[columns]),
         stderr_ratios=_ratios(stderr[rows], bound[columns]),
+        z_scores=_ratios(nearest[~held], stderr[~held] + slack / 3),
     )
 
 
-def _match(distance: Array, tolerance: float) -> tuple[Array, Array]:
+def _match(distance: Array, tolerance: float | Array) -> tuple[Array, Array]:
     """Pair off as many as possible within the tolerance, and among such pairings the nearest."""
     near = distance <= tolerance
     # One more pair outweighs every distance together.

@@ -17,7 +17,7 @@ from netident.studies.methods import STAGES, combine, listed
 from netident.studies.reading import read_scenarios
 from netident.studies.recorded import Recorded
 from netident.studies.rows import Row
-from netident.studies.running import CRASHED, run_tasks
+from netident.studies.running import CRASHED, ClusterLostError, run_tasks
 from netident.studies.scenarios import Scenario, scenario
 from netident.studies.trial import Task, Trial
 from netident.support.checks import whole
@@ -128,12 +128,21 @@ def _finish(
     pending = sorted((t for t in tasks.values() if t.key not in done), key=lambda t: t.seed)
     outcomes = run_tasks(pending, workers, scheduler)
     with _bar(len(tasks), len(done), progress) as advance, contextlib.closing(outcomes):
-        for key, trial in outcomes:
-            # A process may die for a passing reason, so such a trial is tried again on resuming.
-            if book is not None and trial.error != CRASHED:
-                book.add(key, trial)
-            done[key] = trial
-            advance()
+        try:
+            for key, trial in outcomes:
+                # A process may die for a passing reason, so such a trial is run again on resuming.
+                if book is not None and trial.error != CRASHED:
+                    book.add(key, trial)
+                done[key] = trial
+                advance()
+        except ClusterLostError as error:
+            resume = (
+                "Give a journal (--journal, journal=) to be able to resume a study."
+                if book is None
+                else "To resume, start the workers and run the same study again."
+            )
+            error.args = (f"{error} {len(done)} of {len(tasks)} trials were finished. {resume}",)
+            raise
     return done
 
 

@@ -16,8 +16,9 @@ from netident.result import Result
 from netident.studies.grid import Source
 from netident.studies.methods import Method
 from netident.studies.scenarios import Draw, Scenario
-from netident.studies.scoring import Score, score
+from netident.studies.scoring import Score, score, score_modes
 from netident.support.progress import quiet
+from netident.values import Note
 from netident.values.base import Array
 
 # The thread limit, the warning filters and the clock belong to the whole process.
@@ -46,6 +47,8 @@ class Trial:
         moment_error: The relative error of M₁, if the result has it and the network is known.
         seconds: The processor time of the pipeline alone. It takes no part in equality.
         error: Why the trial failed.
+        notes: The result's notes.
+        modes: The estimator's modes against the true ones, if those are known.
     """
 
     seed: int
@@ -54,19 +57,21 @@ class Trial:
     moment_error: float | None = None
     seconds: float | None = attrs.field(default=None, eq=False)
     error: str | None = None
+    notes: tuple[Note, ...] = ()
+    modes: Score | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the trial as JSON data."""
-        stored = attrs.asdict(self)
-        if self.score is not None:
-            parts = stored["score"].items()
-            stored["score"] = {k: list(v) if isinstance(v, tuple) else v for k, v in parts}
-        return stored
+        return attrs.asdict(
+            self, value_serializer=lambda _, __, v: list(v) if isinstance(v, tuple) else v
+        )
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         """Load what `to_dict` gave."""
-        return cls(**{**stored, "score": stored["score"] and Score(**stored["score"])})
+        parts: dict[str, Any] = {k: Score(**stored[k]) for k in ("score", "modes") if stored.get(k)}
+        parts["notes"] = tuple(Note(**note) for note in stored.get("notes", ()))
+        return cls(**{**stored, **parts})
 
 
 def run_trial(task: Task) -> tuple[str, Trial]:
@@ -96,6 +101,8 @@ def _attempt(task: Task) -> Trial:
         score=score(result, draw.truth, tolerance=draw.tolerance, bound=_bound(task)),
         moment_error=_moment_error(result, draw),
         seconds=seconds,
+        notes=result.notes,
+        modes=score_modes(result.modes, draw.unit.linearize(), draw.truth, draw.tolerance),
     )
 
 

@@ -65,6 +65,8 @@ def test_the_same_command_resumes(tmp_path, monkeypatch):
         ("--sweep noise", "Cannot read --sweep"),
         ("--preset papr", "Did you mean 'paper'"),
         ("--plot a.gif", ".png, .svg or .pdf"),
+        ("--plot a.png --plot-measure recoverd", "Did you mean 'recovered'"),
+        ("--plot-x noise", "need --plot"),
         ("--csv edges.csv", "exists"),
         ("--scenario s.toml --csv edges.csv --force", "one of the inputs"),
         ("--journal j.csv --csv j.csv", "both the journal"),

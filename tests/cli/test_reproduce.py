@@ -45,9 +45,11 @@ def test_an_earlier_file_is_replaced_only_with_force_and_tables_need_no_matplotl
         ("out", ["figure-6"], "table-2"),
         ("out", ["--seeds", "0"], "at least 1"),
         ("absent/out", [], "does not exist"),
+        pytest.param("x" * 300, [], "Cannot write into", id="a folder that cannot be made"),
     ],
 )
-def test_bad_input_is_refused_and_leaves_nothing(tmp_path, folder, arguments, words):
+def test_bad_input_is_refused_and_leaves_nothing(tmp_path, folder, arguments, words, monkeypatch):
+    monkeypatch.setattr("netident.studies.paper.reproduction._run", pytest.fail)
     outcome = reproduce(tmp_path / folder, *arguments)
     assert (outcome.exit_code, list(tmp_path.iterdir())) == (2, [])
     assert words in outcome.stderr

@@ -3,14 +3,15 @@ import io
 import numpy as np
 import pytest
 
+import netident as ni
 from netident.plots import style
 from tests.studies.components import Moody, easy, moody_seeds, quick
 
 pytest.importorskip("matplotlib")
 
 
-def drawn(comparison):
-    figure = comparison.plot(figure=style.new_figure())
+def drawn(comparison, *measures, **options):
+    figure = comparison.plot(measures, **options)
     figure.savefig(io.BytesIO(), format="png", dpi=30)
     return figure
 
@@ -28,7 +29,7 @@ def test_each_row_is_a_point_and_names_are_drawn_as_typed():
 
 def test_a_sweep_is_a_curve():
     found = quick(sweep={"noise": [0.1, 0, 1e-4]})
-    ax = drawn(found).axes[0]
+    (ax,) = drawn(found, "recovered").axes
     expected = sorted((row.sweep["noise"], 100 * row.recovered.value) for row in found.rows)
     np.testing.assert_array_equal(ax.lines[0].get_xydata(), expected)
     assert (ax.get_xlabel(), ax.get_xscale()) == ("noise", "symlog")
@@ -36,4 +37,48 @@ def test_a_sweep_is_a_curve():
 
 def test_a_study_in_which_all_failed_is_drawn():
     figure = drawn(quick(Moody(), seeds=moody_seeds(6)))
-    assert [text.get_text() for ax in figure.axes for text in ax.texts] == ["not known"] * 4
+    assert [ax.get_xlabel() for ax in figure.axes] == ["recovered, %"]
+
+
+@pytest.fixture(scope="module")
+def twins():
+    """Two pipelines that recover everything, over two swept keys."""
+    sweep = {"samples": [20, 30], "runs": [3, 4]}
+    return quick(estimators=["dmd", "exact"], sweep=sweep, seeds=1)
+
+
+def test_the_measures_the_key_and_the_width_are_chosen(twins):
+    figure = drawn(twins, "seconds", "coverage", x="runs")
+    assert figure.get_figwidth() == 3.4
+    # Without a refiner there is no coverage, and so no panel for it.
+    assert [(ax.get_title("left"), ax.get_ylabel()) for ax in figure.axes] == [
+        (f"easy, samples={n}", "processor time, s") for n in (20, 30)
+    ]
+    assert figure.axes[-1].get_xlabel() == "runs"
+    assert drawn(twins, "false", x="scenario", width=5).get_figwidth() == 5
+    assert drawn(twins, "false", figure=style.new_figure(6, 4)).get_figwidth() == 6
+
+
+def test_equal_curves_are_drawn_apart_on_the_axes_given(twins):
+    axes = style.new_figure().subplots(1, 2)
+    drawn(twins, "recovered", axes=axes)
+    lines = axes[0].lines
+    assert all(list(line.get_ydata()) == [100, 100] for line in lines)
+    pixels = [line.get_transform().transform(line.get_xydata()[0]) for line in lines]
+    assert abs(pixels[0][1] - pixels[2][1]) >= lines[0].get_linewidth()
+    assert abs(pixels[1][0] - pixels[3][0]) >= lines[1].get_markersize()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"measures": "recoverd"}, "Did you mean 'recovered'"),
+        ({"measures": "coverage"}, "no coverage to draw"),
+        ({"x": "noise"}, "key to draw against"),
+        ({"width": 0.1}, "inches"),
+        ({"measures": "false", "axes": [None]}, "the panels are 2"),
+    ],
+)
+def test_a_choice_that_cannot_be_drawn_is_refused(twins, options, message):
+    with pytest.raises(ni.InputError, match=message):
+        twins.plot(**options)

@@ -1,12 +1,16 @@
 import socket
+import subprocess
+import sys
 import threading
+import time
 
 import attrs
 import pytest
 
 import netident as ni
 from netident.studies import running
-from tests.studies.components import Moody, easy, moody_seeds, quick
+from netident.studies.methods import as_method
+from tests.studies.components import Counted, Moody, easy, moody_seeds, quick
 
 pytest.importorskip("joblib")
 
@@ -56,22 +60,81 @@ def test_a_component_that_cannot_be_sent_runs_here():
         quick(Locked(), workers=2)
 
 
-def test_a_dask_cluster_gives_the_same_results(alone, tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="Only POSIX tells a process it is an orphan")
+def test_workers_end_when_their_study_is_killed():
+    psutil = pytest.importorskip("psutil")
+    script = (
+        "import os, time, joblib; from netident.studies.running import worker_pool\n"
+        "pool = worker_pool(2, return_as='generator')\n"
+        "done = pool(joblib.delayed(time.sleep)(t) for t in (0, 60, 60)); next(done)\n"
+        "print(flush=True); list(done)"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as parent:
+        parent.stdout.readline()
+        children = psutil.Process(parent.pid).children()
+        parent.kill()
+
+    def alive(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    deadline = time.monotonic() + 30
+    while (left := list(filter(alive, children))) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    for process in left:
+        process.kill()
+    assert len(children) >= 2
+    assert left == []
+
+
+@pytest.fixture
+def cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
+    with distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=2,
+        processes=False,
+        protocol="tcp://",
         host="127.0.0.1",
         scheduler_port=0,
         dashboard_address=None,
         # Even without a dashboard a scheduler serves HTTP, on a fixed port unless told otherwise.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         local_directory=tmp_path,
-    )
-    with cluster:
-        assert study(scheduler=cluster.scheduler_address) == alone
-        log = cluster.scheduler.transition_log
-        assert sum(entry[2] == "memory" for entry in log) >= 18
+    ) as started:
+        yield started
+
+
+def test_a_dask_cluster_gives_the_same_results(alone, cluster):
+    assert study(scheduler=cluster.scheduler_address) == alone
+    assert sum(entry[2] == "memory" for entry in cluster.scheduler.transition_log) >= 18
+
+
+def test_a_cluster_holds_no_finished_trial(cluster):
+    """It would run those again if their worker died."""
+    tasks = [running.Task(str(s), easy(), as_method("paper"), s) for s in range(3)]
+    outcomes = running.run_tasks(tasks, None, cluster.scheduler_address)
+    assert {next(outcomes)[0] for _ in tasks} == {"0", "1", "2"}
+    deadline = time.monotonic() + 10
+    while cluster.scheduler.tasks and time.monotonic() < deadline:
+        time.sleep(0.02)
+    assert not cluster.scheduler.tasks
+    outcomes.close()
+
+
+def test_a_cluster_without_workers_stops_the_study(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(running, "_NO_WORKERS_S", 0.3)
+    counted = Counted(log=str(tmp_path / "calls"))
+    options = {"workers": None, "scheduler": cluster.scheduler_address, "journal": tmp_path / "j"}
+    quick(counted, seeds=2, **options)
+    cluster.scale(0)
+    cluster.sync(cluster._correct_state)
+    with pytest.raises(ni.NetidentError, match=r"no workers.* 2 of 3 trials.*same study again"):
+        quick(counted, seeds=3, **options)
+    assert (tmp_path / "calls").read_text() == ".."
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import netident as ni
-from netident.studies import Recorded, score
+from netident.studies import Recorded, Trial, score
+from netident.studies.scoring import score_modes
 from tests.studies.components import Moody, easy, moody_seeds, quick
 
 
@@ -123,6 +124,55 @@ def test_coverage_pools_the_values_of_all_seeds():
     scores = [score([0, 1, 3], [0, 1, 3], stderr=[1, 1, 1]), score([9], [0], stderr=[1])]
     trials = tuple(attrs.evolve(t, score=s) for t, s in zip(row.trials, scores, strict=True))
     assert attrs.evolve(row, trials=trials).coverage == pytest.approx((0.75, 0.5**0.5, 0.25, 0.75))
+
+
+def test_errors_over_standard_errors_are_pooled_without_values_that_were_held():
+    (row,) = quick(seeds=2).rows
+    scores = [
+        score([0, 1.01, 2.96], [0, 1, 3], stderr=[0, 0.01, 0.02]),
+        score([9], [0], stderr=[1]),
+    ]
+    trials = tuple(attrs.evolve(t, score=s) for t, s in zip(row.trials, scores, strict=True))
+    row = attrs.evolve(row, trials=trials)
+    assert (row.z_median.value, row.z_worst.value) == pytest.approx((2, 9))
+    assert 1e6 < score([0.1], [0], stderr=[0]).z_scores[0] < np.inf
+
+
+def test_a_mode_is_found_within_what_the_tolerance_moves_it():
+    # The modes are −1 − 10λ, which the tolerance moves by 0.5, and −7, which no λ moves.
+    unit = ni.Linear(np.diag([-1, -7]), np.diag([10, 0])).linearize()
+    modes = ni.Modes([-1.4, -11.6, -7, -99], stderr=[0.1, 0.1, 0.1, 0.1])
+    found = score_modes(modes, unit, np.array([0, 1]), 0.05)
+    assert (found.true, found.found, found.coverage) == (2, 1, 0)
+    assert (*found.errors, *found.z_scores) == pytest.approx((0.4, 4))
+    assert quick(estimators="exact").rows[0].modes_recovered.value == 1
+
+
+def test_an_unreliable_row_gives_its_reason_and_keeps_it_in_json():
+    found = quick(solvers="moments", scenarios="ringing:noise=0,samples=100", seeds=2)
+    (row,) = found.rows
+    assert row.unreliable == 2
+    text = " ".join(str(found).split())
+    for note in row.trials[0].notes:
+        assert f"{note.code} {row.notes[note.code]}/2" in text
+        assert note.message in text
+    assert "incomplete-modes" in found._repr_html_()
+    stored = json.loads(json.dumps(found.to_dict()))["rows"][0]["trials"]
+    assert tuple(map(Trial.from_dict, stored)) == row.trials
+
+
+def test_a_frame_has_a_line_a_trial_and_a_column_a_role():
+    pytest.importorskip("pandas")
+    found = quick(estimators=["dmd", "exact"], sweep={"estimator.rank": [1, 3]}, seeds=2)
+    frame = found.to_frame()
+    assert frame["estimator"].tolist() == ["dmd"] * 4 + ["exact"] * 2
+    roles = frame[["dynamics", "solver", "filter", "refiner"]].drop_duplicates()
+    assert roles.to_numpy().tolist() == [["consensus", "qz", "matching", "none"]]
+    assert frame["seed"].tolist() == [0, 1] * 3
+    assert frame["coverage"].dtype == float
+    means = frame.groupby(["estimator", "estimator.rank"], dropna=False)["recovered"].mean()
+    assert means.tolist() == found.to_frame(summary=True)["recovered"].tolist()
+    assert means.tolist() == [row.recovered.value for row in found.rows]
 
 
 @pytest.mark.parametrize(

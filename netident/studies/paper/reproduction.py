@@ -11,6 +11,7 @@ from netident.display.paper import TABLE_2, as_text
 from netident.errors import InputError, unknown
 from netident.studies.paper.experiments import EXPERIMENTS, Outcome
 from netident.studies.paper.figures import summary
+from netident.studies.running import worker_pool
 from netident.support.checks import whole
 from netident.support.extras import require
 from netident.support.progress import progress, quiet
@@ -87,7 +88,7 @@ def _run_all(draws: Sequence[tuple[str, int]], workers: int | None) -> Iterable[
     if alone:
         return itertools.starmap(_run, draws)
     joblib = require("joblib", extra="parallel", purpose="Running draws in parallel")
-    pool = joblib.Parallel(min(workers or joblib.cpu_count(), len(draws)), return_as="generator")
+    pool = worker_pool(min(workers or joblib.cpu_count(), len(draws)), return_as="generator")
     return pool(joblib.delayed(_run)(*draw) for draw in draws)
 
 
