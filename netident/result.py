@@ -32,6 +32,9 @@ class Result(Identification):
         candidates: What the solver gave.
         filtered: What the filter gave, before any refiner.
         problem: The data and the unit. None in a result that was loaded back.
+        excitation: Whether the recording was taken as `free`, `driven` or `ambient`.
+        grounded: False if the network was declared to have a zero eigenvalue, True if it need
+            not have one, None if that was left to the data.
     """
 
     def structure(self, *, unweighted: bool = False) -> Structure:
@@ -48,7 +51,7 @@ class Result(Identification):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: strict JSON, with None for what is unknown."""
-        return dump(self, self.structure().to_dict())
+        return dump(self, structure=self.structure().to_dict())
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":

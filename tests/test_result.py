@@ -38,6 +38,9 @@ def full():
         degrees=[1.5, 2],
         degree_stderr=[0.1, np.nan],
         notes=[ni.Note("own", "λ is <odd>")],
+        covariance=1 / (1 + np.add.outer(np.arange(12), np.arange(12))),
+        terms=["modes", "drift"],
+        calibrated={"damping": (0.04123, 0.001)},
     )
 
 
@@ -69,6 +72,16 @@ def test_a_saved_result_loads_back_whole(name, request, tmp_path):
     assert str(loaded) == str(result) == repr(result)
     assert loaded._repr_html_() == result._repr_html_()
     assert pickle.loads(pickle.dumps(result)) == result
+
+
+def test_how_the_fit_was_made_is_stored_and_shown(full):
+    stored = attrs.evolve(full, excitation="driven", grounded=False).to_dict()
+    assert stored["calibrated"] == {"damping": {"value": 0.04123, "stderr": 0.001}}
+    loaded = ni.Result.from_dict(stored)
+    assert (loaded.excitation, loaded.grounded) == ("driven", False)
+    for shown in (str(loaded), loaded._repr_html_()):
+        for words in ("Excitation: driven", "modes, drift", "damping", "0.0412", "0.0010"):
+            assert words in shown
 
 
 def test_the_stored_pipeline_runs_again(identified):

@@ -72,7 +72,8 @@ def as_text(
     said = [line for n in result.notes for line in wrapped(f"{n.code}: {n.message}", "  ", "    ")]
     notes = [["Notes", *said]] if said else []
     body = notes + tables if result.status == "unreliable" else tables + notes
-    blocks = [wrapped(headline(result)), *body, wrapped(_method(result))]
+    method = [line for text in _method(result) for line in wrapped(text)]
+    blocks = [wrapped(headline(result)), *body, method]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
@@ -88,7 +89,7 @@ def as_html(result: Identification, structure: Table) -> str:
     parts = [
         f"<p><strong>{escaped(headline(result))}</strong></p>",
         *(tables + notes if usable else notes + tables),
-        f"<p><small>{escaped(_method(result))}</small></p>",
+        f"<p><small>{'<br/>'.join(map(escaped, _method(result)))}</small></p>",
     ]
     return html_block(parts, alarm=not usable)
 
@@ -126,6 +127,15 @@ def _tables(result: Identification, structure: Table) -> Iterator[Table]:
                 for m in spectrum.moments
             ],
         ),
+        Table(
+            "Calibrated parameters of the unit",
+            ("parameter", "value", "standard error"),
+            [
+                (name, *rounded(*pair))
+                for name, pair in result.calibrated.items()
+                if np.isfinite(pair.value)
+            ],
+        ),
     ]
     if spectrum.degrees is not None and spectrum.degree_stderr is not None:
         numbers = _numbers(spectrum.degrees, spectrum.degree_stderr, 0.0)
@@ -146,10 +156,13 @@ def _numbers(values: Array, errors: Array, scale: float) -> list[tuple[str, str]
     return [(value, error or blank) for value, error in pairs]
 
 
-def _method(result: Identification) -> str:
+def _method(result: Identification) -> list[str]:
+    """Say in a few lines how the result was made."""
     parts = (result.pipeline.get(role) for role in _ROLES)
     listed = " → ".join(str(part.get("name")) for part in parts if isinstance(part, Mapping))
-    return listed and f"Pipeline: {listed}"
+    recorded = result.measured and result.excitation
+    lines = {"Excitation": recorded, "Model terms": ", ".join(result.terms), "Pipeline": listed}
+    return [f"{label}: {text}" for label, text in lines.items() if text]
 
 
 def _tidied(table: Table) -> Table:

@@ -1,10 +1,11 @@
 """A result as JSON data, and back. What a release has stored must load in every later one."""
 
+import base64
 import copy
 import json
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, get_args
 
 import attrs
 import numpy as np
@@ -17,6 +18,7 @@ from netident.support.limits import MAX_NODES
 from netident.values.base import Array
 from netident.values.candidates import Candidates
 from netident.values.identification import Identification
+from netident.values.inputs import Excitation, one_of
 from netident.values.modes import Modes
 from netident.values.moment import Moment
 from netident.values.note import Note
@@ -30,8 +32,13 @@ def number(value: float | None) -> float | None:
     return None if value is None or not math.isfinite(value) else float(value)
 
 
-def dump(result: Identification, structure: dict[str, Any]) -> dict[str, Any]:
-    """Return the JSON form of a result. `structure` is written for readers, and never loaded."""
+def estimate(value: float, stderr: float) -> dict[str, float | None]:
+    """Return a number and its standard error as JSON data."""
+    return {"value": number(value), "stderr": number(stderr)}
+
+
+def dump(result: Identification, **derived: Any) -> dict[str, Any]:
+    """Return the JSON form of a result. The `derived` keys are for readers, and never loaded."""
     candidates = result.candidates
     origins = [None] * len(candidates.values) if candidates.origins is None else candidates.origins
     return {
@@ -41,8 +48,10 @@ def dump(result: Identification, structure: dict[str, Any]) -> dict[str, Any]:
         "notes": _records(result.notes),
         "nodes": result.nodes,
         "undirected": result.undirected,
+        "grounded": result.grounded,
+        "excitation": result.excitation,
         "measured": list(result.measured),
-        "structure": structure,
+        **derived,
         "pipeline": copy.deepcopy(dict(result.pipeline)),
         "stages": {
             "modes": {
@@ -86,6 +95,9 @@ def load(stored: Mapping[str, Any]) -> dict[str, Any]:
         "pipeline": copy.deepcopy(dict(stored["pipeline"])),
         "nodes": None if stored.get("nodes") is None else int(stored["nodes"]),
         "undirected": bool(stored.get("undirected", False)),
+        "grounded": None if stored.get("grounded") is None else bool(stored["grounded"]),
+        "excitation": one_of("excitation", stored.get("excitation"), get_args(Excitation))
+        or "free",
         "measured": tuple(stored.get("measured", ())),
         "modes": modes,
         "candidates": Candidates(
@@ -148,7 +160,7 @@ def _dump_spectrum(spectrum: Spectrum) -> dict[str, Any]:
     degrees = None
     if spectrum.degrees is not None and spectrum.degree_stderr is not None:
         pairs = zip(spectrum.degrees, spectrum.degree_stderr, strict=True)
-        degrees = [{"value": number(value), "stderr": number(error)} for value, error in pairs]
+        degrees = [estimate(*pair) for pair in pairs]
     return {
         "eigenvalues": _dump_values(spectrum.values, spectrum.stderr),
         "tentative": _dump_values(spectrum.tentative, spectrum.tentative_stderr),
@@ -157,7 +169,28 @@ def _dump_spectrum(spectrum: Spectrum) -> dict[str, Any]:
         "shapes": [{"re": s.real.tolist(), "im": s.imag.tolist()} for s in spectrum.shapes],
         "hull": [point(vertex) for vertex in spectrum.hull],
         "degrees": degrees,
+        "terms": list(spectrum.terms),
+        "calibrated": {name: estimate(*pair) for name, pair in spectrum.calibrated.items()},
+        "covariance": None if spectrum.covariance is None else _pack(spectrum.covariance),
     }
+
+
+def _pack(matrix: Array) -> str:
+    """Return a symmetric matrix's lower triangle, row by row, as Base64 of little-endian doubles.
+
+    As indented JSON numbers it would be three times as long, and bury the rest of the file.
+    """
+    return base64.b64encode(matrix[np.tril_indices(len(matrix))].astype("<f8").tobytes()).decode()
+
+
+def _unpack(text: str) -> Array:
+    entries = np.frombuffer(base64.b64decode(text, validate=True), "<f8")
+    size = math.isqrt(2 * len(entries))
+    if size * (size + 1) != 2 * len(entries):
+        raise InputError("The result's covariance is cut short.")
+    matrix, lower = np.empty((size, size)), np.tril_indices(size)
+    matrix[lower] = matrix.T[lower] = entries
+    return matrix
 
 
 def _values(entries: Iterable[Mapping[str, Any]]) -> list[complex]:
@@ -169,7 +202,7 @@ def _errors(entries: Iterable[Mapping[str, Any]], key: str = "stderr") -> Array:
 
 
 def _load_spectrum(stored: Mapping[str, Any], *, reliable: bool) -> Spectrum:
-    degrees = stored.get("degrees")
+    degrees, calibrated = stored.get("degrees"), stored.get("calibrated", {})
     return Spectrum(
         _values(stored["eigenvalues"]),
         stderr=_errors(stored["eigenvalues"]),
@@ -185,4 +218,10 @@ def _load_spectrum(stored: Mapping[str, Any], *, reliable: bool) -> Spectrum:
         degrees=None if degrees is None else _errors(degrees, "value"),
         degree_stderr=None if degrees is None else _errors(degrees),
         reliable=reliable,
+        covariance=_unpack(stored["covariance"]) if stored.get("covariance") else None,
+        terms=stored.get("terms", ()),
+        calibrated={
+            name: (_errors([entry], "value")[0], _errors([entry])[0])
+            for name, entry in calibrated.items()
+        },
     )
