@@ -1,12 +1,17 @@
 """What the five roles have in common."""
 
+import functools
+import inspect
 import re
 from abc import ABC
 from collections.abc import Callable, Collection
-from typing import ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from netident.errors import unknown
+from netident.errors import ComponentError, NetidentError, OptionError, unknown
+from netident.support import crashes
 from netident.values import Problem
+
+T = TypeVar("T")
 
 NAME = re.compile(r"[A-Za-z0-9][\w.-]*")
 
@@ -39,6 +44,30 @@ class Component(ABC):
     unsupported: ClassVar[Collection[str]] = ()
     needs_recording: ClassVar[bool] = False
 
+    # Hidden from type checkers, which would take it to allow any argument.
+    if not TYPE_CHECKING:
+
+        def __new__(cls, /, *args, **options):
+            # attrs writes each class's __init__, so only here can all of them be checked.
+            if options and (valid := _keywords(cls)) is not None:
+                for key in options:
+                    if key not in valid:
+                        raise OptionError(f"{label(cls)}: {unknown('option', key, valid)}")
+            if args and cls.__init__ is object.__init__:
+                raise OptionError(f"{label(cls)} has no options.")
+            return super().__new__(cls)
+
+
+@functools.lru_cache(maxsize=256)
+def _keywords(cls: Any) -> list[str] | None:
+    """Return the keywords that a class's constructor takes; None if it takes any."""
+    if cls.__init__ is object.__init__:
+        return []
+    parameters = list(inspect.signature(cls.__init__).parameters.values())[1:]
+    if any(p.kind is p.VAR_KEYWORD for p in parameters):
+        return None
+    return [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
 
 def name_of(component: Component | type[Component]) -> str:
     """Return a component's name; its class's name if it has none, as may be in a notebook."""
@@ -66,3 +95,28 @@ def declaration_fault(cls: type[Component]) -> str | None:
         if feature not in FEATURES:
             return f"In `unsupported`: {unknown('feature', feature, FEATURES)}"
     return None
+
+
+def label(component: Component | type[Component]) -> str:
+    """Return the words with which a message about a component starts."""
+    return f"The {component.role} {name_of(component)!r}"
+
+
+def call(component: Component, method: str, returns: type[T], *arguments: Any) -> T:
+    """Run one stage, and name it in whatever goes wrong."""
+    try:
+        value = getattr(component, method)(*arguments)
+    except NetidentError as error:
+        if repr(name_of(component)) not in str(error):
+            error.args = (f"{label(component)}: {error}",)
+        raise
+    except Exception as error:
+        raise ComponentError(
+            f"{label(component)} failed in {method}(): {crashes.report(error)}"
+        ) from error
+    if not isinstance(value, returns):
+        raise ComponentError(
+            f"{label(component)} returned {type(value).__name__} from {method}(), "
+            f"but must return ni.{returns.__name__}."
+        )
+    return value

@@ -16,6 +16,14 @@ class SpecError(NetidentError, ValueError):
     """A component's name or one of its options is wrong."""
 
 
+class OptionError(SpecError, TypeError):
+    """A component's constructor was given a keyword that it does not have."""
+
+
+class UnitError(SpecError, InputError):
+    """Something was given as a unit that is none."""
+
+
 class UnsupportedError(NetidentError):
     """A component cannot work on this problem, or with the other components."""
 
@@ -35,8 +43,3 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     hint = f" Did you mean {near[0]!r}?" if near else ""
     listed = f"Valid: {', '.join(choices)}." if choices else "There are none."
     return f"Unknown {kind} {name!r}.{hint} {listed}"
-
-
-def crash(error: BaseException) -> str:
-    """Word an exception that a plugin raised."""
-    return f"{type(error).__name__}: {error}"

@@ -1,44 +1,27 @@
 """Components combined into a method."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import attrs
 
 from netident import verdict
-from netident.component import FEATURES, Component, name_of
+from netident.component import FEATURES, Component, call, label
 from netident.dynamics.base import Dynamics
-from netident.errors import ComponentError, NetidentError, SpecError, UnsupportedError, unknown
+from netident.errors import ComponentError, SpecError, UnsupportedError, unknown
 from netident.estimators.base import Estimator
 from netident.filters.base import Filter
+from netident.io.atomic import PathLike
 from netident.plugins import specs
+from netident.plugins.builtin import PRESETS as PRESETS
+from netident.plugins.presets import DEFAULT, preset_stages
 from netident.plugins.registry import ROLES, installed
 from netident.refiners.base import Refiner
 from netident.result import Result
 from netident.solvers.base import Solver
+from netident.tables.frames import is_frame
 from netident.values import Candidates, Linearization, Modes, Problem, Recording, Spectrum
-
-T = TypeVar("T")
-
-_STAGES = ("estimator", "solver", "filter", "refiner")
-PRESETS: dict[str, tuple[str | None, ...]] = {
-    "default": ("subspace", "qz", "matching", "likelihood"),
-    "large": ("subspace", "qz", "matching", "local-moments"),
-    "paper": ("hankel-dmd", "qz", "multiplicity", None),
-    "paper-hull": ("hankel-dmd", "qz", "convex-hull", None),
-    "paper-large": ("hankel-dmd", "qz", "hull-moments", None),
-}
-
-
-def _slots(preset: str) -> dict[str, str | None]:
-    if preset not in PRESETS:
-        raise SpecError(unknown("preset", preset, PRESETS))
-    # Naming the provider keeps a plugin that reuses a name from changing a preset.
-    names = zip(_STAGES, PRESETS[preset], strict=True)
-    return {role: name and f"netident/{name}" for role, name in names}
-
-
-_DEFAULT = _slots("default")
+from netident.values.systems import check_period
 
 
 @attrs.frozen(init=False, repr=False)
@@ -47,7 +30,7 @@ class Pipeline:
 
     Each slot takes an instance or a spec: `name`, `name:option=value,option=value`, or
     `provider/name` where two plugins share a name. A slot left out is the default preset's.
-    `refiner=None` runs without one.
+    `refiner=None` runs without one. The unit may be a python-control or SciPy system.
     """
 
     dynamics: Dynamics
@@ -58,21 +41,24 @@ class Pipeline:
 
     def __init__(
         self,
-        dynamics: Dynamics | str,
+        dynamics: Any,
         *,
-        estimator: Estimator | str | None = _DEFAULT["estimator"],
-        solver: Solver | str | None = _DEFAULT["solver"],
-        filter: Filter | str | None = _DEFAULT["filter"],
-        refiner: Refiner | str | None = _DEFAULT["refiner"],
+        estimator: Estimator | str | None = DEFAULT["estimator"],
+        solver: Solver | str | None = DEFAULT["solver"],
+        filter: Filter | str | None = DEFAULT["filter"],
+        refiner: Refiner | str | None = DEFAULT["refiner"],
     ) -> None:
         for role, spec in zip(ROLES, (dynamics, estimator, solver, filter, refiner), strict=True):
             absent = role == "refiner" and spec in (None, "none")
             object.__setattr__(self, role, None if absent else installed().create(role, spec))
 
     @classmethod
-    def preset(cls, name: str, dynamics: Dynamics | str) -> Self:
-        """Return the preset `default`, `large`, `paper`, `paper-hull` or `paper-large`."""
-        return cls(dynamics, **_slots(name))
+    def preset(cls, name: PathLike, dynamics: Any) -> Self:
+        """Return a preset, by its name or by the path of its TOML file.
+
+        Built in are `default`, `large`, `paper`, `paper-hull` and `paper-large`.
+        """
+        return cls(dynamics, **preset_stages(name))
 
     def replace(self, **slots: Any) -> Self:
         """Return a copy with some slots changed."""
@@ -83,7 +69,7 @@ class Pipeline:
 
     def run(
         self,
-        recording: Recording | None = None,
+        recording: Any = None,
         *,
         nodes: int | None = None,
         undirected: bool = False,
@@ -96,7 +82,11 @@ class Pipeline:
 
         The other arguments are those of `netident.identify`.
         """
-        unit = _call(self.dynamics, "linearize", Linearization)
+        parts = recording if isinstance(recording, list | tuple) else [recording]
+        if parts and all(map(is_frame, parts)):
+            recording = Recording(recording)
+        unit = call(self.dynamics, "linearize", Linearization)
+        check_period(unit, recording)
         problem = Problem(
             recording,
             self.dynamics if calibrate else unit,
@@ -110,13 +100,13 @@ class Pipeline:
         for stage in (self.estimator, self.solver, self.filter, self.refiner):
             if stage is not None:
                 check_support(stage, problem)
-        modes = _call(self.estimator, "estimate", Modes, problem)
-        candidates = _call(self.solver, "solve", Candidates, modes, problem)
-        filtered = _call(self.filter, "select", Spectrum, candidates, problem)
+        modes = call(self.estimator, "estimate", Modes, problem)
+        candidates = call(self.solver, "solve", Candidates, modes, problem)
+        filtered = call(self.filter, "select", Spectrum, candidates, problem)
         _check_spectrum(self.filter, filtered, problem)
         refined = None
         if self.refiner is not None:
-            refined = _call(self.refiner, "refine", Spectrum, filtered, problem)
+            refined = call(self.refiner, "refine", Spectrum, filtered, problem)
             _check_spectrum(self.refiner, refined, problem)
         return verdict.conclude(problem, modes, candidates, filtered, refined, self.to_dict())
 
@@ -156,8 +146,8 @@ class Pipeline:
 
 
 def identify(
-    recording: Recording,
-    unit: Dynamics | str,
+    recording: Any,
+    unit: Any,
     nodes: int | None = None,
     undirected: bool = False,
     *,
@@ -169,8 +159,9 @@ def identify(
     """Identify the network behind `recording` with the default preset.
 
     Args:
-        recording: The free, driven or ambient response at some of the nodes.
-        unit: The dynamics of one node, or its spec.
+        recording: The free, driven or ambient response at some of the nodes: a `Recording`, or a
+            pandas or xarray object that holds its times. A list of those is a list of runs.
+        unit: The dynamics of one node: a `Dynamics`, its spec, or a python-control or SciPy system.
         nodes: The network's node count, if known.
         undirected: True if the network is known to be undirected.
         grounded: False if L is known to have a zero eigenvalue; True if it need not have one.
@@ -190,45 +181,21 @@ def identify(
     )
 
 
-def _label(component: Component) -> str:
-    return f"The {component.role} {name_of(component)!r}"
-
-
 def check_support(component: Component, problem: Problem) -> None:
     """Raise if the component has declared that it cannot handle such a problem."""
     if component.needs_recording and problem.recording is None:
         other = "refiner=None" if component.role == "refiner" else "the estimator 'exact'"
-        raise UnsupportedError(f"{_label(component)} needs a recording. Give one, or use {other}.")
+        raise UnsupportedError(f"{label(component)} needs a recording. Give one, or use {other}.")
     declared = component.unsupported
     for feature in sorted([declared] if isinstance(declared, str) else declared):
         if feature not in FEATURES:
-            raise ComponentError(f"{_label(component)}: {unknown('feature', feature, FEATURES)}")
+            raise ComponentError(f"{label(component)}: {unknown('feature', feature, FEATURES)}")
         present, mend = FEATURES[feature]
         if present(problem):
             raise UnsupportedError(
-                f"{_label(component)} does not support {feature.replace('-', ' ')}. "
+                f"{label(component)} does not support {feature.replace('-', ' ')}. "
                 f"{mend}, or choose another {component.role}."
             )
-
-
-def _call(component: Component, method: str, returns: type[T], *arguments: Any) -> T:
-    """Run one stage, and name it in whatever goes wrong."""
-    try:
-        value = getattr(component, method)(*arguments)
-    except NetidentError as error:
-        if repr(name_of(component)) not in str(error):
-            error.args = (f"{_label(component)}: {error}",)
-        raise
-    except Exception as error:
-        raise ComponentError(
-            f"{_label(component)} failed in {method}(): {type(error).__name__}: {error}"
-        ) from error
-    if not isinstance(value, returns):
-        raise ComponentError(
-            f"{_label(component)} returned {type(value).__name__} from {method}(), "
-            f"but must return ni.{returns.__name__}."
-        )
-    return value
 
 
 def _check_spectrum(component: Component, spectrum: Spectrum, problem: Problem) -> None:
@@ -242,4 +209,4 @@ def _check_spectrum(component: Component, spectrum: Spectrum, problem: Problem) 
         fault = "a fitted signal whose shape is not the recording's"
     else:
         return
-    raise ComponentError(f"{_label(component)} returned {fault}.")
+    raise ComponentError(f"{label(component)} returned {fault}.")

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -10,7 +11,8 @@ from typing import Any
 import click
 
 from netident.display.spelling import encodable
-from netident.errors import NetidentError
+from netident.errors import ComponentError, NetidentError
+from netident.support import crashes
 from netident.support.text import printable
 
 _COMMANDS = (
@@ -38,6 +40,20 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     return encodable(error.object[error.start : error.end], "ascii"), error.end
 
 
+def _explain(error: NetidentError) -> None:
+    """Print an error. If a plugin's crash caused it, say where, and offer the traceback."""
+    message, cause = str(error), error.__cause__
+    place = crashes.location(cause) if cause else ""
+    reported = bool(place) and place in message
+    if place and not reported and isinstance(error, ComponentError):
+        message += f" (at {place})"
+    if crashes.wants_traceback() and not reported:
+        crashes.print_traceback(error)
+    click.echo(f"Error: {printable(message)}", err=True)
+    if " (at " in message and ", line " in message and not crashes.wants_traceback():
+        click.echo(crashes.OFFER, err=True)
+
+
 class _Commands(click.Group):
     """Finds each command as `command` in the module of its name, and reports errors briefly."""
 
@@ -60,7 +76,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except NetidentError as error:
-            click.echo(f"Error: {printable(error)}", err=True)
+            _explain(error)
             ctx.exit(2)
         except MemoryError:
             click.echo("Error: Out of memory. Use fewer samples, channels or nodes.", err=True)
@@ -69,5 +85,11 @@ class _Commands(click.Group):
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="netident")
-def main() -> None:
+@click.option("--traceback", is_flag=True, help="Print the whole traceback of an error.")
+@click.pass_context
+def main(ctx: click.Context, traceback: bool) -> None:
     """Find the Laplacian eigenvalues of a hidden network from recordings of a few nodes."""
+    if traceback and not crashes.wants_traceback():
+        # In the environment, it also reaches a study's worker processes.
+        os.environ[crashes.TRACEBACK_VARIABLE] = "1"
+        ctx.call_on_close(lambda: os.environ.pop(crashes.TRACEBACK_VARIABLE, None))

@@ -7,6 +7,7 @@ from netident.dynamics.linear import Linear
 from netident.dynamics.nonlinear import Nonlinear
 from netident.dynamics.oscillator import Oscillator
 from netident.dynamics.paper_linear import PaperLinear
+from netident.dynamics.state_space import StateSpace
 
 __all__ = [
     "Brusselator",
@@ -16,4 +17,5 @@ __all__ = [
     "Nonlinear",
     "Oscillator",
     "PaperLinear",
+    "StateSpace",
 ]

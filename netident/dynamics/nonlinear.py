@@ -1,6 +1,6 @@
 """A unit given by its functions."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -8,6 +8,7 @@ from scipy.optimize import root
 
 from netident.dynamics.base import Dynamics
 from netident.dynamics.derivatives import evaluate, jacobian
+from netident.dynamics.symbolic import as_expression, as_states, is_symbolic
 from netident.errors import InputError
 from netident.values import Linearization
 from netident.values.base import Array, Value, frozen_array
@@ -35,12 +36,45 @@ class Nonlinear(Value, Dynamics):
 
     def __attrs_post_init__(self) -> None:
         for letter, function in (("F", self.F), ("G", self.G), ("H", self.H)):
+            if is_symbolic(function):
+                raise InputError(
+                    f"{letter} is made of SymPy expressions, which do not say in what order the "
+                    "states come. Use ni.Nonlinear.from_sympy(F, states=[x, v], G=..., H=...)."
+                )
             if not callable(function) and (function is not None or letter == "F"):
                 raise InputError(f"{letter} must be a function of the state, not {function!r}.")
         guess = frozen_array(self.guess, float, "guess").reshape(-1)
         if not guess.size or not np.isfinite(guess).all():
             raise InputError(f"guess must hold one finite number a state, not {self.guess!r}.")
         self._set(guess=guess)
+
+    @classmethod
+    def from_sympy(
+        cls,
+        F: Any,
+        states: Any,
+        *,
+        G: Any = None,
+        H: Any = None,
+        guess: Any = None,
+        discrete: bool = False,
+    ) -> Self:
+        """Return the unit whose F, G and H are lists or matrices of SymPy expressions.
+
+        `states` lists the symbols of the states in their order, and the expressions may hold no
+        others. `guess` is zero by default. Text is refused, never evaluated.
+        """
+        symbols = as_states(states)
+        guess = np.zeros(len(symbols)) if guess is None else frozen_array(guess, float, "guess")
+        if guess.size != len(symbols):
+            raise InputError(f"guess has {guess.size} numbers for {len(symbols)} states.")
+        return cls(
+            F=as_expression(F, symbols, "F"),
+            G=None if G is None else as_expression(G, symbols, "G"),
+            H=None if H is None else as_expression(H, symbols, "H"),
+            guess=guess,
+            discrete=discrete,
+        )
 
     def linearize(self) -> Linearization:
         rest = self._equilibrium()

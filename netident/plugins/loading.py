@@ -9,10 +9,11 @@ from typing import Any
 import attrs
 import pluggy
 
-from netident.errors import crash, unknown
+from netident.errors import unknown
 from netident.plugins import hookspecs
 from netident.plugins.catalogue import Failure, Offer
 from netident.plugins.offers import HOOKS, ROLES, fault
+from netident.support import crashes
 
 _DEFERRED = {f".{kind}s": kind for kind in HOOKS if kind not in ROLES}
 
@@ -51,7 +52,7 @@ class Plugin:
             wanted = {"preset": "a dict of presets by name", "scenario": "a list of scenarios"}
             reason = f"must return {wanted.get(kind, 'a list of classes')}, not {_brief(answer)}."
         except (Exception, SystemExit) as error:
-            reason = f"raised {crash(error)}"
+            reason = f"raised {crashes.report(error)}"
         return [], [*self._faults, f"{hook} {reason}"]
 
     def _loaded(self) -> pluggy.PluginManager:
@@ -63,7 +64,7 @@ class Plugin:
             module = self.load()
             manager.register(module)
         except (Exception, SystemExit) as error:
-            self._faults = [f"It could not be loaded: {crash(error)}"]
+            self._faults = [f"It could not be loaded: {crashes.report(error)}"]
             for registered in manager.get_plugins():
                 manager.unregister(registered)
         else:
@@ -98,7 +99,11 @@ def collect(
                 answers, reasons = plugin.ask(kind)
             silent = silent and not (answers or reasons)
             for name, value in answers:
-                if not (reason := fault(kind, name, value)):
+                reason = fault(kind, name, value)
+                # Every command starts from this one, so a clash would stop them all.
+                if (kind, name) == ("preset", "default") and plugin.provider != "netident":
+                    reason = "The name 'default' is netident's own. Choose another."
+                if not reason:
                     offer = Offer(kind, name, value, plugin.provider, plugin.version)
                     if offers.setdefault((order, name, plugin.provider), offer).value is value:
                         continue

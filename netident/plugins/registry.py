@@ -9,7 +9,9 @@ from typing import Any, Self
 import attrs
 
 from netident.component import Component, name_of
-from netident.errors import SpecError, unknown
+from netident.dynamics.state_space import StateSpace
+from netident.dynamics.symbolic import is_symbolic
+from netident.errors import SpecError, UnitError, unknown
 from netident.io.reader import Reader
 from netident.plugins import specs
 from netident.plugins.catalogue import Catalogue, Failure, Offer, canonical
@@ -17,6 +19,7 @@ from netident.plugins.loading import Plugin, collect
 from netident.plugins.offers import HOOKS as HOOKS
 from netident.plugins.offers import ROLES as ROLES
 from netident.support import syntax
+from netident.values.systems import system_matrices
 
 BLOCK_VARIABLE = "NETIDENT_BLOCK"
 
@@ -105,7 +108,10 @@ class Registry:
         return Entry(offer.value, offer.provider, offer.version)
 
     def create(self, role: str, spec: Any) -> Any:
-        """Return a component from an instance, a spec, or a mapping of `name` and options."""
+        """Return a component from an instance, a spec, or a mapping of `name` and options.
+
+        A unit may also be a state-space or transfer-function object of python-control or SciPy.
+        """
         if role not in ROLES:
             raise SpecError(unknown("role", role, ROLES))
         if isinstance(spec, ROLES[role]):
@@ -116,6 +122,8 @@ class Registry:
             name, options = spec["name"], {k: v for k, v in spec.items() if k != "name"}
         elif isinstance(spec, type) and issubclass(spec, ROLES[role]):
             raise SpecError(f"The {role} must be an instance, not a class: {spec.__name__}().")
+        elif role == "dynamics":
+            return _foreign_unit(spec)
         else:
             raise SpecError(
                 f"The {role} must be a spec such as 'name:option=value' or an instance of "
@@ -136,6 +144,19 @@ class Registry:
             "version": entry.version if entry else None,
             "options": specs.options_of(component),
         }
+
+
+def _foreign_unit(unit: Any) -> StateSpace:
+    if (matrices := system_matrices(unit)) is not None:
+        return StateSpace(*matrices)
+    if is_symbolic(unit):
+        hint = "For SymPy expressions, use ni.Nonlinear.from_sympy(F, states=[x, v])."
+    else:
+        hint = "For matrices, use ni.dynamics.StateSpace(A, B, C) or ni.Linear."
+    raise UnitError(
+        "The dynamics must be a spec such as 'name:option=value', an instance of ni.Dynamics, or a "
+        f"linear system of python-control or SciPy, not {type(unit).__name__}. {hint}"
+    )
 
 
 def installed() -> Registry:

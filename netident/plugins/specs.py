@@ -17,6 +17,7 @@ import numpy as np
 
 from netident.component import Component, name_of
 from netident.errors import NetidentError, SpecError, unknown
+from netident.support import crashes
 from netident.support.syntax import write, write_value
 from netident.values.network import Network
 
@@ -78,10 +79,12 @@ def build(cls: type[C], options: Mapping[str, Any], create: Create | None = None
         return cls(**values)
     except NetidentError:
         raise
-    except Exception as error:
+    except (TypeError, ValueError) as error:
         # attrs' own validators put the whole field after the message.
         reason = error.args[0] if error.args and isinstance(error.args[0], str) else repr(error)
         raise SpecError(f"The {label} refused its options: {reason}") from error
+    except Exception as error:
+        raise SpecError(f"The {label} refused its options: {crashes.report(error)}") from error
 
 
 def _hint(cls: type, field: "attrs.Attribute[Any]") -> Any:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from netident.errors import InputError
+from netident.support.checks import real
 from netident.support.limits import MAX_STATES
 from netident.values.base import Array, Value, frozen_array
 
@@ -32,6 +33,7 @@ class Linearization(Value):
         C: (m, r), so that the unit's output is Cᵀx. The identity by default.
         equilibrium: (m,), the synchronized state x*. Zero by default.
         discrete: True for x[k+1] = J x[k], False for dx/dt = J x.
+        period: The time that one step of a discrete unit takes, if that is stated.
         F: For a nonlinear unit, its own dynamics, (m,) → (m,). Used only to simulate.
         G: For a nonlinear unit, its input gain, (m,) → (m, r). None means B everywhere.
         H: For a nonlinear unit, its output, (m,) → (r,). None means Cᵀx.
@@ -42,6 +44,7 @@ class Linearization(Value):
     C: Array
     equilibrium: Array
     discrete: bool
+    period: float | None
     F: StateFunction | None = attrs.field(repr=False)
     G: StateFunction | None = attrs.field(repr=False)
     H: StateFunction | None = attrs.field(repr=False)
@@ -54,6 +57,7 @@ class Linearization(Value):
         *,
         equilibrium: Any = None,
         discrete: bool = False,
+        period: float | None = None,
         F: StateFunction | None = None,
         G: StateFunction | None = None,
         H: StateFunction | None = None,
@@ -74,13 +78,17 @@ class Linearization(Value):
         C = _matrix(np.eye(m) if C is None else C, "C")
         if C.shape != B.shape:
             raise InputError(
-                f"C must have B's shape {B.shape}, not {C.shape}: the coupling is B Cᵀ."
+                f"C must have B's shape {B.shape}, not {C.shape}: the coupling is B Cᵀ. For a C "
+                "with a row an output, as in y = C x, use ni.dynamics.StateSpace (state-space)."
             )
         rest = _matrix(np.zeros(m) if equilibrium is None else equilibrium, "equilibrium").ravel()
         if rest.shape != (m,):
             raise InputError(f"equilibrium must have {m} entries, one a state, not {rest.size}.")
         if not isinstance(discrete, bool | np.bool_):
             raise InputError(f"discrete must be true or false, not {discrete!r}.")
+        if period is not None and not discrete:
+            raise InputError("Only a discrete unit has a period.")
+        self._set(period=None if period is None else real("period", period, "positive"))
         self._set(A=A, B=B, C=C, equilibrium=rest, discrete=bool(discrete), F=F, G=G, H=H)
 
     @property

@@ -171,3 +171,9 @@ def test_only_the_notes_that_bear_on_a_result_go_with_it(unit, eigenvalues, node
 def test_the_notes_appear_in_identify(unit, code):
     recording = ni.simulate(1 - np.eye(2), unit, samples=30, dt=0.1, runs=3, spread=1e-5, seed=0)
     assert code in codes(ni.identify(recording, unit).notes)
+
+
+def test_a_notebook_shows_the_findings_and_the_notes():
+    page = ni.check("brusselator")._repr_html_()
+    assert ">rank 2, trace 5.5</td>" in page
+    assert "<p>unstable-range: " in page

@@ -7,6 +7,7 @@ import numpy as np
 
 from netident.analysis.feasibility import coupling, stability
 from netident.analysis.feasibility.report import Feasibility, Ranges, listed, spans
+from netident.component import call
 from netident.errors import InputError
 from netident.numerics.algebra import first_vanishing_moment
 from netident.numerics.pencil import Pencil
@@ -24,14 +25,14 @@ def check(unit: Any, *, states: Iterable[int] = (0,), nodes: int | None = None) 
     """Tell what can be identified in a network of such units, before recording anything.
 
     Args:
-        unit: A `Dynamics`, its spec or its `Linearization`.
+        unit: A `Dynamics`, its spec, its `Linearization`, or a python-control or SciPy system.
         states: The states that will be measured, counted from 0.
         nodes: The network's node count, up to which Proposition 1's condition is tested. 100 by
             default.
     """
-    if isinstance(unit, str):
-        unit = installed().create("dynamics", unit)
-    model = Problem(None, unit).unit
+    model = unit
+    if not isinstance(model, Linearization):
+        model = call(installed().create("dynamics", unit), "linearize", Linearization)
     measured = _as_states(states, model)
     order = _USUAL_ORDER if nodes is None else whole("nodes", nodes, 1, MAX_NODES)
     order = min(order, _HIGHEST_ORDER)
@@ -92,7 +93,7 @@ def result_notes(problem: Problem, eigenvalues: Any) -> tuple[Note, ...]:
 
 
 def _as_states(states: Any, unit: Linearization) -> tuple[int, ...]:
-    given = list(states) if isinstance(states, Iterable) else [states]
+    given = list(states) if np.iterable(states) else [states]
     if not given:
         raise InputError("Nothing is measured. Give at least one state.")
     for state in given:

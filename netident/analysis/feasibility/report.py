@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from netident.display.table import prose
+from netident.display.table import Table, html_block, html_table, prose
 from netident.values import Note
 
 Ranges = tuple[tuple[float, float], ...]
@@ -75,10 +75,10 @@ class Feasibility:
             "notes": [attrs.asdict(note) for note in self.notes],
         }
 
-    def __repr__(self) -> str:
+    def _rows(self) -> dict[str, str]:
         unseen = [f"{self.unseen_branches} of each λ"] if self.unseen_branches else []
         unseen += [f"μ = {listed(self.unseen_at_zero)} at λ = 0"] if self.unseen_at_zero else []
-        rows = {
+        return {
             "Unit": f"m = {self.states}, {'discrete' if self.discrete else 'continuous'} time",
             "Coupling D = BCᵀ": f"rank {self.coupling_rank}, trace {self.coupling_trace:.4g}",
             "Candidates for each mode": str(self.candidates_per_mode),
@@ -94,10 +94,21 @@ class Feasibility:
             or "none",
             "Unstable for real λ": spans(self.unstable_ranges) or "nowhere",
         }
+
+    def _remarks(self) -> list[str]:
+        notes = [f"{note.code}: {note.message}" for note in self.notes]
+        return notes or ["Nothing in the unit hinders identification."]
+
+    def _repr_html_(self) -> str:
+        rows = list(self._rows().items())
+        table = Table("What this unit can reveal", ("Property", "Finding"), rows, self._remarks())
+        return html_block([html_table(table)])
+
+    def __repr__(self) -> str:
+        rows = self._rows()
         margin = max(map(len, rows)) + 2
         lines = [prose(f"{label:<{margin}}{text}", hang=margin) for label, text in rows.items()]
-        notes = [prose(f"{note.code}: {note.message}", hang=2) for note in self.notes]
-        return "\n".join([*lines, "", *(notes or ["Nothing in the unit hinders identification."])])
+        return "\n".join([*lines, "", *(prose(remark, hang=2) for remark in self._remarks())])
 
 
 def spans(ranges: Ranges) -> str:
