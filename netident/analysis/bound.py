@@ -1,4 +1,4 @@
-"""The Cramér-Rao bound on the Laplacian eigenvalues, from a known network.
+"""The Cramér-Rao bound on the Laplacian eigenvalues, for ideal free responses of a known network.
 
 The model is the one that the `likelihood` refiner fits. State s of node k in run r is
 
@@ -30,15 +30,15 @@ from netident.values.base import Array
 
 MAX_BOUND_NODES = 400
 # Entries of the largest matrix that is formed.
-_MAX_ENTRIES = 30_000_000
+MAX_ENTRIES = 30_000_000
 _BATCH_ENTRIES = 200_000
 # A recording without noise still carries the rounding of its samples: a few epsilons.
 ROUNDING = 1e-15
 # The Jacobian's columns are known to about this share of their length.
 _RIDGE = 1e-16
-_LATITUDE = 10.0
+LATITUDE = 10.0
 _SAME = 1e-9
-_UNSEEN = 1e-11
+UNSEEN = 1e-11
 _DEFECTIVE = 1e10
 _BLOCK = 4096
 
@@ -98,13 +98,7 @@ def cramer_rao(
         One error for each of `distinct(network.eigenvalues())`. It is infinite for an eigenvalue
         that the sensors cannot see, or that has a Jordan block.
     """
-    if network.nodes > MAX_BOUND_NODES:
-        raise InputError(
-            f"The Cramér-Rao bound is limited to {MAX_BOUND_NODES} nodes, and this network has "
-            f"{network.nodes:,}. No recording resolves so many eigenvalues: see the 'large' preset."
-        )
-    truth = distinct(network.eigenvalues())
-    terms, usable = _terms(network, truth)
+    truth, terms, usable = split(network)
     seen = [_as_seen(term, sensors, initial) for term in terms]
     errors, own = np.full(len(terms), np.inf), 0.0
     if visible := [i for i, (shape, _) in enumerate(seen) if shape.size]:
@@ -124,8 +118,14 @@ def cramer_rao(
     return Bound(np.where(usable, errors, np.inf), float(own))
 
 
-def _terms(network: Network, truth: Array) -> tuple[list[Term], Array]:
-    """Split L by distinct eigenvalue. Also say for which of `truth` the split is valid."""
+def split(network: Network) -> tuple[Array, list[Term], Array]:
+    """Return the distinct eigenvalues, L's terms, and for which eigenvalues the terms are valid."""
+    if network.nodes > MAX_BOUND_NODES:
+        raise InputError(
+            f"The Cramér-Rao bound is limited to {MAX_BOUND_NODES} nodes, and this network has "
+            f"{network.nodes:,}. No recording resolves so many eigenvalues: see the 'large' preset."
+        )
+    truth = distinct(network.eigenvalues())
     laplacian = network.laplacian().toarray()
     usable = np.ones(len(truth), dtype=bool)
     if network.undirected:
@@ -140,7 +140,7 @@ def _terms(network: Network, truth: Array) -> tuple[list[Term], Array]:
             nudge = 1e-5 * radius * np.random.default_rng(0).standard_normal(laplacian.shape)
             values, right = np.linalg.eig(laplacian + nudge)
     left = np.linalg.inv(right)
-    return [Term(values[g].mean(), right[:, g], left[g]) for g in _groups(values)], usable
+    return truth, [Term(values[g].mean(), right[:, g], left[g]) for g in _groups(values)], usable
 
 
 def _as_seen(term: Term, sensors: Sequence[int], initial: Array) -> tuple[Array, Array]:
@@ -149,7 +149,7 @@ def _as_seen(term: Term, sensors: Sequence[int], initial: Array) -> tuple[Array,
     runs, _, m = amplitudes.shape
     seen = np.einsum("kq,rqm->krm", term.right[list(sensors)], amplitudes).reshape(len(sensors), -1)
     shapes, sizes, _ = np.linalg.svd(seen, full_matrices=False)
-    shapes = shapes[:, sizes > _UNSEEN * max(np.linalg.norm(initial), sizes[0])]
+    shapes = shapes[:, sizes > UNSEEN * max(np.linalg.norm(initial), sizes[0])]
     return shapes, (shapes.conj().T @ seen).reshape(-1, runs, m).transpose(1, 0, 2)
 
 
@@ -181,7 +181,7 @@ def _curves(
                     "The response blows up: this network is unstable. Shorten the run."
                 )
             total = total + rows.sum(axis=1, keepdims=True)
-            reduced = _triangle(np.concatenate([reduced, rows], axis=1))
+            reduced = triangle(np.concatenate([reduced, rows], axis=1))
             block = block @ step
     return np.concatenate([total / samples, reduced], axis=1).reshape(len(states), -1, count, 2, m)
 
@@ -206,7 +206,7 @@ def _errors(
     """
     count, sensors = len(shapes), len(shapes[0])
     rows = sensors * curves.shape[0] * curves.shape[1]
-    if rows * sensors * count * curves.shape[-1] > _MAX_ENTRIES:
+    if rows * sensors * count * curves.shape[-1] > MAX_ENTRIES:
         raise InputError(
             f"The Cramér-Rao bound for {count} eigenvalues and {sensors} sensors is past the size "
             "limit. Give fewer sensors or a smaller network."
@@ -218,13 +218,13 @@ def _errors(
     width = by_amplitude.shape[1]
     typical = np.sqrt(np.mean(np.abs(np.hstack(amplitudes)) ** 2, axis=(0, 1)))
     scales = np.resize(np.where(typical > 0, typical, typical.max()), width)
-    prior = _prior(scales, np.linalg.norm(by_amplitude, axis=0))
-    basis = np.linalg.qr(np.vstack([by_amplitude, prior]))[0]
+    known = prior(scales, np.linalg.norm(by_amplitude, axis=0))
+    basis = np.linalg.qr(np.vstack([by_amplitude, known]))[0]
     # A shape's own span is left out: moving along it is a change of the amplitudes.
     turns = [linalg.null_space(v.conj().T) for v in shapes]
 
     columns = count + sum(turn.shape[1] * v.shape[1] for turn, v in zip(turns, shapes, strict=True))
-    triangle, power = np.zeros((0, columns)), np.zeros(columns)
+    reduced, power = np.zeros((0, columns)), np.zeros(columns)
     runs, batch = _fewest_runs(amplitudes), max(1, _BATCH_ENTRIES // (rows * columns))
     for first in range(0, len(runs[0]), batch):
         shared = _by_shape_and_value(
@@ -235,10 +235,16 @@ def _errors(
         shared = np.pad(shared, ((0, 0), (0, width), (0, 0)))
         for _ in range(2):
             shared = shared - basis @ (basis.conj().T @ shared)
-        triangle = _triangle(np.vstack([triangle, *shared]))
+        reduced = triangle(np.vstack([reduced, *shared]))
     scales = np.r_[np.ones(columns - count), np.full(count, radius)]
-    corner = _triangle(np.vstack([triangle, _prior(scales, np.sqrt(power))]))
-    corner = corner[-count:, -count:]
+    return last_errors(reduced, scales, count, np.sqrt(power))
+
+
+def last_errors(rows: Array, scales: Array, count: int, lengths: Array | None = None) -> Array:
+    """Return the errors of the last `count` parameters, from a factor of the information."""
+    lengths = np.linalg.norm(rows, axis=0) if lengths is None else lengths
+    first = rows.shape[1] - count
+    corner = triangle(np.vstack([rows, prior(scales, lengths)]))[first:, first:]
     if not corner.diagonal().all():
         return np.full(count, np.inf)
     return np.linalg.norm(linalg.solve_triangular(corner, np.eye(count)), axis=1)
@@ -257,13 +263,14 @@ def _by_shape_and_value(
     return np.concatenate([*by_shape, *by_value], axis=2)
 
 
-def _triangle(matrix: Array) -> Array:
+def triangle(matrix: Array) -> Array:
+    """Return the R of a QR decomposition, whose columns have the same inner products."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def _prior(scales: Array, lengths: Array) -> Array:
+def prior(scales: Array, lengths: Array) -> Array:
     """Return the rows that add what is known beforehand to columns of these lengths."""
-    return np.diag(np.maximum(1 / (_LATITUDE * scales), _RIDGE * lengths))
+    return np.diag(np.maximum(1 / (LATITUDE * scales), _RIDGE * lengths))
 
 
 def _fewest_runs(amplitudes: Sequence[Array]) -> list[Array]:

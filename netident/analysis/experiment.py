@@ -7,12 +7,13 @@ import attrs
 import numpy as np
 
 from netident.analysis.bound import Bound, cramer_rao
+from netident.analysis.whittle import Setup, whittle_bound
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError, unknown
 from netident.graphs.sources import draw_network, is_generated
 from netident.networks import Network, as_network, signals, simulate
-from netident.networks.simulation import as_shaking, check_spread, input_entries
-from netident.networks.troubles import Troubles
+from netident.networks.simulation import as_shaking, check_spread, input_entries, input_gains
+from netident.networks.troubles import Troubles, delays
 from netident.plugins.registry import installed
 from netident.support.checks import listed, real, whole
 from netident.support.limits import MAX_SAMPLES, MAX_VALUES
@@ -105,7 +106,9 @@ class Experiment(Troubles):
             raise InputError(
                 f"states has {max(self.states)}, but the unit's states are 0 to {unit.states - 1}."
             )
-        as_derivatives(self.derivatives, len(self.positions(graph)) * len(self.states))
+        channels = len(self.positions(graph)) * len(self.states)
+        as_derivatives(self.derivatives, channels)
+        delays(self, channels)
         input_entries(self.input_channels, self.pushes(0).shape[2], graph, unit)
 
     def graph(self, seed: int) -> Network:
@@ -134,6 +137,11 @@ class Experiment(Troubles):
                 raise InputError(f"sensors: {unknown('node', label, list(index)[:20])}")
         return [index[str(label)] for label in self.sensors]
 
+    def troubles(self) -> dict[str, Any]:
+        """Return the troubles that are set."""
+        given = ((field, getattr(self, field.name)) for field in attrs.fields(Troubles))
+        return {field.name: value for field, value in given if value != field.default}
+
     def _initial(self, graph: Network, seed: int) -> Array:
         # The stream differs from those of the graph and of the noise, which have the same seed.
         rng = np.random.default_rng([whole("seed", seed, 0), 2])
@@ -160,7 +168,7 @@ class Experiment(Troubles):
             input_channels=self.input_channels,
             hold=self.hold,
             shaking=self.amplitudes(graph, whole("seed", seed, 0)).tolist(),
-            **{name: getattr(self, name) for name in attrs.fields_dict(Troubles)},
+            **self.troubles(),
         )
 
     def bound(self, seed: int) -> Array:
@@ -168,25 +176,50 @@ class Experiment(Troubles):
         return bound_of(self, seed).errors
 
 
-def bound_of(experiment: Experiment, seed: int, deviation: float | None = None) -> Bound:
-    """Return one seed's bound, with the noise as a share of `deviation` if that is given."""
-    graph = experiment.graph(seed)
-    troubled = any(getattr(experiment, f.name) != f.default for f in attrs.fields(Troubles))
-    if (
-        troubled
-        or experiment.inputs
-        or np.any(experiment.shaking)
-        or np.any(experiment.derivatives)
-    ):
-        raise InputError("The Cramér-Rao bound covers ideal free responses only.")
-    return cramer_rao(
-        graph,
-        experiment.dynamics.linearize(),
-        experiment._initial(graph, seed),
-        dt=experiment.dt or 1.0,
-        samples=experiment.samples,
-        sensors=experiment.positions(graph),
-        states=experiment.states,
-        noise=experiment.noise,
-        deviation=deviation,
+def bound_of(
+    experiment: Experiment, seed: int, deviation: float | None = None, **known: Any
+) -> Bound:
+    """Return one seed's bound, with the noise as a share of `deviation` if that is given.
+
+    `known` holds the `calibration`, `grounded` and `band` of a `Setup`.
+    """
+    graph, unit = experiment.graph(seed), experiment.dynamics.linearize()
+    initial, sensors = experiment._initial(graph, seed), experiment.positions(graph)
+    dt, states, troubles = experiment.dt or 1.0, experiment.states, experiment.troubles()
+    # Quiet samples before the release tell nothing of the network.
+    troubles.pop("pretrigger", None)
+    for name in sorted(troubles.keys() & {"clip", "damping_spread", "stiffness_spread"}):
+        raise InputError(f"There is no Cramér-Rao bound for a recording with {name}.")
+    pushes, shaking = experiment.pushes(seed), experiment.amplitudes(graph, seed)
+    derivatives = np.array(as_derivatives(experiment.derivatives, len(sensors) * len(states)))
+    told = any(value not in (None, True) for value in known.values())
+    if not (troubles or told or pushes.size or shaking.any() or derivatives.any()):
+        return cramer_rao(
+            graph,
+            unit,
+            initial,
+            dt=dt,
+            samples=experiment.samples,
+            sensors=sensors,
+            states=states,
+            noise=experiment.noise,
+            deviation=deviation,
+        )
+    entries = input_entries(experiment.input_channels, pushes.shape[2], graph, unit)
+    setup = Setup(
+        network=graph,
+        unit=unit,
+        dt=dt,
+        sensors=np.repeat(sensors, len(states)),
+        states=np.tile(states, len(sensors)),
+        derivatives=derivatives,
+        delays=delays(experiment, len(derivatives)),
+        initial=initial,
+        course=signals.between_samples(pushes, "zero" if unit.discrete else experiment.hold),
+        gains=input_gains(entries, graph, unit).sum(axis=2),
+        input_states=[state for _, state in entries],
+        shaking=shaking,
+        troubles=Troubles(**troubles),
+        **known,
     )
+    return whittle_bound(setup, experiment.noise, deviation)

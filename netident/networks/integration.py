@@ -9,7 +9,7 @@ from scipy.integrate import DOP853
 from scipy.sparse.linalg import expm_multiply
 
 from netident.errors import InputError
-from netident.networks.statespace import Sampled, System, root
+from netident.networks.statespace import BLOWS_UP, Sampled, System, root
 from netident.values import Linearization
 from netident.values.base import Array
 from netident.values.linearization import StateFunction
@@ -97,9 +97,6 @@ def _finite(seen: Array) -> Array:
     if not np.abs(seen).max() < 1e150:
         raise InputError(BLOWS_UP)
     return seen
-
-
-BLOWS_UP = "The simulation blows up: this network is unstable. Shorten the run, or start nearer."
 
 
 def _linear_step(laplacian: Any, unit: Linearization, dt: float) -> Step:

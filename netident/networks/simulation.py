@@ -11,7 +11,7 @@ from netident.dynamics.base import Dynamics
 from netident.errors import InputError, unknown
 from netident.graphs.sources import draw_network
 from netident.networks import integration, signals, statespace
-from netident.networks.troubles import Troubles, measure, unit_errors
+from netident.networks.troubles import Troubles, delays, measure, unit_errors
 from netident.plugins.registry import installed
 from netident.support.checks import listed, real, whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
@@ -210,16 +210,8 @@ def _respond(
 ) -> Array:
     """Return the clean (runs, samples, channels) readings of a network that is not left alone."""
     errors = linalg.block_diag(*unit_errors(wrong, model, graph.nodes, seed))
-    system = nominal._replace(J=nominal.J + errors)
-    if wrong.shaking_pole:
-        system = statespace.coloured(system, wrong.shaking_pole)
-    system = statespace.differentiated(system, derivatives)
-    if wrong.lowpass:
-        system = statespace.filtered(system, wrong.lowpass)
-    with np.errstate(over="ignore", invalid="ignore"):
-        sampled = statespace.sample(system, wrong.skew)
-    if not np.isfinite(sampled.matrix).all() or not np.isfinite(sampled.covariance).all():
-        raise InputError(integration.BLOWS_UP)
+    system = statespace.instrumented(nominal._replace(J=nominal.J + errors), derivatives, wrong)
+    sampled = statespace.sample(system, delays(wrong, len(derivatives)))
 
     rng, size = np.random.default_rng([seed, 4]), len(nominal.J)
     state = np.pad(start.reshape(len(start), size), ((0, 0), (0, sampled.states - size)))

@@ -6,10 +6,12 @@ import numpy as np
 from scipy import linalg
 
 from netident.errors import InputError
+from netident.networks.troubles import Troubles
 from netident.values.base import Array
 
 # A mode that has not halved after 2^40 samples is taken as undamped.
 _DOUBLINGS = 40
+BLOWS_UP = "The simulation blows up: this network is unstable. Shorten the run, or start nearer."
 
 
 class System(NamedTuple):
@@ -58,7 +60,15 @@ class Sampled(NamedTuple):
         )
 
 
-def differentiated(system: System, derivatives: Array) -> System:
+def instrumented(system: System, derivatives: Array, troubles: Troubles) -> System:
+    """Return the system with its shaking's colour, and its sensors' derivatives and filters."""
+    if troubles.shaking_pole:
+        system = _coloured(system, troubles.shaking_pole)
+    system = _differentiated(system, derivatives)
+    return _filtered(system, troubles.lowpass) if troubles.lowpass else system
+
+
+def _differentiated(system: System, derivatives: Array) -> System:
     """Return the system whose sensors read these time derivatives, one a channel."""
     if system.discrete and derivatives.any():
         raise InputError("A discrete unit has no time derivatives. Leave derivatives at 0.")
@@ -82,7 +92,7 @@ def _lag(system: System, rate: float) -> tuple[float, float]:
     return -rate / system.dt, rate / system.dt
 
 
-def coloured(system: System, pole: float) -> System:
+def _coloured(system: System, pole: float) -> System:
     """Return the system whose shaking first passes a low-pass filter with this pole per sample."""
     (a, b), count = _lag(system, -np.log(pole)), system.G.shape[1]
     return system._replace(
@@ -94,7 +104,7 @@ def coloured(system: System, pole: float) -> System:
     )
 
 
-def filtered(system: System, corner: float) -> System:
+def _filtered(system: System, corner: float) -> System:
     """Return the system with a first-order low-pass filter behind each sensor."""
     (a, b), count = _lag(system, 2 * np.pi * corner * system.dt), len(system.C)
     return system._replace(
@@ -107,18 +117,16 @@ def filtered(system: System, corner: float) -> System:
     )
 
 
-def sample(system: System, skew: float = 0.0) -> Sampled:
-    """Return the exact map from one sample to the next. Channel j is read j·`skew` periods late.
+def sample(system: System, delays: Array) -> Sampled:
+    """Return the exact map from one sample to the next. Channels are read `delays` periods late.
 
     White noise has no value at an instant, so a sensor that it feeds through to reads its mean
     over the period centred on the sample. The integral for that mean is a further state.
     """
     J, B, G, C, D, H = system[:6]
-    delays, fed = skew * np.arange(len(C)), np.flatnonzero(H.any(axis=1))
-    if skew and (system.discrete or fed.size):
+    fed = np.flatnonzero(H.any(axis=1))
+    if delays.any() and (system.discrete or fed.size):
         raise InputError("skew needs a continuous-time unit, and no shaking that feeds through.")
-    if delays[-1] >= 1:
-        raise InputError(f"With {len(C)} channels, skew must be under {1 / (len(C) - 1):.3g}.")
     if system.discrete:
         noise = np.vstack([G, H])
         return Sampled(np.block([[J, B], [C, D]]), noise @ noise.T, len(J))
@@ -132,8 +140,11 @@ def sample(system: System, skew: float = 0.0) -> Sampled:
     gain = np.vstack([G, H[fed] / system.dt, np.zeros((len(y) + len(u), G.shape[1]))])
     total, covariance, now = np.eye(len(generator)), np.zeros_like(generator), 0.0
     for time in np.unique([*delays, 0.5 if fed.size else 1, 1]):
-        step, added = _flow(generator, gain, (time - now) * system.dt)
-        read, due, now = np.eye(len(generator)), delays == time, time
+        with np.errstate(over="ignore", invalid="ignore"):
+            step, added = _flow(generator, gain, (time - now) * system.dt)
+        if not np.abs(step).max() < 1e100:
+            raise InputError(BLOWS_UP)
+        read, due, now = np.eye(len(generator), dtype=J.dtype), delays == time, time
         read[np.ix_(y[due], np.r_[x, u])] = np.hstack([C, D])[due]
         if time == 0.5:
             read[y[fed], integral], read[integral, integral] = 1, 0

@@ -73,6 +73,13 @@ def unit_errors(troubles: Troubles, unit: Linearization, nodes: int, seed: int) 
     return errors * rates(unit)
 
 
+def delays(troubles: Troubles, channels: int) -> Array:
+    """Return how late each channel is read, in periods."""
+    if troubles.skew * (channels - 1) >= 1:
+        raise InputError(f"With {channels} channels, skew must be under {1 / (channels - 1):.3g}.")
+    return troubles.skew * np.arange(channels)
+
+
 def hum_step(troubles: Troubles, dt: float) -> float:
     """Return the hum's frequency in radians a sample."""
     given = troubles.hum_frequency

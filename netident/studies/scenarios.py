@@ -5,16 +5,19 @@ from typing import Any
 import attrs
 
 from netident.analysis.bound import distinct
-from netident.analysis.experiment import Experiment, default_tolerance
+from netident.analysis.experiment import Experiment, bound_of, default_tolerance
 from netident.dynamics import Dynamics, Linear
 from netident.errors import InputError, unknown
 from netident.networks import Network
 from netident.networks.troubles import rates
+from netident.plugins.hookspecs import hookimpl
+from netident.plugins.registry import installed
 from netident.support import syntax
 from netident.support.checks import real, whole
 from netident.support.limits import MAX_DENSE_NODES
 from netident.values import Problem, Recording
 from netident.values.base import Array
+from netident.values.calibration import Calibration
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -120,6 +123,16 @@ class Scenario(Experiment):
             band=self.band,
         )
 
+    def bound(self, seed: int) -> Array:
+        """Return the Cramér-Rao bound of each distinct eigenvalue, given what pipelines are told.
+
+        It is 0 for the eigenvalue that `grounded=False` fixes.
+        """
+        fitted = Calibration(self.dynamics, self.calibrate) if self.calibrate else None
+        return bound_of(
+            self, seed, calibration=fitted, grounded=self.grounded, band=self.band
+        ).errors
+
 
 def check_told(source: Any) -> None:
     """Check the fields that simulated and recorded scenarios share."""
@@ -194,16 +207,25 @@ BUILT_IN: dict[str, dict[str, Any]] = {
 }  # fmt: skip
 
 
+@hookimpl
+def netident_scenarios() -> list[Scenario]:
+    """Offer the built-in scenarios."""
+    return [Scenario(name=name, tolerance=0.05, **fields) for name, fields in BUILT_IN.items()]
+
+
 def scenario(spec: str, /, **changes: Any) -> Scenario:
-    """Return a built-in scenario, with any of its fields changed.
+    """Return a built-in scenario or a plugin's, with any of its fields changed.
 
     `scenario("leaky", noise=0)` and `scenario("leaky:noise=0")` differ only in their names.
     """
     name, written = syntax.parse(spec)
     changes = {**written, **changes}
-    if name not in BUILT_IN:
-        raise InputError(unknown("scenario", name, BUILT_IN))
+    try:
+        found: Scenario = installed().scenarios()[name]
+    except KeyError as error:
+        raise InputError(str(error)) from None
+    fields = attrs.fields_dict(type(found))
     for key in changes:
-        if key not in attrs.fields_dict(Scenario):
-            raise InputError(unknown("setting", key, attrs.fields_dict(Scenario)))
-    return Scenario(**{"name": spec, "tolerance": 0.05, **BUILT_IN[name], **changes})
+        if key not in fields:
+            raise InputError(unknown("setting", key, fields))
+    return attrs.evolve(found, **{"name": spec, **changes})
