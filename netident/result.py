@@ -12,6 +12,7 @@ from netident.errors import InputError
 from netident.io.atomic import PathLike, atomic
 from netident.io.results import dump, load, read_json
 from netident.plots import plot_result
+from netident.plots.wiring import Wiring
 from netident.values import Identification
 
 
@@ -45,13 +46,20 @@ class Result(Identification):
         """
         return structure(self, unweighted=unweighted)
 
+    def wiring(self) -> Wiring:
+        """Return the weights among the measured nodes, their degrees, and the node count.
+
+        The network must be declared undirected. What the data does not settle is withheld.
+        """
+        return Wiring.of(self)
+
     def plot(self, **options: Any) -> Any:
         """Draw the recording, the modes and the λ plane. See `netident.plots.plot_result`."""
         return plot_result(self, **options)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: strict JSON, with None for what is unknown."""
-        return dump(self, structure=self.structure().to_dict())
+        return dump(self, structure=self.structure().to_dict(), wiring=self.wiring().to_dict())
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":

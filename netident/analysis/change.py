@@ -10,7 +10,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import ndtri
 
 from netident.display.digits import rounded
-from netident.display.table import prose, text_table
+from netident.display.report import Layout, Report
+from netident.display.table import Table
 from netident.errors import InputError
 from netident.io.results import number, point
 from netident.support.checks import real
@@ -52,7 +53,7 @@ class Change:
 
 
 @attrs.frozen(repr=False)
-class Changes:
+class Changes(Report):
     """A comparison of two results.
 
     Attributes:
@@ -99,17 +100,16 @@ class Changes:
             "notes": [attrs.asdict(note) for note in self.notes],
         }
 
-    def __repr__(self) -> str:
+    def _layout(self) -> Layout:
         limit = f"more than {self.threshold:.1f} standard errors"
         headline = {
             "changed": f"Changed: {len(self.moved)} of {len(self.items)} moved by {limit}.",
             "unchanged": f"Unchanged: nothing that both results show moved by {limit}.",
             "inconclusive": "Inconclusive: the results have too little in common to compare.",
         }[self.status]
-        header = ("quantity", "before", "after", "standard error", "errors apart", "")
-        table = ["\n".join(text_table([header, *map(_row, self.items)]))] if self.items else []
-        notes = [prose(f"{note.code}: {note.message}", hang=2) for note in self.notes]
-        return "\n\n".join([headline, *table, *notes])
+        header = ("quantity", "before", "after", "standard error", "errors apart", "verdict")
+        table = Table("", header, [_row(item) for item in self.items])
+        return headline, [table], [f"{note.code}: {note.message}" for note in self.notes]
 
 
 def _row(item: Change) -> tuple[str, ...]:

@@ -5,14 +5,16 @@ estimated values, so it has a standard error of its own.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
 import attrs
 import numpy as np
 
 from netident.analysis.communities import communities
+from netident.analysis.normalization import CLEAR, normalize
 from netident.display.digits import quantity
+from netident.display.report import Layout, Report
 from netident.display.table import Table
 from netident.errors import InputError, unknown
 from netident.io.results import number
@@ -35,8 +37,8 @@ _PARTIAL = "the spectrum is not known to be complete, which takes --nodes and a 
 _DIRECTED = "the network is not declared undirected; give --undirected if it is"
 _GROUNDED = "no eigenvalue is zero, so the network seems grounded, and L holds more than its edges"
 _NEGATIVE = "an eigenvalue or a moment is negative, and so is some weight"
-# How many standard errors make a value differ from zero.
-_CLEAR = 4.0
+_HEURISTIC = "M1, by a heuristic"
+_MOMENTS = 4
 
 
 @attrs.frozen
@@ -70,8 +72,8 @@ class Withheld:
     reason: str
 
 
-@attrs.frozen
-class Structure:
+@attrs.frozen(repr=False)
+class Structure(Report):
     """What a result says of the network's structure, and what it cannot say.
 
     Attributes:
@@ -98,6 +100,9 @@ class Structure:
             "withheld": [attrs.asdict(item) for item in self.withheld],
         }
 
+    def _layout(self) -> Layout:
+        return "What the spectrum says of the network", [attrs.evolve(_table(self), title="")], []
+
 
 @attrs.frozen(eq=False)
 class _Known:
@@ -121,6 +126,7 @@ def structure(result: Identification, *, unweighted: bool = False) -> Structure:
     if result.status == "unreliable":
         everything = (_withheld(name, "the result is unreliable") for name in _LABELS)
         return Structure((), (), tuple(everything))
+    result = completed(result)
     known = _read(result)
     items = [
         *_from_moments(result, known, unweighted=unweighted),
@@ -146,24 +152,49 @@ def _withheld(name: str, reason: str) -> Withheld:
 
 
 def structure_table(result: Identification) -> Table:
-    """Return what `structure` finds, and what it withholds, for display."""
-    found = structure(result)
-    heuristic = any(moment.heuristic for moment in result.moments)
+    """Return what `structure` finds, and what it withholds, for display under a result."""
+    return _table(Structure((), (), ()) if result.status == "unreliable" else structure(result))
+
+
+def _table(found: Structure) -> Table:
     findings = []
     for finding in found.findings:
         count = (f"{finding.value:.0f}", "") if finding.name == "nodes" else None
+        heuristic = finding.basis == _HEURISTIC
         numbers = count or quantity(finding.value, finding.stderr, heuristic=heuristic)
         findings.append((finding.label, finding.kind, *numbers, finding.basis))
-    reasons: dict[str, list[str]] = {}
-    for withheld in found.withheld if result.status != "unreliable" else ():
-        reasons.setdefault(withheld.reason, []).append(withheld.label)
     remarks = [
         f"Community {k} (estimate): {', '.join(map(str, members))}"
         for k, members in enumerate(found.communities, 1)
     ]
-    remarks += [f"Withheld: {', '.join(labels)} ({why})" for why, labels in reasons.items()]
     header = ("quantity", "kind", "value", "standard error", "from")
-    return Table("Structure", header, findings, remarks)
+    return Table("Structure", header, findings, remarks + withheld_lines(found.withheld))
+
+
+def withheld_lines(items: Iterable[Withheld]) -> list[str]:
+    """Return a line for each reason, with all that it withholds."""
+    reasons: dict[str, list[str]] = {}
+    for item in items:
+        reasons.setdefault(item.reason, []).append(item.label)
+    return [f"Withheld: {', '.join(labels)} ({why})" for why, labels in reasons.items()]
+
+
+def completed(result: Identification) -> Identification:
+    """Return a partial result as complete, with its moments, if its shapes count its nodes."""
+    if result.status != "partial" or result.nodes is not None:
+        return result
+    block = normalize(result)
+    if isinstance(block, str) or not block.complete:
+        return result
+    data = block.data
+    rows = slice(None, None, 1 + len(data.nodes))
+    moments = []
+    for order in range(1, _MOMENTS + 1):
+        slope = order * data.values ** (order - 1) / len(data.values)
+        variance = max(slope @ data.covariance[rows, rows] @ slope, 0)
+        moments.append(Moment(order, np.mean(data.values**order), math.sqrt(variance)))
+    spectrum = attrs.evolve(result.spectrum, moments=moments)
+    return attrs.evolve(result, status="complete", nodes=len(data.values), spectrum=spectrum)
 
 
 def lacks_zero(result: Identification) -> bool:
@@ -178,7 +209,7 @@ def _unchecked(result: Identification) -> bool:
 def _slack(result: Identification) -> Array:
     """Return how far each eigenvalue must be from zero to differ from it."""
     size = np.abs(result.eigenvalues).max(initial=0)
-    return np.fmax(_CLEAR * result.stderr, (1e-3 if _unchecked(result) else 1e-6) * size)
+    return np.fmax(CLEAR * result.stderr, (1e-3 if _unchecked(result) else 1e-6) * size)
 
 
 def _read(result: Identification) -> _Known:
@@ -186,7 +217,7 @@ def _read(result: Identification) -> _Known:
     values, errors = np.repeat(result.eigenvalues, counts), np.repeat(result.stderr, counts)
     slack = np.repeat(_slack(result), counts)
     signed = (values.real < -slack).any() or any(
-        moment.value < -_CLEAR * (moment.stderr or 0) for moment in result.moments[:2]
+        moment.value < -CLEAR * (moment.stderr or 0) for moment in result.moments[:2]
     )
     directed = "" if result.undirected else _DIRECTED
     if result.undirected and (np.abs(values.imag) > slack).any():
@@ -214,7 +245,7 @@ def _from_moments(
         for each in ("mean-degree", name):
             yield _withheld(each, known.grounded or unknown_moments)
         return
-    basis = "M1, by a heuristic" if first.heuristic else "M1" + known.caveat
+    basis = _HEURISTIC if first.heuristic else "M1" + known.caveat
     yield _finding("mean-degree", "estimate", first.value, first.stderr, basis)
     if second is None or known.signed:
         yield _withheld(name, known.signed or unknown_moments)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from netident.display.digits import quantity, rounded
+from netident.display.report import tidied
 from netident.display.table import WIDTH, Table, escaped, html_block, html_table, spelt, text_table
 from netident.values.base import Array
 from netident.values.identification import Identification
@@ -142,7 +143,7 @@ def _tables(result: Identification, structure: Table) -> Iterator[Table]:
         nodes = result.measured or range(len(numbers))
         rows = [(str(node), *pair) for node, pair in zip(nodes, numbers, strict=True)]
         found.append(Table("Measured nodes", ("node", "weighted degree", "standard error"), rows))
-    for table in map(_tidied, [*found, structure]):
+    for table in map(tidied, [*found, structure]):
         if table.rows and result.status == "unreliable":
             yield attrs.evolve(table, title=f"Not to be used: {table.title}")
         elif table.rows or table.remarks:
@@ -163,17 +164,3 @@ def _method(result: Identification) -> list[str]:
     recorded = result.measured and result.excitation
     lines = {"Excitation": recorded, "Model terms": ", ".join(result.terms), "Pipeline": listed}
     return [f"{label}: {text}" for label, text in lines.items() if text]
-
-
-def _tidied(table: Table) -> Table:
-    """Drop the columns that are empty in every row, and line numbers up at the decimal point."""
-    header, columns = [], []
-    for heading, *cells in zip(table.header, *table.rows, strict=True):
-        wholes = [cell.partition(" ")[0].partition(".")[0] for cell in cells]
-        lengths = [len(whole) if whole.lstrip("-").isdecimal() else 0 for whole in wholes]
-        longest = max(lengths, default=0)
-        if any(cells):
-            header.append(heading)
-            pads = (" " * (longest - (length or longest)) for length in lengths)
-            columns.append([pad + cell for pad, cell in zip(pads, cells, strict=True)])
-    return attrs.evolve(table, header=header, rows=list(zip(*columns, strict=True)))

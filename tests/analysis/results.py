@@ -1,6 +1,8 @@
 """Results built from chosen numbers, with no identification in between."""
 
+import attrs
 import numpy as np
+from scipy.linalg import block_diag
 
 import netident as ni
 from netident import verdict
@@ -22,3 +24,40 @@ def exact(network, **known):
     """Return what the pipeline makes of a network's exact modes."""
     estimator = ni.estimators.Exact(network=network)
     return ni.Pipeline(UNIT, estimator=estimator, refiner=None).run(**known)
+
+
+def observed(network, sensors, *, seed, error=1e-3, gains=1.0, grounding=0.0, drop=(), **known):
+    """Return a result of a network's true modes plus Gaussian errors, with their covariance.
+
+    Modes that the sensors cannot see are left out, and so are the distinct values in `drop`.
+    """
+    rng = np.random.default_rng(seed)
+    rows = [network.labels.index(sensor) for sensor in sensors]
+    laplacian = network.laplacian().toarray() + np.diag(np.broadcast_to(grounding, network.nodes))
+    levels, vectors = np.linalg.eigh(laplacian)
+    groups = np.split(np.arange(len(levels)), 1 + np.flatnonzero(np.diff(levels) > 1e-8))
+    values, shapes, sizes = [], [], []
+    for number, group in enumerate(groups):
+        basis, strengths, _ = np.linalg.svd(vectors[rows][:, group], full_matrices=False)
+        basis = np.reshape(gains, (-1, 1)) * basis[:, strengths > 1e-8]
+        if number in drop or not basis.size:
+            continue
+        shape = basis @ (np.eye(basis.shape[1]) + rng.uniform(-0.3, 0.3, (basis.shape[1],) * 2))
+        shape /= shape[np.abs(shape).argmax(axis=0), range(shape.shape[1])]
+        spread = error * (shape != 1) * (np.reshape(gains, (-1, 1)) != 0)
+        values.append(levels[group[0]] + error * rng.standard_normal())
+        shapes.append(shape + spread * rng.standard_normal(shape.shape))
+        # The shapes of a repeated value share its one error.
+        own = np.diag(np.vstack([np.zeros(shape.shape[1]), spread]).T.ravel() ** 2)
+        own[:: len(rows) + 1, :: len(rows) + 1] = error**2
+        sizes.append(own)
+    result = stated(
+        values,
+        stderr=error,
+        measured=len(sensors),
+        multiplicities=[shape.shape[1] for shape in shapes],
+        shapes=shapes,
+        covariance=block_diag(*sizes),
+        **{"undirected": True, **known},
+    )
+    return attrs.evolve(result, measured=tuple(sensors))
