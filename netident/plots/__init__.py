@@ -1,6 +1,7 @@
 """Pictures of a result. Drawing needs matplotlib, which the `plot` extra brings."""
 
 from netident.plots.accuracy import plot_degrees, plot_errors
+from netident.plots.frequency import plot_residual_spectrum, plot_response, plot_spectrum
 from netident.plots.planes import plot_eigenvalues, plot_modes
 from netident.plots.result import plot_result
 from netident.plots.saving import save_figure
@@ -13,6 +14,9 @@ __all__ = [
     "plot_modes",
     "plot_recording",
     "plot_residual",
+    "plot_residual_spectrum",
+    "plot_response",
     "plot_result",
+    "plot_spectrum",
     "save_figure",
 ]

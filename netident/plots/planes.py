@@ -1,12 +1,16 @@
 """The two complex planes: the Jacobian's modes μ and the Laplacian's eigenvalues λ."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from netident.errors import NetidentError
 from netident.plots import style
+from netident.plugins.registry import installed
 from netident.values import Identification, Linearization
 from netident.values.base import Array, finite_vector
+from netident.values.calibration import Calibration
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,7 +96,7 @@ def plot_modes(result: Identification, *, ax: "Axes | None" = None, truth: Any =
         truth: (n,) the true eigenvalues of the Laplacian, whose modes are then drawn.
     """
     true, ax = as_truth(truth), style.axes_or_new(ax)
-    unit, estimated = _unit(result), result.modes.values
+    unit, estimated = unit_of(result), result.modes.values
     implied, true = (
         np.empty(0, complex) if unit is None else unit.modes(values).ravel()
         for values in (result.eigenvalues, true)
@@ -131,11 +135,24 @@ def look_of(result: Identification) -> dict[str, Any]:
     return REJECTED if result.status == "unreliable" else CHOSEN
 
 
-def _unit(result: Identification) -> Linearization | None:
-    if result.problem is not None:
-        return result.problem.unit
-    stored = result.pipeline.get("linearization")
-    return Linearization(**stored) if stored else None
+def unit_of(result: Identification) -> Linearization | None:
+    """Return the unit, with its calibrated values in place of those that it was given."""
+    problem, stored = result.problem, result.pipeline.get("linearization")
+    unit = problem.unit if problem else Linearization(**stored) if stored else None
+    if unit is None or not result.calibrated:
+        return unit
+    # A loaded result has the unit's matrices. Its options need the unit itself, if it is installed.
+    with suppress(NetidentError, KeyError):
+        calibration = problem.calibration if problem else None
+        if calibration is None:
+            source: Any = unit
+            if any(name.isidentifier() for name in result.calibrated):
+                part = result.pipeline["dynamics"]
+                spec = {**part["options"], "name": f"{part['provider']}/{part['name']}"}
+                source = installed().create("dynamics", spec)
+            calibration = Calibration(source, result.calibrated)
+        return calibration.at(np.array([result.calibrated[k].value for k in calibration.names]))
+    return unit
 
 
 def _bulk(values: Array) -> Array:

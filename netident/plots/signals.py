@@ -9,7 +9,7 @@ import numpy as np
 from netident.errors import InputError, unknown
 from netident.plots import style
 from netident.support.checks import whole
-from netident.values import Identification, Recording
+from netident.values import Identification
 from netident.values.base import Array
 
 if TYPE_CHECKING:
@@ -19,6 +19,9 @@ _MOST_LANES = 8
 _LANE_HEIGHT = 0.84
 _MOST_DOTS = 400
 _MOST_POINTS = 4000
+# Runs and channels are ranked by their misfit over about this many samples of each run.
+_RANKED_SAMPLES = 20_000
+_LEFT_OUT = {"color": style.BLACK, "linestyle": "none", "marker": "x", "markersize": 3, "mew": 0.6}
 
 Channels = Sequence[int | str] | int | str | None
 
@@ -27,12 +30,22 @@ Channels = Sequence[int | str] | int | str | None
 class View:
     """The part of a recording that a panel shows. The signals are (samples, lanes)."""
 
+    result: Identification
+    run: int
+    columns: list[int]
     times: Array
     time_label: str
     names: list[str]
-    recorded: Array
-    fitted: Array | None
     caption: str
+
+    def signals(self) -> tuple[Array, Array | None, Array]:
+        """Return the recorded and the fitted signal, and where screening left a sample out."""
+        problem, fits = self.result.problem, self.result.fitted
+        assert problem is not None
+        assert problem.recording is not None
+        recorded = problem.recording.runs[self.run][:, self.columns]
+        left_out = np.isnan(problem.samples[self.run][:, self.columns]) & ~np.isnan(recorded)
+        return recorded, fits[self.run][:, self.columns] if fits else None, left_out
 
 
 def plot_recording(
@@ -44,7 +57,8 @@ def plot_recording(
 ) -> "Axes":
     """Draw one run of the recording, under the fitted signal if there is one.
 
-    Each channel has a lane and a scale of its own, with its range written beside it.
+    Each channel has a lane and a scale of its own, with its range written beside it. Crosses
+    mark the samples that screening left out.
 
     Args:
         result: What a pipeline gave.
@@ -55,18 +69,23 @@ def plot_recording(
     view, ax = view_of(result, run, channels), style.axes_or_new(ax)
     if view is None:
         return style.placard(ax, "Recording", "This result holds no recording.")
-    low, high = np.nanmin(view.recorded, axis=0), np.nanmax(view.recorded, axis=0)
+    recorded, fitted, left_out = view.signals()
+    low, high = np.fmin.reduce(recorded), np.fmax.reduce(recorded)
     look: dict[str, Any] = {"color": style.SKY, "linewidth": 2.4}
     if len(view.times) <= _MOST_DOTS:
         look |= {"linestyle": "none", "marker": "o", "markersize": 3}
-    if view.fitted is None:
+    if fitted is None:
         marker = "." if len(view.times) <= _MOST_DOTS / 4 else ""
         look = {"color": style.BLUE, "linewidth": 0.8, "marker": marker}
-    handles = [_draw(ax, view.times, view.recorded, low, high, look)]
-    if view.fitted is not None:
+    key = {"recorded": _draw(ax, view.times, recorded, low, high, look)}
+    if fitted is not None:
         look = {"color": style.VERMILION, "linewidth": 0.9}
-        handles.append(_draw(ax, view.times, view.fitted, low, high, look))
-        style.legend(ax, handles, ["recorded", "fit"], loc="upper right", ncols=2, borderaxespad=0)
+        key["fit"] = _draw(ax, view.times, fitted, low, high, look)
+    if left_out.any():
+        marks = np.where(left_out, recorded, np.nan)
+        key["left out"] = _draw(ax, view.times, marks, low, high, _LEFT_OUT)
+    if len(key) > 1:
+        style.legend(ax, list(key.values()), list(key), loc="upper right", ncols=3, borderaxespad=0)
     ranges = [_range(a, b) for a, b in zip(low, high, strict=True)]
     _label(ax, view, "Recording", ranges if len(ranges) > 1 else [])
     return ax
@@ -82,17 +101,21 @@ def plot_residual(
     """Draw the recording less the fit. It looks like noise if the unit explains the data.
 
     Beside each lane is its root-mean-square, also as a share of the channel's standard deviation.
-    The arguments are those of `plot_recording`.
+    Samples that screening left out are crosses at zero. The arguments are as in `plot_recording`.
     """
     view, ax = view_of(result, run, channels), style.axes_or_new(ax)
-    if view is None or view.fitted is None:
+    if view is None or not result.fitted:
         return style.placard(ax, "Residual", "This result holds no fitted signal.")
-    residual = view.recorded - view.fitted
-    peak = np.nanmax(np.abs(residual), axis=0)
+    recorded, fitted, left_out = view.signals()
+    recorded = np.where(left_out, np.nan, recorded)
+    residual = recorded - fitted
+    peak = np.fmax.reduce(np.abs(residual), initial=0)
     zero = np.zeros((2, len(peak)))
     _draw(ax, view.times[[0, -1]], zero, -peak, peak, {"color": style.GREY, "linewidth": 0.5})
     _draw(ax, view.times, residual, -peak, peak, {"color": style.BLUE, "linewidth": 0.7})
-    sizes = zip(_rms(residual), np.nanstd(view.recorded, axis=0), strict=True)
+    if left_out.any():
+        _draw(ax, view.times, np.where(left_out, 0, np.nan), -peak, peak, _LEFT_OUT)
+    sizes = zip(_rms(residual), _deviation(recorded), strict=True)
     remarks = [
         f"rms {rms:.2g}" + (f"\n{float(f'{100 * rms / spread:.2g}'):g} %" if spread else "")
         for rms, spread in sizes
@@ -101,17 +124,24 @@ def plot_residual(
     return ax
 
 
-def view_of(result: Identification, run: int | None, channels: Channels) -> View | None:
+def view_of(
+    result: Identification, run: int | None, channels: Channels, *, most: int = _MOST_LANES
+) -> View | None:
     """Choose the run and channels to show. None if the result holds no recording."""
-    if result.problem is None or (recording := result.problem.recording) is None:
+    if (problem := result.problem) is None or (recording := problem.recording) is None:
         return None
     runs, width = len(recording.runs), len(recording.names)
     # Without a fit every misfit is alike, and the first run and channels are chosen.
     misfit = np.zeros((runs, width))
     if result.fitted:
-        spread = np.mean([np.nanstd(part, axis=0) for part in recording.runs], axis=0)
-        misfit = np.array([_rms(part) for part in result.residual]) / np.where(spread, spread, 1)
-    columns = list(range(width)) if channels is None else _columns(recording, channels)
+        kept, fits = (
+            [part[:: 1 + len(part) // _RANKED_SAMPLES] for part in parts]
+            for parts in (problem.samples, result.fitted)
+        )
+        spread = np.mean([_deviation(part) for part in kept], axis=0)
+        errors = [_rms(part + problem.rest - fit) for part, fit in zip(kept, fits, strict=True)]
+        misfit = np.array(errors) / np.where(spread, spread, 1)
+    columns = list(range(width)) if channels is None else columns_named(recording.names, channels)
     if run is None:
         chosen = int(np.argmax(misfit[:, columns].max(axis=1)))
     elif (chosen := whole("run", run, 0)) >= runs:
@@ -119,41 +149,52 @@ def view_of(result: Identification, run: int | None, channels: Channels) -> View
 
     parts = [f"run {chosen + 1} of {runs}"] if runs > 1 else []
     picked = run is None and runs > 1
-    if channels is None and width > _MOST_LANES:
-        columns = sorted(np.argsort(-misfit[chosen], kind="stable")[:_MOST_LANES].tolist())
-        parts.append(f"{_MOST_LANES} of {width} channels")
+    if channels is None and width > most:
+        columns = sorted(np.argsort(-misfit[chosen], kind="stable")[:most].tolist())
+        parts.append(f"{most} of {width} channels")
         picked = True
     timed = recording.times is not None or recording.dt is not None
-    times = result.problem.times[chosen] if recording.times is None else recording.times[chosen]
+    times = problem.times[chosen] if recording.times is None else recording.times[chosen]
     return View(
+        result=result,
+        run=chosen,
+        columns=columns,
         times=times,
         time_label="time" if timed else "step",
         names=[recording.names[column] for column in columns],
-        recorded=recording.runs[chosen][:, columns],
-        fitted=result.fitted[chosen][:, columns] if result.fitted else None,
         caption=", ".join(parts) + (" (worst fit)" if picked and result.fitted else ""),
     )
 
 
-def _columns(recording: Recording, channels: Any) -> list[int]:
-    names, columns = recording.names, []
-    for channel in [channels] if np.ndim(channels) == 0 else channels:
-        if isinstance(channel, str):
-            if channel not in names:
-                raise InputError(unknown("channel", channel, names))
-            columns.append(names.index(channel))
-        elif whole("A channel's position", channel, 0) < len(names):
-            columns.append(int(channel))
+def columns_named(names: Sequence[str], chosen: Any, kind: str = "channel") -> list[int]:
+    """Return the positions of one or several channels or inputs, given by name or by position."""
+    columns = []
+    for item in [chosen] if np.ndim(chosen) == 0 else chosen:
+        if isinstance(item, str):
+            if item not in names:
+                raise InputError(unknown(kind, item, names))
+            columns.append(names.index(item))
+        elif whole(f"The {kind}'s position", item, 0) < len(names):
+            columns.append(int(item))
         else:
-            last = len(names) - 1
-            raise InputError(f"There is no channel {channel}: positions go from 0 to {last}.")
+            raise InputError(f"There is no {kind} {item}: positions go from 0 to {len(names) - 1}.")
     if not columns:
         raise InputError("channels is empty. Name at least one, or leave it out.")
     return columns
 
 
+def _mean(signal: Array) -> Array:
+    """Return each column's mean without its NaNs; 0 if it has nothing else."""
+    known = ~np.isnan(signal)
+    return signal.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1)
+
+
 def _rms(signal: Array) -> Array:
-    return np.sqrt(np.nanmean(signal**2, axis=0))
+    return np.sqrt(_mean(signal**2))
+
+
+def _deviation(signal: Array) -> Array:
+    return _rms(signal - _mean(signal))
 
 
 def _range(low: float, high: float) -> str:

@@ -218,7 +218,7 @@ def test_an_unreliable_result_is_marked_on_the_figure_and_on_each_panel_of_value
 
 
 KINDS = {
-    "fitted": (fitted, "Recording Residual Modes Errors Laplacian"),
+    "fitted": (fitted, "Recording Residual Residual Modes Errors Laplacian"),
     "unrefined": (lambda: made(ni.Recording(WAVE, dt=1)), "Recording Modes Laplacian"),
     "no recording": (made, "Modes Laplacian"),
     "loaded": (lambda: ni.Result.from_dict(fitted().to_dict()), "Modes Errors Laplacian"),
