@@ -13,10 +13,6 @@ from netident.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SCENARIOS = (
-    "paper-1, paper-2, damped, ringing, leaky, karate, brusselator, overdamped-25, overdamped-100"
-)
-
 
 def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
     return click.option(flag, name, multiple=True, metavar=metavar, help=text)
@@ -24,7 +20,7 @@ def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
 
 @click.command("compare")
 @click.argument("study", required=False, metavar="[STUDY.toml]")
-@_many("--preset", "pipelines", "NAME", "A preset to compare.")
+@_many("--preset", "pipelines", "NAME|FILE", "A preset to compare.")
 @_many("--estimator", "estimators", "SPEC", "An estimator to compare.")
 @_many("--solver", "solvers", "SPEC", "A solver to compare.")
 @_many("--filter", "filters", "SPEC", "A filter to compare.")
@@ -33,7 +29,7 @@ def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
     "--scenario",
     "scenarios",
     "SPEC|FILE",
-    f"A TOML file, or one of {_SCENARIOS}, with any changes: ringing:noise=0.3. "
+    "A TOML file, or a name that `netident components` lists, with any changes: ringing:noise=0.3. "
     "By default paper-2, damped, ringing and leaky.",
 )
 @_many(
@@ -98,7 +94,7 @@ def command(
     if as_json and csv == "-":
         raise InputError("--json and --csv - both print. Give --csv a file name.")
     table = None if csv == "-" else csv
-    _check_outputs(table, plot, journal, force, study, chosen["scenarios"])
+    _check_outputs(table, plot, journal, force)
     if plot is None and (measures or plot_x or plot_width is not None):
         raise InputError("--plot-measure, --plot-x and --plot-width need --plot FILE.")
     check_choices(measures, plot_x, plot_width, arguments["sweep"])
@@ -124,29 +120,19 @@ def command(
         raise click.exceptions.Exit(1)
 
 
-def _check_outputs(
-    table: str | None,
-    plot: str | None,
-    journal: str | None,
-    force: bool,
-    study: str | None,
-    scenarios: tuple[str, ...],
-) -> None:
-    """Refuse now what would fail, or destroy an input, after the trials."""
-    from netident.io.atomic import check_target
+def _check_outputs(table: str | None, plot: str | None, journal: str | None, force: bool) -> None:
+    """Refuse now what would fail after the trials. Reading one of the outputs then stops them."""
+    from netident.io.atomic import reserve
     from netident.plots.saving import check_path
-    from netident.studies.reading import files_named
 
-    files = [name for name in (study, *scenarios) if name and name.lower().endswith(".toml")]
-    inputs = [path for file in files for path in files_named(file)]
     if journal and any(Path(journal).resolve() == Path(o).resolve() for o in (table, plot) if o):
         raise InputError(f"{journal} is both the journal and an output. Choose another name.")
     if table is not None:
         if Path(table).suffix.lower() != ".csv":
             raise InputError(f"Cannot write the table to {table}: end its name in .csv.")
-        check_target(table, overwrite=force, inputs=inputs)
+        reserve(table, overwrite=force)
     if plot is not None:
-        check_path(plot, overwrite=force, inputs=inputs)
+        check_path(plot, overwrite=force)
 
 
 def _seeds(text: str) -> int | range:

@@ -79,7 +79,8 @@ def _taper(push: Array) -> Array:
 def response(bands: Bands, outputs: Iterable[Array], inputs: Iterable[Array], column: int) -> Array:
     """Return the (bands, outputs) complex response to one of the inputs, by the H₁ estimate.
 
-    It is NaN where that input has too little power of its own, apart from the other inputs.
+    It is NaN below and above the frequencies at which that input has power of its own, apart from
+    the other inputs. A dip between them is kept, since a shaker's force drops at a resonance.
     """
     cross, power = np.zeros(()), np.zeros(())
     for y, u in zip(outputs, inputs, strict=True):
@@ -96,4 +97,5 @@ def response(bands: Bands, outputs: Iterable[Array], inputs: Iterable[Array], co
     # show that, and a sweep or a blow is judged by whichever is the more favourable.
     gain = np.sin(np.pi * bands.frequencies * bands.dt) ** 2
     excited = (own > _EXCITED * peaks[column]) | (own * gain > _EXCITED * (level * gain).max())
+    excited = np.maximum.accumulate(excited) & np.maximum.accumulate(excited[::-1])[::-1]
     return np.where(excited[:, None], np.einsum("bci,bi->bc", cross, inverse[:, :, column]), np.nan)

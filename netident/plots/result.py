@@ -56,12 +56,11 @@ def plot_result(
     if figure is None:
         size = (_WIDTH, 0.5 + sum(heights))
         figure = style.matplotlib("pyplot").figure(figsize=size, layout="constrained")
-    # Six columns can be shared evenly by one, two or three panels.
-    grid = figure.add_gridspec(len(rows), 6, height_ratios=heights)
+    grid = figure.add_gridspec(len(rows), 1, height_ratios=heights)
     for number, row in enumerate(rows):
-        span = 6 // len(row)
-        for k, panel in enumerate(row):
-            panel(result, ax=figure.add_subplot(grid[number, k * span : (k + 1) * span]))
+        places = grid[number].subgridspec(1, len(row))
+        for column, panel in enumerate(row):
+            panel(result, ax=figure.add_subplot(places[column]))
 
     # A picture travels without its table, so it carries the status and the notes' codes itself.
     codes = ", ".join(dict.fromkeys(note.code for note in result.notes))

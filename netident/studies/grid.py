@@ -134,7 +134,7 @@ def _changed(source: Any, point: Mapping[str, Any]) -> Source:
             source = attrs.evolve(source, dynamics=_with_options(source.dynamics, options))
         if options := _under("network", point):
             if not isinstance(source.network, str):
-                raise InputError("A network from a file or a matrix has no options.")
+                raise InputError("A network from a file, a matrix or a function has no options.")
             name, given = syntax.parse(source.network)
             source = attrs.evolve(source, network=syntax.write(name, specs.plain(given | options)))
     except NetidentError as error:

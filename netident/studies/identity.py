@@ -66,6 +66,9 @@ class Digests:
             return [value.co_code, value.co_names, value.co_consts]
         if isinstance(value, type | types.FunctionType):
             return self._code(value)
+        if callable(value) and inspect.isfunction(getattr(value, "__wrapped__", None)):
+            # A cached function is pickled by its name, which an edit does not change.
+            return [type(value), value.__wrapped__]
         if isinstance(value, types.MethodType):
             return [value.__func__, value.__self__]
         if isinstance(value, staticmethod | classmethod | property):

@@ -1,6 +1,7 @@
 """The things compared: pipelines whose unit is left for each scenario to give."""
 
 import itertools
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,8 +10,9 @@ import attrs
 from netident.component import Component, name_of
 from netident.errors import InputError, SpecError, UnsupportedError, unknown
 from netident.estimators import Exact
-from netident.pipeline import PRESETS, Pipeline
+from netident.pipeline import Pipeline
 from netident.plugins import specs
+from netident.plugins.presets import preset_stages
 from netident.plugins.registry import installed
 from netident.studies.scenarios import Draw
 
@@ -69,12 +71,12 @@ def _stage(role: str, spec: Any) -> Any:
 
 
 def as_method(entry: Any) -> Method:
-    """Return a method from a preset's name, a `Pipeline`, a component or a mapping of slots."""
+    """Return a method from a preset, its file, a `Pipeline`, a component or a mapping."""
     if isinstance(entry, Method):
         return entry
     if isinstance(entry, Pipeline):
         return Method({role: getattr(entry, role) for role in STAGES})
-    if isinstance(entry, str):
+    if isinstance(entry, str | os.PathLike):
         entry = {"preset": entry}
     elif isinstance(entry, Component):
         entry = {entry.role: entry}
@@ -86,14 +88,11 @@ def as_method(entry: Any) -> Method:
     for key in entry:
         if key not in ("name", "preset", *STAGES):
             raise SpecError(unknown("key", key, ("name", "preset", *STAGES)))
-    preset, name = entry.get("preset", "default"), entry.get("name")
-    if not isinstance(preset, str) or preset not in PRESETS:
-        raise SpecError(unknown("preset", preset, PRESETS))
+    name = entry.get("name")
     if not isinstance(name, str | None):
         raise SpecError(f"name must be a word, not {name!r}.")
-    usual = zip(STAGES, PRESETS[preset], strict=True)
-    slots = {role: entry.get(role, part and f"netident/{part}") for role, part in usual}
-    return Method({role: _stage(role, spec) for role, spec in slots.items()}, name)
+    usual = preset_stages(entry.get("preset", "default"))
+    return Method({role: _stage(role, entry.get(role, usual[role])) for role in STAGES}, name)
 
 
 def combine(pipelines: Any, choices: Mapping[str, Any]) -> list[Method]:

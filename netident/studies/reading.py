@@ -67,7 +67,7 @@ def read_study(path: PathLike) -> dict[str, Any]:
             if key == "seeds":
                 study[key] = as_seeds(value)
             elif key == "sweep":
-                study[key] = _sweep(value)
+                study[key] = _sweep(value, file.parent)
             else:
                 plural = key.removesuffix("s") + "s"
                 for number, entry in enumerate(listed(value), 1):
@@ -87,33 +87,29 @@ def read_scenarios(path: PathLike) -> list[Source]:
     return study["scenarios"]
 
 
-def files_named(path: PathLike) -> list[Path]:
-    """Return a TOML file and every file that it names, so that no output replaces one."""
-
-    def texts(value: Any) -> Iterator[str]:
-        if isinstance(value, str):
-            yield value
-        elif isinstance(value, list | dict):
-            for item in value.values() if isinstance(value, dict) else value:
-                yield from texts(item)
-
-    named = (Path(path).parent / text for text in texts(read_toml(path)))
-    return [Path(path), *filter(os.path.isfile, named)]
+def _beside(folder: Path, name: Any) -> Any:
+    """Return the path of the file that `name` is, if that lies in `folder`; or else `name`."""
+    if isinstance(name, str) and Path(name).suffix and os.path.isfile(folder / name):
+        return os.fspath(folder / name)
+    return name
 
 
 def _entry(key: str, entry: Any, folder: Path) -> Any:
     if key == "pipelines":
-        return as_method(entry)
+        if isinstance(entry, Mapping) and "preset" in entry:
+            entry = {**entry, "preset": _beside(folder, entry["preset"])}
+        return as_method(_beside(folder, entry))
     if key in _SLOTS:
         return as_method({_SLOTS[key]: entry}).stages[_SLOTS[key]]
     if isinstance(entry, str):
-        return scenario(entry)
+        files = {k: v for k, v in syntax.parse(entry)[1].items() if k == "network"}
+        return scenario(entry, **{key: _beside(folder, name) for key, name in files.items()})
     if not isinstance(entry, Mapping):
         raise InputError(f"Expected a built-in name or a [[scenario]] table, not {entry!r}.")
     return _scenario(dict(entry), folder)
 
 
-def _sweep(table: Any) -> dict[str, Any]:
+def _sweep(table: Any, folder: Path) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise InputError("sweep must be a table: [sweep], then lines such as noise = [0, 0.1].")
     flat: dict[str, Any] = {}
@@ -121,6 +117,8 @@ def _sweep(table: Any) -> dict[str, Any]:
         # TOML reads `estimator.order = [4, 8]` as a table within the table.
         inner = value.items() if isinstance(value, Mapping) else [(None, value)]
         flat |= {key if option is None else f"{key}.{option}": values for option, values in inner}
+    if "network" in flat:
+        flat["network"] = [_beside(folder, network) for network in listed(flat["network"])]
     return flat
 
 
@@ -130,7 +128,8 @@ def _scenario(table: dict[str, Any], folder: Path) -> Source:
             table["dynamics"] = _unit(table["dynamics"], folder)
     if "recording" in table:
         return _recorded(table, folder)
-    _check_keys(table, {*attrs.fields_dict(Scenario), "base", "directed"})
+    kind = type(scenario(str(table["base"]))) if "base" in table else Scenario
+    _check_keys(table, {*attrs.fields_dict(kind), "base", "directed"})
     if "directed" in table and not isinstance(table["directed"], bool):
         raise InputError(f"directed must be true or false, not {table['directed']!r}.")
     with _at("network"):

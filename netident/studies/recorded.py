@@ -33,11 +33,12 @@ class Recorded:
         dynamics: The unit, or its spec.
         truth: The true eigenvalues. Repeats count once.
         noise: Gaussian noise added anew for each seed, as a share of the recording's standard
-            deviation about the equilibrium.
+            deviation about the equilibrium. The inputs get none.
         tolerance: How near a reported value must be to count as recovered. By default 1 % of the
             largest eigenvalue.
         undirected: Whether pipelines are told that the network is undirected.
         nodes: The node count that pipelines are told. By default they are not.
+        grounded: What pipelines are told, as in `identify`. So too `calibrate` and `band`.
     """
 
     name: str
@@ -48,6 +49,9 @@ class Recorded:
     tolerance: float | None = None
     undirected: bool = False
     nodes: int | None = None
+    grounded: bool | None = None
+    calibrate: Any = ()
+    band: Any = None
 
     def __attrs_post_init__(self) -> None:
         check_told(self)
@@ -55,7 +59,17 @@ class Recorded:
         if self.recording is None:
             raise InputError("recording must be a Recording, not None.")
         # A recording that does not suit the unit should stop the study, not fail each trial.
-        Problem(self.recording, self.dynamics, nodes=self.nodes)
+        problem = Problem(
+            self.recording,
+            self.dynamics,
+            nodes=self.nodes,
+            grounded=self.grounded,
+            calibrate=self.calibrate,
+            band=self.band,
+        )
+        names = problem.calibration.names if problem.calibration else ()
+        object.__setattr__(self, "calibrate", names)
+        object.__setattr__(self, "band", problem.band)
 
     def draw(self, seed: int) -> Draw:
         """Return the recording, with this seed's noise if any is asked for."""
@@ -63,6 +77,7 @@ class Recorded:
         if self.noise:
             rng = np.random.default_rng(whole("seed", seed, 0))
             rest = self.dynamics.linearize().equilibrium[[c.state for c in recording.channels]]
+            rest = np.where(recording.derivatives, 0, rest)
             level = self.noise * np.nanstd(np.concatenate(recording.runs) - rest)
             noisy = [run + level * rng.standard_normal(run.shape) for run in recording.runs]
             recording = attrs.evolve(recording, values=noisy)
@@ -74,4 +89,7 @@ class Recorded:
             undirected=bool(self.undirected),
             nodes=self.nodes,
             network=None,
+            grounded=self.grounded,
+            calibrate=self.calibrate,
+            band=self.band,
         )

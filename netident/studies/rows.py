@@ -211,7 +211,8 @@ def _settings(source: Source) -> dict[str, Any]:
         if field.name == "dynamics":
             value = installed().describe(value)
         elif field.name in ("network", "recording") and not isinstance(value, str):
-            value = repr(value)
+            # A function's repr holds its address, which differs from run to run.
+            value = value if callable(value) else repr(value)
         settings[field.name] = value
     if isinstance(source, Recorded):
         settings["truth"] = [{"re": z.real, "im": z.imag} for z in source.truth]

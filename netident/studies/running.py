@@ -76,7 +76,8 @@ def _worker_count(tasks: Sequence[Task], workers: int | None) -> int:
 def _unsendable(tasks: Sequence[Task]) -> str | None:
     """Say why the tasks cannot be sent to another process, if they cannot."""
     wrap = _joblib().wrap_non_picklable_objects
-    parts = {id(part): part for task in tasks for part in (task.method, task.source.dynamics)}
+    every = ((t.method, t.source.dynamics, getattr(t.source, "network", None)) for t in tasks)
+    parts = {id(part): part for own in every for part in own}
     try:
         wrap(list(parts.values())).__reduce__()
     except Exception as error:
@@ -87,8 +88,8 @@ def _unsendable(tasks: Sequence[Task]) -> str | None:
 def _check_sendable(tasks: Sequence[Task]) -> None:
     if reason := _unsendable(tasks):
         raise ComponentError(
-            f"A component cannot be sent to a worker ({reason}). Make it picklable, or run the "
-            "study in this process with --workers 1 (workers=1)."
+            f"A component or a network cannot be sent to a worker ({reason}). Make it picklable, "
+            "or run the study in this process with --workers 1 (workers=1)."
         )
 
 

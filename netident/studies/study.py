@@ -45,10 +45,10 @@ def compare(
     """Run every pipeline on every scenario for every seed, and score the answers.
 
     Args:
-        pipelines: A list of presets' names, `Pipeline`s, single components or mappings of slots;
-            or a mapping from names to those. Each scenario gives its own unit. If nothing at all
-            is chosen, the presets `default` and `paper`.
-        scenarios: Built-in names, specs such as `ringing:noise=0.3`, TOML files, `Scenario`s and
+        pipelines: A list of presets' names or TOML files, `Pipeline`s, single components or
+            mappings of slots; or a mapping from names to those. Each scenario gives its own unit.
+            If nothing at all is chosen, the presets `default` and `paper`.
+        scenarios: Their names, specs such as `ringing:noise=0.3`, TOML files, `Scenario`s and
             `Recorded`s. By default paper-2, damped, ringing and leaky.
         seeds: How many seeds, counted from 0, or the seeds themselves.
         estimators: Specs or instances, each tried in that slot of each pipeline. With no

@@ -93,7 +93,7 @@ def _attempt(task: Task) -> Trial:
         method = copy.deepcopy(method)
     pipeline = method.pipeline(draw)
     start = time.process_time()
-    result = pipeline.run(draw.recording, nodes=draw.nodes, undirected=draw.undirected)
+    result = pipeline.run(draw.recording, **draw.known)
     seconds = time.process_time() - start
     return Trial(
         seed=task.seed,
@@ -102,8 +102,15 @@ def _attempt(task: Task) -> Trial:
         moment_error=_moment_error(result, draw),
         seconds=seconds,
         notes=result.notes,
-        modes=score_modes(result.modes, draw.unit.linearize(), draw.truth, draw.tolerance),
+        modes=_modes(result, task.source, draw),
     )
+
+
+def _modes(result: Result, source: Source, draw: Draw) -> Score | None:
+    # A simulation knows the true unit. A recording's is only a guess if it is to be calibrated.
+    if draw.calibrate and not isinstance(source, Scenario):
+        return None
+    return score_modes(result.modes, source.dynamics.linearize(), draw.truth, draw.tolerance)
 
 
 def _bound(task: Task) -> Array | None:

@@ -69,6 +69,10 @@ def test_the_same_command_resumes(tmp_path, monkeypatch):
         ("--plot-x noise", "need --plot"),
         ("--csv edges.csv", "exists"),
         ("--scenario s.toml --csv edges.csv --force", "one of the inputs"),
+        ("--scenario leaky:network=edges.csv --csv edges.csv --force", "one of the inputs"),
+        ("--sweep network=edges.csv --csv edges.csv --force", "one of the inputs"),
+        ("named.toml --csv edges.csv --force", "one of the inputs"),
+        ("swept.toml --csv edges.csv --force", "one of the inputs"),
         ("--journal j.csv --csv j.csv", "both the journal"),
         ("--journal edges.csv", "not a journal"),
         ("gone.toml", "Cannot read gone.toml"),
@@ -78,6 +82,8 @@ def test_bad_input_is_refused_before_any_trial(line, message, tmp_path, monkeypa
     edges = "source,target\n0,1\n1,2\n"
     (tmp_path / "edges.csv").write_text(edges)
     (tmp_path / "s.toml").write_text('base = "leaky"\nnetwork = "edges.csv"')
+    (tmp_path / "named.toml").write_text('scenarios = ["leaky:network=edges.csv"]')
+    (tmp_path / "swept.toml").write_text('[sweep]\nnetwork = ["edges.csv"]')
     monkeypatch.setattr(running, "run_trial", pytest.fail)
     done = compare(f"{QUICK} {line}")
     assert (done.exit_code, done.stdout) == (2, "")

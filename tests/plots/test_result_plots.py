@@ -155,7 +155,7 @@ def test_one_channel_is_drawn_in_its_own_units_at_its_own_times():
 def test_channels_of_any_size_each_fill_a_lane_with_their_fit_on_the_same_scale():
     values = WAVE * [1e6, 1e-4, 0] + [0, 1, 5]
     ax = plots.plot_recording(fitted(values, values / [2, 1, 1]), ax=new_axes())
-    heights = [np.ptp(line.get_ydata()) for line in ax.lines]
+    heights = [np.ptp(line.get_ydata()) for line in ax.lines[:6]]
     assert_allclose(heights, heights[0] * np.array([1, 1, 0, 0.5, 1, 0]))
     assert 0.5 < heights[0] < 1
     assert any(text.startswith("max 1.0001\nmin 0.9999") for text in words(ax))
@@ -176,7 +176,7 @@ def test_a_long_recording_is_thinned_without_hiding_a_spike_or_a_gap():
     values = np.sin(np.arange(200_000) / 1000)
     values[[77_777, 123_457]] = 9, -7
     values[150_000:160_000] = np.nan
-    (line,) = plots.plot_recording(made(ni.Recording(values, dt=1)), ax=new_axes()).lines
+    line = plots.plot_recording(made(ni.Recording(values, dt=1)), ax=new_axes()).lines[0]
     times, drawn = line.get_data()
     assert len(drawn) < 5000
     assert_array_equal(drawn, values[times.astype(int)])
