@@ -87,10 +87,11 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
 @click.option("--time", metavar="COLUMN|none", help="The column that holds the times.")
 @click.option("--time-unit", metavar="UNIT", help="The times' unit: s, ms, us, ns, min, h or d.")
 @click.option("--run-column", metavar="COLUMN|none", help="The column that tells the runs apart.")
-@click.option("--array", metavar="NAME,...", help="Which arrays, or sheets, of the file to read.")
+@click.option("--array", metavar="NAME,...", help="The arrays, sheets or TDMS groups to read.")
 @click.option("--decimal", metavar="point|comma", help="The decimal mark.")
 @click.option("--dates", metavar="day-first|month-first", help="How to read 01/02/2024.")
 @click.option("--encoding", metavar="NAME", help="The encoding of text files, such as cp1251.")
+@click.option("--reader", metavar="NAME", help="The reader to use, where several claim a file.")
 def command(
     files: tuple[str, ...],
     dynamics: str,
@@ -108,8 +109,9 @@ def command(
 ) -> None:
     """Find the Laplacian eigenvalues of the network behind a recording.
 
-    Each FILE is a run, or several: delimited text, .npy, .npz, .mat, .xlsx or .lvm, or - for
-    standard input. The options from --time on are needed only when a message asks for them.
+    Each FILE is a run, or several: text, a spreadsheet, NumPy, MATLAB, HDF5, NetCDF, LabVIEW, TDMS,
+    UFF, COMTRADE or WAV, or - for standard input. The options from --time on are needed only when
+    a message asks for them.
 
     A SPEC is a name, or name:option=value,option=value. `netident components` lists the names and
     their options. To store a result, redirect --json to a file.

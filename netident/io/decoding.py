@@ -23,8 +23,11 @@ _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009\u2212\u2013\u201c\u201d\u2018\u2019", "   --\"\"''")
 
 
-def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
-    """Return a file's content, or standard input's for "-". Past `limit` bytes, refuse it."""
+def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES, *, peek: bool = False) -> bytes:
+    """Return a file's content, or standard input's for "-". Past `limit` bytes, refuse it.
+
+    With `peek`, the file is opened and checked for someone else to read, and nothing is returned.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     note_read(0 if path == "-" else path)
@@ -34,7 +37,7 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
         ) as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe states no size, so the reading is bounded too.
-            data = b"" if size > limit else file.read(size or limit + 1)
+            data = b"" if size > limit or peek else file.read(size or limit + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {os.fspath(path)}: {reason}.") from error

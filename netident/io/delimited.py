@@ -8,7 +8,8 @@ import numpy as np
 
 from netident.errors import InputError
 from netident.io.dialect import Dialect, cell_kind, sniff
-from netident.io.header import Header, first_row, read_header, stated_period, unit_hint
+from netident.io.header import Header, first_row, read_header
+from netident.io.settings import stated_period, unit_hint
 from netident.support.checks import whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.tables.cells import is_blank, is_comment, join_quoted, split
@@ -40,6 +41,9 @@ def read_table(text: str, source: str, *, delimiter: str | None, mark: str | Non
     head = join_quoted(list(raw))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0]):
         delimiter = delimiter or declared[1].replace('"', ",")
+    # Rows of one channel have no separator to show.
+    if settings := re.search(r"(?i)\bstart([,;\t])increment\b", head[0]):
+        delimiter = delimiter or settings[1]
     widest = max(line.count(separator) for line in head[-3:] for separator in ",;\t")
     whole(f"The number of columns of {source}", widest, 0, 2 * MAX_CHANNELS)
     later = [line for k in range(1, 9) for line in _around(text, k * len(text) // 8)]
@@ -70,7 +74,9 @@ def read_table(text: str, source: str, *, delimiter: str | None, mark: str | Non
         table.note("skipped", f"line{'s' * (len(skipped) > 1)} {some(quoted, 3)}.")
     if body.blanks:
         table.note("skipped", f"{body.blanks} blank row{'s' * (body.blanks > 1)} amid the others.")
-    table.period, table.origin = stated_period(above, dialect) or (None, 0.0)
+    # The settings may have columns of their own, filled in the first row alone.
+    beside = any(c.blank and c.name.lower().startswith("increment") for c in table.columns)
+    table.period, table.origin = stated_period(head[: first + beside], dialect) or (None, 0.0)
     timed = any(column.role == "time" for column in table.columns)
     table.unit_hint = unit_hint([line for _, line in others] if timed else above)
     return table

@@ -1,4 +1,4 @@
-"""The lines above a table: its headings, its units, and the settings of the instrument."""
+"""The lines above a table: its headings and its units."""
 
 import itertools
 import re
@@ -10,38 +10,12 @@ import attrs
 from netident.errors import InputError
 from netident.io.dialect import Dialect, cell_kind
 from netident.tables.cells import is_blank, is_comment, split
-from netident.tables.headings import COUNTS, SECONDS, bare_unit, interpret, plain
+from netident.tables.headings import COUNTS, RUN_LABEL, SECONDS, bare_unit, interpret, plain
 from netident.tables.numbers import Notation
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%°]|(k|m|μ|u|n|c)?(v|a|w|n|pa|m|g|hz|rad|volts?)(/s(\^?2)?)?"
     r"|deg(rees?)?(/s)?|°[cf]|k|p\.?u\.?|a\.u\.|units?|counts|rpm|bar|amp(ere)?s?"
-)
-_NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-# What comes before a setting's name, and between its name and its number.
-_OPENING = r"(?:^|[,;\t])[\s#%\"]*"
-_EQUALS = r"\s*(?:[(\[](?P<before>[^()\[\]]{1,9})[)\]])?[\s:=,;\"]+"
-_SETTING = re.compile(
-    rf"{_OPENING}(?:(?P<rate>(?:sampl(?:e|ing)|scan|frame)[ _]?(?:rate|freq(?:uency)?)|fs"
-    r"|abtastrate)|dt|delta[ _]?t|sampl(?:e|ing)[ _]?(?:interval|period)|time[ _]?step|tinc"
-    r"|(?:x|time)?[ _]?increment)"
-    rf"{_EQUALS}{_NUMBER}[\s,;\"]*"
-    r"(?P<after>[^\W\d][\w/]*)?[\s,;\"]*$"
-)
-_START = re.compile(
-    rf"{_OPENING}(?:t0|(?:x|time)?[ _]?(?:start|origin)|start[ _]?time)"
-    rf"{_EQUALS}(?P<sign>[-+]?){_NUMBER}[\s,;\"]*"
-    r"(?P<after>[^\W\d]\w*)?[\s,;\"]*$"
-)
-_RATES = {"": 1.0} | {
-    prefix + unit: size
-    for prefix, size in (("", 1.0), ("k", 1e3), ("m", 1e6), ("g", 1e9))
-    for unit in ("hz", "s/s", "sa/s", "sps", "samples/s", "fps")
-}
-_OTHER_UNIT = re.compile(
-    r"(?:\btime|\bzeit|\bt\b|horizontal|\bx[ _]?unit)[^\d\n]{0,20}?(?<![a-z])"
-    r"([muμnp]s|[mu]sec|(milli|micro|nano)sec\w*|min|minutes|hours)\b"
-    r"|(?:^|[,;\t(\[]|unit\w*\W)\W*([muμ]s|[mu]sec|(milli|micro)sec\w*)\W*(?:$|[,;\t)\]])"
 )
 _REACH = 8
 
@@ -152,7 +126,9 @@ def _is_remark(heading: str) -> bool:
     return interpret(heading)[0] == "remark"
 
 
-def _is_units(cells: Sequence[str]) -> bool:
+def _is_units(cells: Sequence[str], dialect: Dialect) -> bool:
+    # Oscilloscopes list their settings in columns of text beside the table.
+    cells = [cell for cell, kind in zip(cells, dialect.kinds, strict=True) if kind != "text"]
     filled = [cell for cell in cells if cell]
     known = [c for c in filled if _UNIT.fullmatch(plain(c)) or bare_unit(c) in (*SECONDS, *COUNTS)]
     return len(known) > 0.6 * len(filled) or bare_unit(cells[0]) in (*SECONDS, *COUNTS)
@@ -179,17 +155,30 @@ def read_header(lines: Sequence[str], dialect: Dialect, source: str) -> Header:
             j in rows or is_blank(lines[j]) or is_comment(lines[j]) for j in range(k, max(rows))
         )
     ]
-    worded = [k for k, cells in rows.items() if not (_is_units(cells) and k - 1 in rows)]
+    worded = [k for k, cells in rows.items() if not (_is_units(cells, dialect) and k - 1 in rows)]
     if not timed and (mismatched := _mismatched(lines, dialect, source, max(rows, default=-1))):
         return mismatched
     if not rows:
         return Header(blank, blank)
     index = (timed or worded)[-1]
     below = [k for k in rows if k > index]
-    units = next((k for k in below if _is_units(rows[k])), None)
+    units = next((k for k in below if _is_units(rows[k], dialect)), None)
     used = frozenset([index] if units is None else [index, units])
     header = Header(rows[index], blank if units is None else rows[units], used)
-    return _with_time_unit(header, lines, index, dialect)
+    return _with_runs(_with_time_unit(header, lines, index, dialect), lines, index, dialect)
+
+
+def _with_runs(header: Header, lines: Sequence[str], index: int, dialect: Dialect) -> Header:
+    """Put the labels of runs side by side, from a line above the headings, into the headings."""
+    cells = [cell.strip() for cell in split(lines[index - 1], dialect.delimiter)] if index else []
+    labels = set(filter(None, cells))
+    if len(labels) < 2 or not all(map(RUN_LABEL.fullmatch, labels)):
+        return header
+    # A label may stand over only the first of its columns.
+    cells += [""] * len(header.names)
+    runs: Iterator[str] = itertools.accumulate(cells, lambda left, own: own or left)
+    names = [f"{r}: {n}" if r and n else n for r, n in zip(runs, header.names, strict=False)]
+    return Header(names, header.units, header.lines | {index - 1})
 
 
 def _with_time_unit(header: Header, lines: Sequence[str], index: int, dialect: Dialect) -> Header:
@@ -227,56 +216,3 @@ def _mismatched(lines: Sequence[str], dialect: Dialect, source: str, last: int) 
     )
 
 
-def stated_period(lines: Sequence[str], dialect: Dialect) -> tuple[float, float] | None:
-    """Return the period and the starting time that the lines above a table state."""
-    rows = [[plain(cell) for cell in split(line, dialect.delimiter)] for line in lines]
-    for above, below in itertools.pairwise(rows):
-        # Rigol oscilloscopes give both under headings of their own.
-        settings = dict(zip(above, map(dialect.notation.number, below), strict=False))
-        if (step := settings.get("increment") or 0) > 0:
-            start = settings.get("start") or 0.0
-            return step, start if start == start else 0.0
-        # Vicon gives a section's rate under its name.
-        if "".join(above) in ("devices", "trajectories"):
-            rate = dialect.notation.number("|".join(filter(None, below))) or 0
-            if rate > 0 and any("sub frame" in row for row in rows):
-                return 1 / rate, 0.0
-    texts = [plain(line[:300]) for line in lines]
-    periods = {_setting(text, dialect.notation) for text in texts} - {None}
-    rounded = {float(f"{period:.3g}") for period in periods if period}
-    if len(rounded) != 1:
-        return None
-    starts = {_start(text, dialect.notation) for text in texts} - {None}
-    return max(filter(None, periods)), (len(starts) == 1 and starts.pop()) or 0.0
-
-
-def _start(line: str, notation: Notation) -> float | None:
-    if not (found := _START.search(line)):
-        return None
-    number = Notation().number(found["number"]) or notation.number(found["number"]) or 0.0
-    unit = SECONDS.get(bare_unit(found["before"] or found["after"] or "s"))
-    # A large number is a date, such as 20240131.
-    return None if unit is None or number >= 1e5 else float(f"{found['sign']}1") * number * unit
-
-
-def _setting(line: str, notation: Notation) -> float | None:
-    found = _SETTING.search(line)
-    if not found or re.fullmatch(r"[1-9]\d{0,2}[.,]000", found["number"]):
-        return None
-    number = Notation().number(found["number"]) or notation.number(found["number"])
-    unit = bare_unit(found["before"] or found["after"] or "")
-    if not number or not 1e-30 < number < 1e30:
-        return None
-    if found["rate"]:
-        return 1 / (number * _RATES[unit]) if unit in _RATES else None
-    # A whole number without a unit is more often milliseconds than seconds.
-    return (
-        number * SECONDS[unit] if unit in SECONDS else number if number % 1 and not unit else None
-    )
-
-
-def unit_hint(lines: Sequence[str]) -> str | None:
-    """Return a line that speaks of time in another unit than seconds."""
-    return next(
-        (line.strip()[:80] for line in lines if _OTHER_UNIT.search(plain(line[:500]))), None
-    )

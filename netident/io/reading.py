@@ -1,36 +1,19 @@
 """Recordings from files."""
 
-import gzip
-import io
 import os
-import struct
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from netident.errors import InputError, NetidentError
-from netident.io import containers, labview
-from netident.io.arrays import array_tables
-from netident.io.decoding import decode, read_bytes
-from netident.io.delimited import read_table
-from netident.io.workbook import read_workbook
-from netident.support.limits import MAX_FILE_BYTES
+from netident.errors import InputError
+from netident.io.formats.choosing import file_tables, identity
+from netident.plugins.registry import installed
 from netident.tables.assembly import assemble
 from netident.tables.frames import frame_tables, is_frame
 from netident.tables.table import Options, Table, some
 from netident.values import Note, Recording
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
-    b"PAR1": "a Parquet file",
-    b"TDSm": "a TDMS file",
-    b"RIFF": "a WAV file",
-    b"%PDF": "a PDF",
-    **{bytes([0x80, v]): "a pickle, which could run code if loaded" for v in range(2, 6)},
-}
 
 
 def read_recording(
@@ -52,6 +35,7 @@ def read_recording(
     derivatives: int | Iterable[int] | None = None,
     hold: str | None = None,
     excitation: str | None = None,
+    reader: str | None = None,
 ) -> Recording:
     """Read a recording. Its notes say what was read, skipped and assumed.
 
@@ -59,8 +43,8 @@ def read_recording(
     `--time-unit` in a message is `time_unit` here.
 
     Args:
-        paths: Delimited text, .npy, .npz, .mat, .h5, .xlsx or .lvm files, or pandas or xarray
-            objects. Each is a run, or several. Their columns are matched by name.
+        paths: Files in any format that netident or a plugin reads, or pandas or xarray objects.
+            Each is a run, or several. Their columns are matched by name.
         columns: The signals to use, by heading or by position from 1. By default, every column
             of numbers that does not tell the time, the row or the run.
         channels: A (node, state) pair a signal. By default, state 0 of a node of its own.
@@ -71,7 +55,7 @@ def read_recording(
         time: The column that holds the times, or "none".
         time_unit: The unit of the times: "s", "ms", "us", "ns", "min", "h" or "d".
         run_column: The column that tells the runs apart, or "none".
-        array: The arrays or sheets to read, in a file that has several.
+        array: The arrays, sheets or TDMS groups to read, in a file that has several.
         decimal: The decimal mark: "point" or "comma".
         dates: "day-first" or "month-first".
         encoding: The encoding of text files that are not Unicode.
@@ -81,6 +65,7 @@ def read_recording(
         derivatives: Which time derivative of its state each signal is. One number, or one each.
         hold: "zero" if the inputs step between samples, "smooth" if they do not.
         excitation: "free", "driven" or "ambient". By default it is decided from the data.
+        reader: The name of the reader to use, where several claim a file.
     """
     options = Options(
         columns=columns,
@@ -100,7 +85,7 @@ def read_recording(
     )
     listed = len(paths) == 1 and isinstance(paths[0], Sequence | Iterator)
     sources = list(paths[0]) if listed and not isinstance(paths[0], str | bytes) else list(paths)
-    found = assemble(_tables(sources, options), options)
+    found = assemble(_tables(sources, reader, options), options)
     if channels is not None:
         found["channels"] = list(channels)
         if len(found["channels"]) != len(found["names"]):
@@ -138,72 +123,24 @@ def _summary(recording: Recording) -> str:
     return f"{runs} of {samples} samples, {period}; {channels}: {some(described, 12)}{inputs}."
 
 
-def _tables(sources: Sequence[Any], options: Options) -> Iterator[Table]:
-    seen: set[Path] = set()
+def _tables(sources: Sequence[Any], reader: str | None, options: Options) -> Iterator[Table]:
+    seen: dict[Path, str] = {}
     for number, source in enumerate(sources, 1):
         if is_frame(source):
             yield from frame_tables(source, f"{type(source).__name__} {number}")
             continue
-        data, name = read_bytes(source), os.fspath(source)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"Expected the path of a file, not {type(source).__name__}.")
+        name, readers = os.fspath(source), installed().readers()
+        try:
+            yield from file_tables(name, readers, reader, options)
+        except InputError as error:
+            # The plugin that failed may be the one for this file.
+            broken = [f" The plugin {f.provider} failed. {f.reason}" for f in readers.failures]
+            error.args = (str(error) + "".join(broken),)
+            raise
         # The same run twice would pass for twice the evidence.
-        if (path := Path(source).resolve()) in seen:
-            raise InputError(f"{name} is given twice. Give each run once.")
-        seen.add(path)
-        yield from _file_tables(data, name, options)
-
-
-def _file_tables(data: bytes, source: str, options: Options) -> list[Table]:
-    """Tell the format by the content, since instruments and people misname files."""
-    try:
-        data = _unzipped(data, source) if data.startswith(b"\x1f\x8b") else data
-        tables = _binary_tables(data, source, options)
-    except NetidentError:
-        raise
-    except Exception as error:
-        # The formats' libraries raise whatever a damaged file leads them to.
-        reason = f"{type(error).__name__}: {str(error)[:200]}"
-        raise InputError(f"{source} is damaged or cut short ({reason}). Save it again.") from error
-    if tables is not None:
-        return tables
-    text, assumed = decode(data, source, options.encoding)
-    if text.startswith(labview.SIGNATURE):
-        table = labview.read_lvm(text, source)
-    else:
-        table = read_table(text, source, delimiter=None, mark=options.mark)
-    if assumed and not all(column.name.isascii() for column in table.columns):
-        table.note("assumed", "it was read as Windows-1252. If names look wrong, give --encoding.")
-    return [table]
-
-
-def _unzipped(data: bytes, source: str) -> bytes:
-    containers.check_size(source, size=struct.unpack("<I", data[-4:])[0])
-    # The size at the end of the file is only a claim, and only modulo 4 GiB.
-    with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-        while file.read(2**22) and file.tell() <= MAX_FILE_BYTES:
-            pass
-        containers.check_size(source, size=file.tell())
-    return gzip.decompress(data)
-
-
-def _binary_tables(data: bytes, source: str, options: Options) -> list[Table] | None:
-    """Return the tables of a binary format; None for anything else."""
-    arrays: Any
-    if data.startswith(b"\x93NUMPY"):
-        arrays = {"": containers.read_npy(io.BytesIO(data), source)}
-    elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        archive = containers.open_zip(data, source)
-        if "xl/workbook.xml" in archive.namelist():
-            return list(read_workbook(data, source, options))
-        if not (arrays := containers.read_npz(archive, source)):
-            raise InputError(f"{source} is an archive, but not .npz or .xlsx. Unpack or export it.")
-    elif _HDF5 in (data[:8], data[512:520]):
-        arrays = containers.read_hdf5(data, source)
-    elif (data.startswith(b"MATLAB") and b"\0" in data[124:126]) or (
-        source.lower().endswith(".mat") and b"\0" in data[:4]
-    ):
-        arrays = containers.read_mat(data, source)
-    elif what := next((name for mark, name in _UNREAD.items() if data.startswith(mark)), None):
-        raise InputError(f"{source} is {what}. Save the recording as .csv, .npz, .mat or .xlsx.")
-    else:
-        return None
-    return list(array_tables(arrays, source, options))
+        if (path := identity(name)) in seen:
+            other = f", also as {seen[path]}" if seen[path] != name else ""
+            raise InputError(f"{name} is given twice{other}. Give each run once.")
+        seen[path] = name

@@ -11,6 +11,7 @@ from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.support.note import Note
 from netident.tables.headings import Signal, bare_unit
 from netident.tables.runs import Layout, Run, lay_out, read_runs
+from netident.tables.side_by_side import separate
 from netident.tables.table import Options, Table, some
 
 
@@ -22,13 +23,15 @@ def assemble(tables: Iterable[Table], options: Options) -> dict[str, Any]:
     stated: list[dict[str, str]] = []
     samples = 0
     first: tuple[Table, list[int]] | None = None
-    for table in tables:
+    used = options
+    for table, own in (part for given in tables for part in separate(given, options)):
         whole(f"The number of columns of {table.source}", len(table.columns), 1, 2 * MAX_CHANNELS)
         # Absurd numbers overflow on the way to the checks that refuse them.
         with np.errstate(all="ignore"):
-            layout = lay_out(table, options)
-            picks = _matched(layout, *first, options) if first else _chosen(layout, options)
-            first = first or (layout.table, picks)
+            layout = lay_out(table, own)
+            picks = _matched(layout, *first, own) if first else _chosen(layout, own)
+            if first is None:
+                first, used = (layout.table, picks), own
             new = read_runs(layout, picks, options, len(runs))
         _note_skipped(layout, picks, options)
         runs += new
@@ -41,9 +44,9 @@ def assemble(tables: Iterable[Table], options: Options) -> dict[str, Any]:
     if first is None:
         raise InputError("There is nothing to read. Give at least one file.")
     return {
-        **_described(*first, runs, options),
+        **_described(*first, runs, used),
         **_timing(runs, sources),
-        **_settings(stated, options, driven=bool(_inputs(first[0], options))),
+        **_settings(stated, options, driven=bool(_inputs(first[0], used))),
         "notes": _merged(notes, list(dict.fromkeys(sources))),
     }
 

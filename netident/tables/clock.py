@@ -118,7 +118,7 @@ def _rises(values: Array) -> bool:
 def _named_times(columns: dict[int, Column], options: Options) -> list[int]:
     """The columns that tell the time by their heading, their unit or their form."""
     found = []
-    first = next(iter(columns), None)
+    first = next((index for index, column in columns.items() if column.numeric), None)
     for index, column in columns.items():
         unit = column.stated_unit
         if not column.numeric:
@@ -130,7 +130,9 @@ def _named_times(columns: dict[int, Column], options: Options) -> list[int]:
             short = len(without_unit(column.name)) <= 2
             is_time = not short or unit in SECONDS or unit in _NO_UNIT
         else:
+            # In s.y, the field of a structure, s is no unit.
             is_time = index == first and unit in SECONDS and _rises(column.values)
+            is_time &= not column.name.startswith(f"{unit}.")
         if is_time:
             found.append(index)
     doubtful = [i for i in found if columns[i].numeric and len(columns[i].name) <= 2]

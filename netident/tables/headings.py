@@ -48,6 +48,11 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     ),
     "remark": re.compile(r"(comment|note|remark|marker|event|annotation|flag)s?|start|increment"),
 }
+# A run's label in a heading, with the marks that set it off: `Run 2: Time`, `Time (s) Run #2`.
+RUN_LABEL = re.compile(
+    r"(?i)[\s,_-]*[(\[]?(?<![^\W_])(?P<run>(?:run|trial|data ?set|messung|versuch|essai)"
+    r"[ _]?#? ?\d+(?![^\W_])|latest(?=:))[)\]]?[\s:,_-]*"
+)
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{<]([^()\[\]{}<>]*)[)\]}>]|/\s*([^/]+))")
 _CHANNEL = re.compile(r"(?is)node[_ ](.*)[_ ]state[_ ](\d{1,6})(?:[_ ]derivative[_ ](\d))?")
 _INPUT = re.compile(r"(?s)measured_input\((.*?)\)(?:(?:_node_(.*))?_state_(\d{1,6}))?")

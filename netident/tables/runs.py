@@ -68,7 +68,8 @@ def _is_signal(column: Column) -> bool:
     if column.role == "label" and is_whole(column.values) and np.nanstd(column.values) == 0:
         return False
     # A column with a name of its own is meant, even if it is empty: that is for a message to say.
-    nameless = not column.name or column.role is not None
+    # Oscilloscopes leave a column X empty, and put settings such as t0 = 0 after the headings.
+    nameless = column.name in ("", "X") or "=" in column.name or column.role is not None
     return column.role != "remark" and not (nameless and column.blank)
 
 
@@ -161,6 +162,8 @@ def _timed(
     if dt and table.period and not np.isclose(dt, table.period, rtol=1e-3, atol=0):
         table.note("dt-overrides", f"dt = {dt:g} replaced its own period, {table.period:g}.")
     if clock.values is None:
+        if table.period and table.origin and dt in (None, table.period):
+            return Run(values, table.origin + table.period * places), 0.0, places
         return Run(values, dt=dt or table.period), table.origin, places
     times = clock.values[rows] - (clock.values[rows[0]] if clock.dated else 0)
     steps = np.diff(times)

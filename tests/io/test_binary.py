@@ -2,11 +2,16 @@
 
 import datetime
 import pickle
+import struct
 
 import h5py
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
+import scipy.sparse
+import xarray as xr
+import xlwt
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
@@ -23,13 +28,21 @@ def save_v73(path, arrays):
     def put(group, name, value):
         if isinstance(value, dict):
             inner = group.create_group(name)
+            inner.attrs["MATLAB_class"] = np.bytes_("struct")
             for field, item in value.items():
                 put(inner, field, item)
+            return inner
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            inner = put(group, name, {field: value[field] for field in value.dtype.names})
+            for field in inner.values():
+                del field.attrs["MATLAB_class"]
             return inner
         if isinstance(value, np.ndarray) and value.dtype.hasobject:
             store = group.file.require_group("#refs#")
             links = [put(store, str(len(store)), item).ref for item in value]
-            return group.create_dataset(name, data=np.array([links], h5py.ref_dtype))
+            dataset = group.create_dataset(name, data=np.array([links], h5py.ref_dtype))
+            dataset.attrs["MATLAB_class"] = np.bytes_("cell")
+            return dataset
         text = isinstance(value, str)
         data = np.array(list(map(ord, value)), "u2") if text else value
         dataset = group.create_dataset(name, data=np.atleast_2d(data).T)
@@ -115,7 +128,6 @@ def test_times_under_another_name(store):
     ("arrays", "message"),
     [
         ({"y": Y.T}, "time along the first axis"),
-        ({"y": RUNS.transpose(1, 2, 0)}, "time along the first axis"),
         ({"y": Y, "t": T[:7]}, "the times 't' have shape"),
         ({"y": Y, "dt": 0.25, "fs": 5}, "different periods.*--dt"),
         ({"y": Y + 1j}, "real, not complex"),
@@ -135,6 +147,129 @@ def test_matlab_structures_and_cells(tmp_path, name):
     assert recording.names == ("left", "right")
     assert [run.tolist() for run in recording.runs] == [Y.tolist(), Y[:6].tolist()]
     assert [times.tolist() for times in recording.times] == [T.tolist(), T[:6].tolist()]
+
+
+def structures(**fields):
+    return np.rec.fromarrays([cell(*items) for items in fields.values()], names=list(fields))
+
+
+A, B = Y.T
+MATLAB_RUNS = {
+    "cell of vectors": ({"y": cell(A, B[:6]), "dt": 0.25}, [Y[:, :1], Y[:6, 1:]]),
+    "structure array": ({"s": structures(t=(T, T[:6]), y=(A, B[:6]))}, [Y[:, :1], Y[:6, 1:]]),
+    "two fields": ({"s": structures(t=(T, T), x1=(A, -A), x2=(B, -B))}, [Y, -Y]),
+    "periods inside": ({"s": structures(dt=(0.25, 0.25), y=(Y, -Y))}, [Y, -Y]),
+    "runs last": ({"y": RUNS.transpose(1, 2, 0), "dt": 0.25}, RUNS),
+    "runs last, timed": ({"y": np.tile(Y[..., None], 12), "t": T}, [Y] * 12),
+    "runs last, 5 channels": ({"y": np.dstack([np.tile(Y, 3)[:, :5]] * 2), "fs": 4}, None),
+    "vector signal": ({"y": Y.T[:, None], "tout": T}, [Y]),
+}
+
+
+@pytest.mark.parametrize("name", ["v7.mat", "v73.mat"])
+@pytest.mark.parametrize("case", MATLAB_RUNS)
+def test_matlab_runs(tmp_path, name, case):
+    arrays, runs = MATLAB_RUNS[case]
+    runs = arrays["y"].transpose(2, 0, 1) if runs is None else runs
+    SAVERS[name](tmp_path / name, arrays)
+    recording = ni.read_recording(tmp_path / name)
+    assert [run.tolist() for run in recording.runs] == [run.tolist() for run in runs]
+    assert (recording.dt or recording.times[-1][1]) == 0.25
+
+
+def test_many_short_runs_keep_their_layout(store):
+    runs = np.random.default_rng(0).standard_normal((40, 1, 2)) * np.exp(-T / 2)[:, None]
+    assert_array_equal(ni.read_recording(store(y=runs, dt=0.25)).runs, runs)
+
+
+def test_runs_of_one_channel(store):
+    recording = ni.read_recording(store(run1=A, run2=B[:6], dt=0.1))
+    assert [run[:, 0].tolist() for run in recording.runs] == [A.tolist(), B[:6].tolist()]
+
+
+def test_an_input_in_an_array_of_its_own(store):
+    recording = ni.read_recording(store(t=T, y=Y, u=T**2), inputs="u")
+    assert_array_equal(recording.runs, [Y])
+    assert_array_equal(recording.inputs[0][:, 0], T**2)
+
+
+@pytest.mark.parametrize("name", ["v7.mat", "v73.mat"])
+def test_simulinks_structure_with_time(tmp_path, name):
+    signals = structures(values=(Y, -A), label=("x", "force"), dimensions=(2, 1))
+    SAVERS[name](tmp_path / name, {"out": {"time": T, "signals": signals, "blockName": "m/Scope"}})
+    recording = ni.read_recording(tmp_path / name)
+    assert recording.names == ("x 1", "x 2", "force")
+    assert_array_equal(recording.runs, [np.column_stack([Y, -A])])
+    assert_array_equal(recording.times, [T])
+
+
+def test_what_else_a_matlab_file_holds(tmp_path):
+    save_v73(path := tmp_path / "a.mat", {"L": {"data": T, "ir": np.arange(9), "jc": T}})
+    with h5py.File(path, "r+") as file:
+        file["L"].attrs["MATLAB_sparse"] = 9
+        file["words"] = np.full((2, 3, 4), 65, "u2")
+        file["words"].attrs["MATLAB_class"] = np.bytes_("char")
+    savemat(tmp_path / "b.mat", {"L": scipy.sparse.eye(9, format="csc")})
+    for name in ("a.mat", "b.mat"):
+        with pytest.raises(ni.InputError, match="'L' holds a sparse matrix"):
+            ni.read_recording(tmp_path / name)
+    with h5py.File(path, "r+") as file:
+        file["y"] = Y.T
+    assert_array_equal(ni.read_recording(path).runs, [Y])
+    with h5py.File(path, "r+") as file:
+        file["log"] = np.arange(6, dtype="u4")[None]
+        file["log"].attrs.update(MATLAB_class=np.bytes_("table"), MATLAB_object_decode=3)
+    with pytest.raises(ni.InputError, match=r"'log' holds a MATLAB table.*writetable.*--array"):
+        ni.read_recording(path)
+    assert_array_equal(ni.read_recording(path, array="y").runs, [Y])
+
+
+def test_a_table_in_a_version_7_file_is_named(saved):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    def matrix(kind, *parts):
+        return element(14, element(6, struct.pack("<II", kind, 0)) + b"".join(parts))
+
+    ids = matrix(13, element(5, struct.pack("<ii", 6, 1)), element(1, b""), element(6, bytes(24)))
+    table = matrix(17, *(element(1, text) for text in (b"log", b"MCOS", b"table")), ids)
+    with pytest.raises(ni.InputError, match=r"'log' holds a MATLAB table.*writetable"):
+        ni.read_recording(saved(b"MATLAB 5.0".ljust(124) + b"\0\1IM" + table, "a.mat"))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "unit"), [("time", 1000 * T, "ms"), ("x", 1e6 * T, b"us"), ("dt", 250, "ms")]
+)
+def test_hdf5_with_units_and_a_user_block(tmp_path, name, values, unit):
+    with h5py.File(tmp_path / "a.h5", "w", userblock_size=4096) as file:
+        file["y"], file[name] = Y, values
+        file[name].attrs["units"] = unit
+    recording = ni.read_recording(tmp_path / "a.h5")
+    assert_array_equal(recording.runs, [Y])
+    assert_allclose(recording.dt * np.arange(9) if recording.dt else recording.times[0], T)
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_packed_netcdf(tmp_path, engine):
+    holed = np.where(np.eye(9, 2), np.nan, Y)
+    times = ("time", 1000 * T, {"units": "milliseconds since 2024-01-01"})
+    data = xr.Dataset({"y": (("time", "channel"), holed)}, {"time": times, "channel": ["a", "bc"]})
+    packing = {"dtype": "i2", "scale_factor": 1e-3, "add_offset": 5.0, "_FillValue": -32767}
+    data.to_netcdf(tmp_path / "a.nc", engine=engine, encoding={"y": packing})
+    recording = ni.read_recording(tmp_path / "a.nc")
+    assert recording.names == ("a", "bc")
+    assert_allclose(recording.runs, [holed], atol=5e-4)
+    assert_allclose(recording.times, [T])
+
+
+def test_running_out_of_memory_is_not_called_damage(tmp_path, monkeypatch):
+    def fail(*arguments, **options):
+        raise MemoryError
+
+    savemat(tmp_path / "a.mat", {"y": Y})
+    monkeypatch.setattr("scipy.io.loadmat", fail)
+    with pytest.raises(MemoryError):
+        ni.read_recording(tmp_path / "a.mat")
 
 
 @pytest.mark.parametrize(
@@ -214,6 +349,23 @@ def test_xlsx(tmp_path, heading, stamp):
     path = workbook(tmp_path / "a.xlsx", notes=[["by", "hand"]], data=top + rows)
     recording = ni.read_recording(path)
     assert recording.names == ("a", "b")
+    assert_array_equal(recording.runs, [Y])
+    assert_allclose(recording.times, [T])
+
+
+@pytest.mark.parametrize("name", ["a.xls", "a.ods"])
+def test_other_spreadsheets(tmp_path, name):
+    rows = [["Rig 3", "", ""], ["time (ms)", 1, 2], *np.column_stack([1000 * T, Y]).tolist()]
+    if name == "a.ods":
+        pd.DataFrame(rows, dtype=object).to_excel(tmp_path / name, header=False, index=False)
+    else:
+        sheet = (book := xlwt.Workbook()).add_sheet("data")
+        for number, row in enumerate(rows):
+            for place, value in enumerate(row):
+                sheet.write(number, place, value)
+        book.save(str(tmp_path / name))
+    recording = ni.read_recording(tmp_path / name)
+    assert recording.names == ("1", "2")
     assert_array_equal(recording.runs, [Y])
     assert_allclose(recording.times, [T])
 

@@ -16,12 +16,12 @@ import netident as ni
 from netident.support import limits
 
 
-def refused(message, function, *arguments, **options):
+def refused(message, function, *arguments, most=100e6, **options):
     tracemalloc.start()
     try:
         with pytest.raises(ni.NetidentError, match=message):
             function(*arguments, **options)
-        assert tracemalloc.get_traced_memory()[1] < 100e6
+        assert tracemalloc.get_traced_memory()[1] < most
     finally:
         tracemalloc.stop()
 
@@ -65,6 +65,11 @@ BOMBS = {
     "npz header": archive("y.npy", npy_header((10**9, 4))),
     "npz member": archive("y.npy", npy_header((4,)), 2**31 - 2),
     "xlsx": archive("xl/workbook.xml", b"<a/>", 2**31 - 2),
+    "ods": archive(
+        "content.xml",
+        '<t:table-row t:number-rows-repeated="999999">'
+        '<t:table-cell t:number-columns-repeated="999" o:value="1"/></t:table-row>',
+    ),
     "gzip": b"\x1f\x8b" + bytes(20) + struct.pack("<I", 2**31),
     "mat": mat(struct.pack("<II", 15, len(PACKED)) + PACKED),
     "mat cell": huge_cell(),
@@ -77,6 +82,20 @@ BOMBS = {
 @pytest.mark.parametrize("name", BOMBS)
 def test_a_file_that_holds_too_much(saved, name):
     refused("past the limit", ni.read_recording, saved(BOMBS[name]))
+
+
+@pytest.mark.parametrize("name", ["a.mat", "cell.mat", "a.npz"])
+def test_declared_shapes_are_summed_before_any_is_loaded(tmp_path, monkeypatch, name):
+    monkeypatch.setattr("netident.io.formats.base.MAX_VALUES", 7_500_000)
+    arrays = {f"run{k}": np.zeros((500_000, 2), "u1") for k in range(8)}
+    if name == "a.npz":
+        np.savez_compressed(tmp_path / name, **arrays)
+    else:
+        savemat(tmp_path / name, {"s": arrays} if "cell" in name else arrays, do_compression=True)
+    # What the first reading imports is not to be counted.
+    np.save(tmp_path / "small.npy", np.ones(5))
+    ni.read_recording(tmp_path / "small.npy")
+    refused("8,000,000 values", ni.read_recording, tmp_path / name, most=1e6)
 
 
 def test_hdf5_that_unpacks_to_too_much(tmp_path):

@@ -18,6 +18,10 @@ OURS = {
     "rc/rc6_wrdata_uniform.txt": (501, 6, 0, 0.1, [4.99999927, -0.99999754]),
     "rc/rc6_wrdata_default.txt": (511, 6, 2e-6, 0.1, [4.99870073, -0.997772539, 1.99828554]),
 }
+OURS |= {
+    "troubles/arduino_monitor.txt": (400, 2, 0, 15.96, [0.001, 0.003]),
+    "troubles/units_row_as_names.csv": (400, ["CH1", "CH2"], 0, 15.96, [0.0011, 0.0004]),
+}
 OTHERS = {
     "pendula/weak.txt": (4237, 2, 0.025, 105.985, [-1.337, 2.486]),
     "pendula/medium.txt": (3303, 2, 0.025, 82.684, [-1.759, 4.26]),
@@ -48,6 +52,19 @@ OTHERS = {
         [1.833787],
     ),
     "formats/matlab/jw_time.mat": (2000, ["indata"], 0, 1999 / 8000, [0]),
+    "formats/uff/time-history-not-all-columns-filled.uff": (13, ["1x"], 0, 6e-4, [-3.81956]),
+    "formats/uff/binary8byte.uff": (250, ["sine 5 Hz"], 0, 2.49, [0]),
+    **{
+        f"formats/comtrade/sample_ascii.{suffix}": (
+            40,
+            ["IA", "IB", "IC", "3I0"],
+            0,
+            39 / 1200,
+            [0.1138916015625 * count + 0.05694580078125 for count in (-83, 68, 7, -8)],
+        )
+        for suffix in ("cfg", "dat", "cff")
+    },
+    "formats/comtrade/sample_bin.dat": (5, ["VA", "VB", "VC", "VN"], 0, 4 / 15360, []),
     "formats/excel/analogs.xlsx": (994, ["A", "B"], 0, 993 / 2000, [-0.0220516, -0.010398]),
 }
 
@@ -64,6 +81,22 @@ def test_read_unedited(request, name):
     assert names in (list(recording.names), run.shape[1])
     assert [times[0], times[-1]] == pytest.approx([first, last], rel=1e-6)
     assert run[0, : len(row)] == pytest.approx(row, abs=1e-7)
+
+
+@pytest.mark.parametrize(("name", "first"), [("side_by_side", 400), ("first_shorter", 300)])
+def test_runs_side_by_side(examples, name, first):
+    path = examples / "troubles" / f"runs_{name}.csv"
+    recording, table = ni.read_recording(path), np.genfromtxt(path, delimiter=",", skip_header=1)
+    assert recording.names == ("V1 (V)", "V2 (V)", "V4 (V)")
+    assert [r.tolist() for r in recording.runs] == [
+        table[:first, 1:4].tolist(),
+        table[:, 5:].tolist(),
+    ]
+
+
+def test_a_spectrum_is_no_recording(shared):
+    with pytest.raises(ni.InputError, match="no time history, only a power spectral density"):
+        ni.read_recording(shared / "formats/uff/sample_dataset58_psd.uff")
 
 
 @pytest.mark.parametrize("name", ["path3", "path5", "path6", "random6", "ring5", "ring6"])

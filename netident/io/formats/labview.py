@@ -3,17 +3,32 @@
 import re
 
 from netident.errors import InputError
+from netident.io.decoding import decode
 from netident.io.delimited import read_table
+from netident.io.formats.base import File, Format
 from netident.tables.numbers import Notation
-from netident.tables.table import Table
+from netident.tables.table import Options, Table
 
-SIGNATURE = "LabVIEW Measurement"
 # A segment's header runs from its channel count to the end mark.
 _SEGMENT = re.compile(r"^Channels[\t,].*\n(?:.*\n){0,40}?\*\*\*End_of_Header\*\*\*.*$", re.M)
 
 
-def read_lvm(text: str, source: str) -> Table:
-    """Return the table of a file that starts with `SIGNATURE`, with its segments in order."""
+class LabVIEW(Format):
+    """LabVIEW's measurement files."""
+
+    name = "labview"
+    suffixes = (".lvm",)
+
+    def recognises(self, file: File) -> bool:
+        # It may be UTF-16, and have a byte-order mark.
+        return b"LabVIEW Measurement" in file.data[:80].replace(b"\0", b"")[:22]
+
+    def tables(self, file: File, options: Options) -> list[Table]:
+        return [_table(decode(file.data, file.name, options.encoding)[0], file.name)]
+
+
+def _table(text: str, source: str) -> Table:
+    """Return the file's table, with its segments in order."""
     start = text.find("\nX_Value")
     if start < 0:
         raise InputError(f"{source} is a LabVIEW file without the headings that start X_Value.")
