@@ -81,6 +81,7 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
 @click.option(
     "--keep", metavar="NAME,...", help="Keep the samples that these checks would leave out."
 )
+@click.option("--wiring", is_flag=True, help="Also give the edges among the measured nodes.")
 @json_option
 @click.option("--plot", metavar="FILE", help="Also draw the result, as PNG, SVG or PDF.")
 @force_option
@@ -102,6 +103,7 @@ def command(
     calibrate: str | None,
     band: str | None,
     keep: str | None,
+    wiring: bool,
     as_json: bool,
     plot: str | None,
     force: bool,
@@ -152,7 +154,7 @@ def command(
     if as_json:
         echo_json(result.to_dict())
     else:
-        click.echo(str(result))
+        click.echo(f"{result}\n\n{result.wiring()}" if wiring else str(result))
     if plot is not None:
         figure = plots.plot_result(result, figure=plots.style.new_figure())
         plots.save_figure(figure, plot, overwrite=force)

@@ -11,7 +11,6 @@ from netident.errors import InputError
 from netident.io.dialect import Dialect, cell_kind
 from netident.tables.cells import is_blank, is_comment, split
 from netident.tables.headings import COUNTS, RUN_LABEL, SECONDS, bare_unit, interpret, plain
-from netident.tables.numbers import Notation
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%°]|(k|m|μ|u|n|c)?(v|a|w|n|pa|m|g|hz|rad|volts?)(/s(\^?2)?)?"
@@ -214,5 +213,3 @@ def _mismatched(lines: Sequence[str], dialect: Dialect, source: str, last: int) 
         f"{dialect.needed} cells. Give each column a heading. If the numbers have decimal commas, "
         "save the file with semicolons between the cells."
     )
-
-

@@ -185,3 +185,11 @@ def test_an_option_that_cannot_be_read_is_named(fine, flag):
     done = identify(fine, *RC, *flag.split())
     assert done.exit_code == 2
     assert flag.split()[0] in done.stderr
+
+
+def test_the_wiring_follows_the_result(fine):
+    plain, wired = (identify(fine, *RC, *flags).stdout for flags in ([], ["--wiring"]))
+    assert wired.startswith(plain)
+    assert len(wired) > len(plain) + 20
+    stored = json.loads(identify(fine, *RC, "--wiring", "--json").stdout)
+    assert {"nodes", "degrees", "edges", "withheld"} <= set(stored["wiring"])

@@ -51,18 +51,18 @@ def test_elsewhere_a_duration_is_not_taken_for_a_number(tmp_path):
 @pytest.mark.parametrize(
     ("above", "row"),
     [
-        ("a,Start,Increment\nVolt,-3e-3,5e-4", "{}"),
-        ("X,a,Start,Increment,\n,Volt,-3e-3,5e-4", ",{},"),
-        ("a,Start,Increment\n0.0,-3e-3,5e-4", "{},,"),
-        ("Start (ms),Increment (ms)\n-3,0.5\nX,a", ",{}"),
-        ("Start,-3e-3,Increment,5e-4\na", "{}"),
-        ("Start,-3e-3,-3e-3\nIncrement,5e-4,5e-4\na", "{}"),
-        ("a,t0 = -3e-3s, tInc = 5e-4,", "{},,"),
+        ("b,Start,Increment\nVolt,-3e-3,5e-4", "{}"),
+        ("X,b,Start,Increment,\n,Volt,-3e-3,5e-4", ",{},"),
+        ("b,Start,Increment\n0.0,-3e-3,5e-4", "{},,"),
+        ("Start (ms),Increment (ms)\n-3,0.5\nX,b", ",{}"),
+        ("Start,-3e-3,Increment,5e-4\nb", "{}"),
+        ("Start,-3e-3,-3e-3\nIncrement,5e-4,5e-4\nb", "{}"),
+        ("b,t0 = -3e-3s, tInc = 5e-4,", "{},,"),
     ],
 )
 def test_a_start_and_an_increment_are_the_only_times(saved, above, row):
     rows = (row.format(np.sin(k)) for k in range(1, 30))
     recording = ni.read_recording(saved("\n".join([above, *rows])))
-    assert recording.names == ("a",)
+    assert recording.names == ("b",)
     assert recording.runs[0][-29:, 0] == pytest.approx(np.sin(np.arange(1, 30)))
     assert recording.times[0][:2] == pytest.approx([-3e-3, -2.5e-3])

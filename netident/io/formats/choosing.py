@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netident.errors import ComponentError, InputError, NetidentError, crash
+from netident.errors import ComponentError, InputError, NetidentError
 from netident.io.decoding import read_bytes
 from netident.io.formats import FORMATS
 from netident.io.formats.base import File, Format, reporting_damage
@@ -74,7 +74,8 @@ def _by_plugin(name: str, reader: type[Reader]) -> list[Table]:
     except (NetidentError, MemoryError):
         raise
     except Exception as error:
-        raise ComponentError(f"{label} failed on {name}: {crash(error)}") from error
+        reason = f"{type(error).__name__}: {error}"
+        raise ComponentError(f"{label} failed on {name}: {reason}") from error
     if not isinstance(recording, Recording):
         raise ComponentError(
             f"{label} returned {type(recording).__name__}, but must return ni.Recording."
