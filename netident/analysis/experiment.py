@@ -23,7 +23,7 @@ from netident.values.inputs import as_derivatives, one_of
 
 
 def as_unit(unit: Any) -> Dynamics:
-    """Return a unit from an instance, a spec, or a mapping of `name` and options."""
+    """Return a unit from an instance, a spec, a mapping, or another library's system."""
     return installed().create("dynamics", unit)
 
 
@@ -111,6 +111,11 @@ class Experiment(Troubles):
         delays(self, channels)
         input_entries(self.input_channels, self.pushes(0).shape[2], graph, unit)
 
+    @property
+    def period(self) -> float:
+        """The time from one sample to the next; 1 for a discrete unit that states none."""
+        return self.dt or self.dynamics.linearize().period or 1.0
+
     def graph(self, seed: int) -> Network:
         """Return this seed's network."""
         return draw_network(self.network(seed) if callable(self.network) else self.network, seed)
@@ -122,8 +127,9 @@ class Experiment(Troubles):
 
     def pushes(self, seed: int) -> Array:
         """Return this seed's (runs, samples, inputs) inputs."""
-        dt = self.dt or 1.0
-        return signals.draw_inputs(self.inputs, self.runs, self.samples, dt, self.hold, seed)
+        return signals.draw_inputs(
+            self.inputs, self.runs, self.samples, self.period, self.hold, seed
+        )
 
     def positions(self, graph: Network) -> list[int]:
         """Return the sensors' positions in the weight matrix."""
@@ -185,7 +191,7 @@ def bound_of(
     """
     graph, unit = experiment.graph(seed), experiment.dynamics.linearize()
     initial, sensors = experiment._initial(graph, seed), experiment.positions(graph)
-    dt, states, troubles = experiment.dt or 1.0, experiment.states, experiment.troubles()
+    dt, states, troubles = experiment.period, experiment.states, experiment.troubles()
     # Quiet samples before the release tell nothing of the network.
     troubles.pop("pretrigger", None)
     for name in sorted(troubles.keys() & {"clip", "damping_spread", "stiffness_spread"}):

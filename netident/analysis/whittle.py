@@ -74,6 +74,11 @@ class _Modes(NamedTuple):
     left: Array
 
 
+def grid_size(radius: float, samples: int) -> int:
+    """Return how many frequencies resolve a spectral density whose slowest pole has this size."""
+    return min(samples, max(_COARSEST, int(_GRID / max(1 - radius, 1 / samples))))
+
+
 class _Model:
     """The mean and the spectral density of a setup, and their derivatives."""
 
@@ -102,11 +107,9 @@ class _Model:
 
     def _grid(self) -> int:
         samples, size = self.setup.course.shape[1], self.sampled.states
-        decay = 1 - np.abs(np.linalg.eigvals(self.sampled.matrix[:size, :size])).max()
-        decay = min(decay, 1 - self.setup.troubles.noise_pole)
-        if self.moving or decay * samples <= _GRID:
-            return samples
-        return min(samples, max(_COARSEST, int(_GRID / decay)))
+        radius = np.abs(np.linalg.eigvals(self.sampled.matrix[:size, :size])).max()
+        radius = max(radius, self.setup.troubles.noise_pole)
+        return samples if self.moving else grid_size(radius, samples)
 
     def mirror(self, values: Array) -> Array:
         """Return the values at −ω."""

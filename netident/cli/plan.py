@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from netident.cli.common import dynamics_option, echo_json, json_option, load_dynamics, split
+from netident.cli.common import dynamics_option, echo_json, json_option, load_dynamics
+from netident.cli.experiment import experiment_options, read_experiment
 from netident.errors import InputError
 
 
@@ -25,7 +26,7 @@ from netident.errors import InputError
 @click.option("--samples", type=int, help="Samples in each run.")
 @click.option("--runs", type=int, help="The number of runs.")
 @click.option("--sensors", metavar="NODE,...", help="The measured nodes.")
-@click.option("--states", metavar="STATE,...", default="0", help="The states measured at each.")
+@experiment_options
 @click.option(
     "--tolerance",
     type=float,
@@ -37,38 +38,27 @@ from netident.errors import InputError
 @click.option("--min-dt", default=0.0, help="The shortest period to recommend.")
 @click.option("--draws", type=int, help="How many draws to average over.")
 @json_option
-def command(
-    dynamics: str,
-    network: str,
-    directed: bool,
-    sensors: str | None,
-    states: str,
-    as_json: bool,
-    **options: Any,
-) -> None:
+def command(dynamics: str, network: str, directed: bool, as_json: bool, **options: Any) -> None:
     """Predict what a recording will resolve, and recommend a better one.
 
     Give as much of the recording in mind as you know. The plan starts from it and changes the
     period, the length, the runs and the sensors until the whole spectrum is resolved.
 
+    It plans free responses, unless --input makes the experiment a driven one, or --shaking alone
+    an ambient one. Without --input-channels it also chooses where to push.
+
     \b
     netident plan --dynamics oscillator --network ring:nodes=8 --noise 0.05
     """
     from netident.analysis.planning import plan
-    from netident.graphs.sources import is_generated
+    from netident.graphs.sources import draw_network, is_generated
     from netident.networks import read_edges
 
     if directed and is_generated(network):
         raise InputError("--directed is for an edge list. In a spec, write directed=true.")
-    listed = split(states) or []
-    if not all(state.isdecimal() and len(state) < 9 for state in listed):
-        raise InputError(f"--states takes numbers from 0, such as 0,1, not {states!r}.")
+    source = read_edges(network, directed=True) if directed else network
     result = plan(
-        load_dynamics(dynamics),
-        read_edges(network, directed=True) if directed else network,
-        sensors=split(sensors),
-        states=list(map(int, listed)),
-        **options,
+        load_dynamics(dynamics), source, **read_experiment(options, draw_network(source, 0))
     )
     if as_json:
         echo_json(result.to_dict())

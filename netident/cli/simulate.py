@@ -1,8 +1,10 @@
 """`netident simulate`."""
 
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from netident.cli.common import (
     dynamics_option,
@@ -10,18 +12,18 @@ from netident.cli.common import (
     force_option,
     json_option,
     load_dynamics,
-    split,
 )
+from netident.cli.experiment import experiment_options, read_experiment
 from netident.errors import InputError
 from netident.io.atomic import check_target
+from netident.support import syntax
 from netident.support.text import printable
-
-if TYPE_CHECKING:
-    from netident.networks import Network
 
 # The true spectrum costs n³, which a large simulation should not have to wait for.
 _LARGEST_SPECTRUM = 1000
 _LARGEST_SHOWN = 50
+# Times printed to four digits give a period this near the true one.
+_SAME_PERIOD = 1e-3
 
 
 @click.command(context_settings={"show_default": True})
@@ -36,16 +38,22 @@ _LARGEST_SHOWN = 50
 @dynamics_option
 @click.option("--dt", type=float, metavar="S", help="The sampling period of a continuous unit.")
 @click.option("--samples", default=200, metavar="N", help="Samples in each run.")
-@click.option("--runs", default=1, metavar="N", help="How many initial states are drawn.")
+@click.option("--runs", default=1, metavar="N", help="How many runs are recorded.")
 @click.option("--sensors", metavar="NODE,...", help="The measured nodes.  [default: all]")
-@click.option("--states", default="0", metavar="STATE,...", help="The states measured at each.")
+@experiment_options
 @click.option(
     "--noise", default=0.0, metavar="SHARE", help="Sensor noise, as a share of the signal's size."
 )
 @click.option(
-    "--spread", default=1.0, metavar="SIZE", help="The width of the range of initial states."
+    "--spread",
+    default=1.0,
+    metavar="SIZE",
+    help="The width of the range of initial states. 0 starts at rest or, if shaken, stationary.",
 )
-@click.option("--seed", default=0, metavar="N", help="Fixes the graph, initial states and noise.")
+@click.option(
+    "--troubles", default="", metavar="NAME=SIZE,...", help="Faults to imitate: drift=0.3,hum=0.2."
+)
+@click.option("--seed", default=0, metavar="N", help="Fixes the graph and all else that is random.")
 @click.option(
     "--output", "-o", required=True, metavar="FILE", help="A .csv, .tsv, .txt or .npz file."
 )
@@ -55,20 +63,23 @@ def command(
     network: str,
     directed: bool,
     dynamics: str,
-    sensors: str | None,
-    states: str,
+    troubles: str,
     output: str,
     force: bool,
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Record free responses of a known network, in a file that `identify` reads.
+    """Record a known network, in a file that `identify` reads.
 
-    It prints what was written, and the network's true Laplacian eigenvalues.
+    It prints what was written, and the network's true Laplacian eigenvalues. --input also takes
+    a file, with a column an input and a row a sample.
     """
+    import attrs
+
     from netident import networks
     from netident.graphs.sources import draw_network, is_generated
     from netident.io.writing import check_format, write_recording
+    from netident.networks.troubles import as_troubles
 
     check_format(output)
     check_target(output, overwrite=force, inputs=[network, dynamics])
@@ -79,9 +90,10 @@ def command(
         graph = networks.read_edges(network, directed=True)
     else:
         graph = draw_network(network, options["seed"])
-    recording = networks.simulate(
-        graph, unit, sensors=_sensors(sensors, graph), states=_states(states), **options
-    )
+    settings = read_experiment(options, graph)
+    settings |= _from_file(settings)
+    wrong = attrs.asdict(as_troubles(syntax.parse(f"troubles:{troubles}")[1]))
+    recording = networks.simulate(graph, unit, **settings, **wrong)
     write_recording(recording, output, overwrite=force)
 
     truth = graph.eigenvalues() if graph.nodes <= _LARGEST_SPECTRUM else None
@@ -90,7 +102,9 @@ def command(
         echo_json(
             {
                 "output": output,
-                **options,
+                **{key: settings[key] for key in ("dt", "runs", "noise", "spread", "seed")},
+                "samples": len(recording.runs[0]),
+                "inputs": list(recording.input_names),
                 "channels": [channel._asdict() for channel in recording.channels],
                 "nodes": graph.nodes,
                 "undirected": graph.undirected,
@@ -100,7 +114,9 @@ def command(
         return
     shape = f"{len(recording.runs)} × {len(recording.runs[0])} × {len(recording.channels)}"
     kind = "an undirected" if graph.undirected else "a directed"
-    click.echo(f"Wrote {printable(output)}: {shape} (runs × samples × channels),")
+    count = len(recording.input_names)
+    driven = f" and {count} input{'s' * (count > 1)}" if count else ""
+    click.echo(f"Wrote {printable(output)}: {shape} (runs × samples × channels){driven},")
     click.echo(f"from {kind} network of {graph.nodes:,} nodes, with seed {options['seed']}.")
     if truth is not None and graph.nodes <= _LARGEST_SHOWN:
         click.echo("\nTrue eigenvalues of the Laplacian")
@@ -111,14 +127,19 @@ def command(
             click.echo(f"  {real:.6g}{imaginary if abs(value.imag) > floor else ''}")
 
 
-def _sensors(text: str | None, graph: "Network") -> list[Any] | None:
-    """Return the nodes that are typed, whether their labels are numbers or text."""
-    labels = {str(label): label for label in graph.labels} if text else {}
-    return None if text is None else [labels.get(item, item) for item in split(text) or ()]
+def _from_file(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the inputs, and their length, if --input names a file."""
+    from netident import read_recording
 
-
-def _states(text: str) -> list[int]:
-    try:
-        return [int(item) for item in text.split(",")]
-    except ValueError:
-        raise InputError(f"--states takes numbers from 0, as in 0,1, not {text!r}.") from None
+    given = settings["inputs"] or []
+    if not any(Path(text.partition(":")[0]).suffix or Path(text).drive for text in given):
+        return {}
+    if len(given) > 1:
+        raise InputError("A file must be the only --input. Give it a column for each input.")
+    read = read_recording(given[0])
+    if read.dt and settings["dt"] and abs(read.dt / settings["dt"] - 1) > _SAME_PERIOD:
+        raise InputError(f"The inputs are sampled every {read.dt:g}. Give that as --dt.")
+    found = {"inputs": read.runs[0] if len(read.runs) == 1 else list(read.runs)}
+    sizes = {"samples": len(read.runs[0]), "runs": len(read.runs), "dt": read.dt}
+    source = click.get_current_context().get_parameter_source
+    return found | {k: v for k, v in sizes.items() if source(k) == ParameterSource.DEFAULT}

@@ -20,6 +20,8 @@ _DENSE_STATES = 400
 _SURE_NORM, _RUNS_AT_ONCE = 60, 10
 _MOST_STIFFNESS = 1e6
 _BLOCK_ENTRIES = 200_000
+# The step of a central difference along the motion, in periods.
+_NUDGE = 1e-4
 
 Step = Callable[[Array], Array]
 
@@ -71,23 +73,37 @@ def forced_response(
     return _finite(seen)
 
 
-def nonlinear_step(system: System, sampled: Sampled, unit: Linearization, excess: Step) -> Step:
-    """Return the step of `system` with `excess`, the unit's departure from linear, added to it."""
+def nonlinear_step(
+    system: System,
+    sampled: Sampled,
+    unit: Linearization,
+    excess: Step,
+    picks: Array,
+    derivatives: Array,
+) -> Step:
+    """Return the step of `system` with `excess`, the unit's departure from linear, added to it.
+
+    The sensors read these `derivatives` of `picks` times the network's state.
+    """
     size, inputs = system.B.shape
     generator = np.block([[system.J, system.B], [np.zeros((inputs, size)), system.input_flow()]])
     moving = np.r_[:size, sampled.states : sampled.states + inputs]
 
     def field(state: Array) -> Array:
         columns = state.reshape(len(generator), -1)
-        change, extra = generator @ columns, excess(columns)
-        change[: len(extra)] += extra
-        return change.reshape(state.shape)
+        return (generator @ columns + excess(columns)).reshape(state.shape)
 
     advance = field if unit.discrete else _flow(field, unit, system.dt)
 
     def step(state: Array) -> Array:
-        following = sampled.matrix @ state
-        following[:size] = advance(state[moving])[:size]
+        following, now = sampled.matrix @ state, state[moving]
+        following[:size] = advance(now)[:size]
+        if derivatives.any():
+            first, along = excess(now), _NUDGE * system.dt * field(now)
+            slope = (excess(now + along) - excess(now - along)) / (2 * _NUDGE * system.dt)
+            for order, extra in enumerate([first, generator @ first + slope], 1):
+                read = picks * (derivatives == order)[:, None]
+                following[sampled.states :] += read @ extra[: picks.shape[1]]
         return following
 
     return step

@@ -58,6 +58,13 @@ def named(inputs: Any) -> list[str] | None:
     return specs if specs and all(isinstance(spec, str) for spec in specs) else None
 
 
+def highest_frequency(inputs: Any) -> float:
+    """Return the highest frequency that the specs in `inputs` state, or 0."""
+    options = [syntax.parse(spec)[1] for spec in named(inputs) or ()]
+    stated = [real(key, each[key]) for each in options for key in each.keys() & {"low", "high"}]
+    return max(stated, default=0.0)
+
+
 def draw_inputs(inputs: Any, runs: int, samples: int, dt: float, hold: str, seed: int) -> Array:
     """Return (runs, samples, inputs) values from None, specs or an array."""
     if inputs is None:

@@ -1,17 +1,17 @@
 """Simulated recordings."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 from scipy import linalg
 
+from netident.component import call
 from netident.dynamics.base import Dynamics
-from netident.errors import InputError, unknown
+from netident.errors import InputError
 from netident.graphs.sources import draw_network
 from netident.networks import integration, signals, statespace
-from netident.networks.troubles import Troubles, delays, measure, unit_errors
+from netident.networks.troubles import Troubles, as_troubles, delays, measure, unit_errors
 from netident.plugins.registry import installed
 from netident.support.checks import listed, real, whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
@@ -19,6 +19,7 @@ from netident.values import Linearization, Recording
 from netident.values.base import Array, frozen_array
 from netident.values.inputs import as_derivatives, one_of
 from netident.values.network import Network
+from netident.values.systems import check_period, system_matrices
 
 # Anything but a plain free response is simulated with dense matrices.
 MAX_FORCED_STATES = 1000
@@ -26,7 +27,7 @@ MAX_FORCED_STATES = 1000
 
 def simulate(
     network: Any,
-    unit: Dynamics | str,
+    unit: Any,
     *,
     samples: int,
     seed: int,
@@ -48,7 +49,8 @@ def simulate(
 
     Args:
         network: Anything that `as_network` takes, or a generator's spec such as 'ring:nodes=8'.
-        unit: The dynamics at each node, or its spec. A nonlinear unit is integrated as it is.
+        unit: The dynamics at each node, as `identify` takes them. A nonlinear unit is integrated
+            as it is.
         samples: Samples in each run, the first at time 0.
         seed: Fixes all that is random.
         dt: The sampling period. A discrete unit is sampled at every step and needs none.
@@ -72,11 +74,10 @@ def simulate(
         **troubles: Faults to imitate, such as `drift=0.3`. The manual's simulate page lists them.
     """
     graph = draw_network(network, seed)
-    if isinstance(unit, str):
-        unit = installed().create("dynamics", unit)
-    if not isinstance(unit, Dynamics):
+    if not isinstance(unit, str | Mapping | Dynamics) and system_matrices(unit) is None:
         raise InputError(f"unit must be a Dynamics such as ni.Linear(A=, B=), not {unit!r}.")
-    model = unit.linearize()
+    model = call(installed().create("dynamics", unit), "linearize", Linearization)
+    dt = model.period if dt is None else dt
     if dt is None and not model.discrete:
         raise InputError("A continuous-time unit needs a sampling period. Give dt (--dt).")
     period = 1.0 if dt is None else real("dt", dt, "positive")
@@ -95,9 +96,7 @@ def simulate(
     orders = np.array(as_derivatives(derivatives, len(picks)))
     one_of("hold", hold, ("zero", "smooth"))
     amplitudes = as_shaking(shaking, graph)
-    for key in troubles.keys() - attrs.fields_dict(Troubles).keys():
-        raise InputError(unknown("argument", key, attrs.fields_dict(Troubles)))
-    wrong = Troubles(**troubles)
+    wrong = as_troubles(troubles)
 
     rng = np.random.default_rng([whole("seed", seed, 0), 1])
     settled = False
@@ -123,7 +122,7 @@ def simulate(
         laplacian = graph.laplacian()
         clean = integration.free_response(laplacian, model, start, period, samples, np.array(picks))
     rest = np.tile(model.equilibrium[list(states)], len(labels)) * (orders == 0)
-    return Recording(
+    recording = Recording(
         measure(wrong, clean, level, period, rng) + rest,
         dt=dt,
         channels=[(label, state) for label in labels for state in states],
@@ -132,6 +131,8 @@ def simulate(
         input_channels=entries or None,
         hold=hold if entries and not model.discrete else None,
     )
+    check_period(model, recording)
+    return recording
 
 
 def check_spread(spread: Any, *, moved: Any) -> None:
@@ -219,12 +220,14 @@ def _respond(
         state = rng.standard_normal(state.shape) @ statespace.root(sampled.stationary()).T
     step = None
     if model.F is not None:
-        if derivatives.any():
-            raise InputError("derivatives are simulated for linear units only.")
+        if derivatives.any() and (wrong.lowpass or wrong.skew):
+            raise InputError("With a nonlinear unit, derivatives cannot have lowpass or skew.")
         field = integration.nonlinear_field(graph.laplacian(), model, model.F)
-        step = integration.nonlinear_step(
-            system, sampled, model, lambda x: field(x[:size]) - nominal.J @ x[:size]
-        )
+
+        def excess(x: Array) -> Array:
+            return np.pad(field(x[:size]) - nominal.J @ x[:size], ((0, len(x) - size), (0, 0)))
+
+        step = integration.nonlinear_step(system, sampled, model, excess, nominal.C, derivatives)
     inputs = course.reshape(*course.shape[:2], -1)
     return integration.forced_response(sampled, state, inputs, rng, step)
 

@@ -1,11 +1,12 @@
 """What can be wrong with a real experiment, for a simulation to imitate."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from netident.errors import InputError
+from netident.errors import InputError, unknown
 from netident.support.checks import real, whole
 from netident.values import Linearization
 from netident.values.base import Array
@@ -57,6 +58,14 @@ class Troubles:
     skew: float = attrs.field(default=0.0, validator=_share)
     damping_spread: float = attrs.field(default=0.0, validator=_size)
     stiffness_spread: float = attrs.field(default=0.0, validator=_size)
+
+
+def as_troubles(given: Mapping[str, Any]) -> Troubles:
+    """Return the troubles that a mapping names."""
+    for key in given:
+        if key not in attrs.fields_dict(Troubles):
+            raise InputError(unknown("trouble", key, attrs.fields_dict(Troubles)))
+    return Troubles(**given)
 
 
 def rates(unit: Linearization) -> Array:

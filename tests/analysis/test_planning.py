@@ -98,3 +98,30 @@ def test_what_the_bound_cannot_know_is_noted():
     assert "indistinguishable-clusters" in codes(ni.plan(mirrored, "path:nodes=2", noise=1e-9))
     uncoupled = ni.plan("consensus:gain=0,leak=1", "path:nodes=3", noise=1e-3, draws=1)
     assert (uncoupled.recommended.resolved, "no-coupling" in codes(uncoupled)) == (0, True)
+
+
+def test_a_push_is_placed_where_it_stirs_every_mode():
+    # The middle of a path of three stands still in the mode of λ = 1.
+    options = {"noise": 0.01, "inputs": "random", "draws": 1, "max_samples": 500, "max_runs": 1}
+    chosen = ni.plan("oscillator", "path:nodes=3", **options)
+    assert (chosen.excitation, chosen.recommended.share) == ("driven", 1)
+    assert chosen.recommended.input_channels in (((0, 1),), ((2, 1),))
+    assert "pushing at node" in " ".join(str(chosen).split())
+    kept = ni.plan("oscillator", "path:nodes=3", **options, input_channels=[1], max_sensors=1)
+    assert (kept.recommended.input_channels, kept.recommended.resolved) == (((1, 1),), 2)
+
+
+def test_half_the_error_takes_four_times_as_long_an_ambient_record():
+    options = {"noise": 0.05, "shaking": 1, "dt": 1, "max_sensors": 1, "max_samples": 10**6}
+    loose, tight = (
+        ni.plan("oscillator", "path:nodes=2", **options, tolerance=tolerance).recommended
+        for tolerance in (0.02, 0.01)
+    )
+    assert (loose.runs, tight.runs, tight.duration / loose.duration) == (1, 1, 4)
+    assert ni.studies.Scenario(name="s", **tight.settings).bound(0) == pytest.approx(tight.stderr)
+
+
+def test_a_plan_in_a_notebook_keeps_labels_as_text():
+    graph = ni.networks.Network.from_edges([("<b>a", "c", 1)])
+    html = ni.plan("oscillator", graph, noise=0.01, sensors=["<b>a"], draws=1)._repr_html_()
+    assert (html.count("<table>"), "&lt;b&gt;a" in html, "<b>a" in html) == (2, True, False)

@@ -40,3 +40,9 @@ def test_bad_input(line, message):
     done = plan(line)
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_a_driven_plan():
+    line = "--network path:nodes=2 --input sweep:high=0.5 --input-channels 1 --derivatives 2"
+    stored = json.loads(plan(f"{line} --json").stdout)
+    assert (stored["excitation"], stored["recommended"]["input_channels"]) == ("driven", [[1, 1]])

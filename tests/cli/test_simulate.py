@@ -96,3 +96,26 @@ def test_bad_input_writes_nothing(folder, options, message):
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
     assert [path.name for path in folder.iterdir()] == ["edges.csv"]
+
+
+def test_inputs_shaking_and_troubles_reach_the_file():
+    flags = "--input random --input sweep:low=0.1,high=1 --input-channels 2,?:0 --derivatives 1"
+    run(f"simulate {RING} {flags} --shaking 0.1 --spread 0 --troubles hum=0.2,drift=1 -o a.csv")
+    expected = ni.simulate(
+        "ring:nodes=4", "oscillator", dt=0.25, samples=60, seed=0, spread=0, derivatives=1,
+        inputs=["random", "sweep:low=0.1,high=1"], input_channels=[2, (None, 0)], shaking=0.1,
+        hum=0.2, drift=1,
+    )  # fmt: skip
+    read = ni.read_recording("a.csv")
+    np.testing.assert_array_equal(read.runs, expected.runs)
+    np.testing.assert_array_equal(read.inputs, expected.inputs)
+    assert (read.input_channels, read.derivatives) == (((2, 1), (None, 0)), (1,) * 4)
+
+
+def test_an_input_file_brings_its_length_and_period():
+    force = np.sin(np.arange(30.0))
+    ni.write_recording(ni.Recording(force, dt=0.5), "force.csv")
+    run("simulate --network ring:nodes=4 --dynamics oscillator --input force.csv -o a.npz")
+    read = ni.read_recording("a.npz")
+    assert (read.dt, read.inputs[0][:, 0].tolist()) == (0.5, force.tolist())
+    assert "sampled every 0.5" in run(f"simulate {RING} --input force.csv -o b.npz").output

@@ -120,3 +120,28 @@ def test_an_unreliable_result_reports_nothing():
     result = ni.Pipeline("consensus", estimator=exact, refiner=None).run()
     assert score(result, [0, 2]).recovered == 1
     assert score(attrs.evolve(result, status="unreliable"), [0, 2]).reported == 0
+
+
+@pytest.mark.parametrize("name", list(BUILT_IN)[9:])
+def test_driven_ambient_and_imperfect_scenarios_leave_the_excitation_to_the_data(name):
+    draw = scenario(name, samples=60).draw(0)
+    assert draw.recording.excitation is None
+    driven = name in ("probed", "swept", "heated", "probed-shaken")
+    assert (draw.recording.inputs is not None) == driven
+    assert (draw.recording == scenario("clean", samples=60).record(0)) == (
+        name in ("clean", "damping-wrong")
+    )
+
+
+def test_a_draw_says_what_the_user_knows_and_believes():
+    draw = scenario("damping-wrong:grounded=false,band=[0.1,1]").draw(0)
+    assert draw.unit.linearize().A.tolist() == [[0, 1], [-1, -0.08]]
+    told = {"grounded": False, "calibrate": ("A[1,1]",), "band": (0.1, 1)}
+    assert draw.known == {"nodes": None, "undirected": True, **told}
+    with pytest.raises(ni.InputError, match="calibrate"):
+        scenario("clean", calibrate="dampng")
+
+
+def test_a_network_may_be_a_function_of_the_seed():
+    growing = scenario("leaky", network=lambda seed: ni.networks.path(3 + seed))
+    assert [len(growing.draw(seed).truth) for seed in (0, 2)] == [3, 5]

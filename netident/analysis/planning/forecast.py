@@ -9,10 +9,14 @@ import numpy as np
 from netident.analysis.bound import distinct
 from netident.analysis.experiment import Experiment, bound_of, default_tolerance
 from netident.analysis.planning.outcome import Prediction
+from netident.analysis.whittle import grid_size
+from netident.networks.simulation import input_entries
 from netident.values.base import Array
 
 # An error this many times too large says no more than that the eigenvalue is out of reach.
 _HOPELESS = 1e6
+# Forming an entry of Whittle's information takes about as long as this many operations.
+_OVERHEAD = 200
 
 
 class Forecast(NamedTuple):
@@ -66,10 +70,26 @@ class Forecaster:
         """Return roughly how many operations a forecast takes."""
         count, m = max(map(len, self.spectra)), self.unit.states
         sensors, states = len(experiment.positions(self.graph)), len(experiment.states)
+        factor = 2.0 * len(self.spectra) * (1 if self.graph.undirected else 3)
+        if not experiment.spread or np.any(experiment.derivatives):
+            return factor * self._spectral_work(experiment, count, sensors * states)
         rows = sensors * states * min(experiment.samples, 2 * m * count) + m * count
         fit = min(experiment.runs, m * count) * rows * (count * (sensors + 2 * m)) ** 2
         curves = states * experiment.samples * (2 * m * count) ** 2
-        return 2.0 * len(self.spectra) * (fit + curves) * (1 if self.graph.undirected else 3)
+        return factor * (fit + curves)
+
+    def _spectral_work(self, experiment: Experiment, count: int, channels: int) -> float:
+        """Return the same for Whittle's bound, whose many small steps cost more each."""
+        m, frequencies = self.unit.states, experiment.samples
+        each_run = channels * count * (channels + m + 1) * (count * (channels + m + 1) + _OVERHEAD)
+        shaken = (channels * count) ** 2 * (channels**2 + _OVERHEAD) + 8 * (m * count) ** 2 * count
+        if experiment.inputs is None and not experiment.spread:
+            poles = self.unit.modes(self.spectra[0])
+            poles = poles if self.unit.discrete else np.exp(poles * experiment.period)
+            each_run, frequencies = 0, grid_size(np.abs(poles).max(), frequencies)
+        return frequencies * (
+            experiment.runs * each_run + shaken * bool(np.any(experiment.shaking))
+        )
 
     def forecast(self, experiment: Experiment) -> Forecast:
         """Return the bounds of a recording."""
@@ -92,12 +112,14 @@ class Forecaster:
         noise = experiment.noise * (float(np.mean(self._deviations) / size) if size else 1)
         total = float(np.mean([len(spectrum) for spectrum in self.spectra]))
         errors = np.sqrt(np.mean(np.square(forecast.errors), axis=0)) if self.fixed else None
+        entries = experiment.input_channels or ()
         return Prediction(
             change=change,
             dt=experiment.dt,
             samples=experiment.samples,
             runs=experiment.runs,
             sensors=tuple(self.graph.labels[row] for row in experiment.positions(self.graph)),
+            input_channels=tuple(input_entries(entries, len(entries), self.graph, self.unit)),
             noise=noise,
             resolved=total - forecast.missing,
             total=total,

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident.display.table import prose, text_table
+from netident.display.table import Table, escaped, html_block, html_table, prose, text_table
 from netident.plugins import specs
 from netident.values import Note
 from netident.values.base import Array
@@ -30,6 +30,7 @@ class Prediction:
         stderr: The predicted error of each of `Plan.eigenvalues`; infinite if it is not seen. For
             a fixed network it is the root mean square over the draws of the initial states.
         settings: Keywords for `ni.studies.Scenario`, with which to simulate this recording.
+        input_channels: The (node, state) that each input enters. The node None is every node.
     """
 
     change: str
@@ -42,6 +43,12 @@ class Prediction:
     total: float
     stderr: Array = attrs.field(repr=False)
     settings: Mapping[str, Any] = attrs.field(repr=False)
+    input_channels: tuple[tuple[Any, int], ...] = ()
+
+    @property
+    def duration(self) -> float:
+        """The length of all runs together: in units of time, or in steps for a discrete unit."""
+        return self.runs * self.samples * (self.dt or 1)
 
     @property
     def share(self) -> float:
@@ -50,7 +57,18 @@ class Prediction:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the prediction as strict JSON data."""
-        keys = ("change", "dt", "samples", "runs", "sensors", "noise", "resolved", "total", "share")
+        keys: tuple[str, ...] = (
+            "change",
+            "dt",
+            "samples",
+            "runs",
+            "sensors",
+            "noise",
+            "resolved",
+            "total",
+            "share",
+        )
+        keys += ("input_channels", "duration")
         errors = [error if np.isfinite(error) else None for error in self.stderr.tolist()]
         return {**{key: specs.plain(getattr(self, key)) for key in keys}, "stderr": errors}
 
@@ -66,6 +84,7 @@ class Plan:
             the distance to its nearest neighbour.
         draws: How many initial states, and random networks, each prediction averages over.
         notes: What the user should know.
+        excitation: "free", "driven" or "ambient".
     """
 
     steps: tuple[Prediction, ...]
@@ -73,6 +92,7 @@ class Plan:
     tolerance: float
     draws: int
     notes: tuple[Note, ...]
+    excitation: str = "free"
 
     @property
     def start(self) -> Prediction:
@@ -88,6 +108,7 @@ class Plan:
         """Return what `--json` prints: strict JSON, with None for an infinite error."""
         return {
             "format": FORMAT,
+            "excitation": self.excitation,
             "start": self.start.to_dict(),
             "recommended": self.recommended.to_dict(),
             "steps": [step.to_dict() for step in self.steps],
@@ -98,17 +119,28 @@ class Plan:
         }
 
     def __repr__(self) -> str:
+        tables = ["\n".join(text_table([table.header, *table.rows])) for table in self._tables()]
+        return "\n\n".join([prose(self._headline()), *tables, *map(prose, self._remarks())])
+
+    def _repr_html_(self) -> str:
+        headline, *remarks = (f"<p>{escaped(t)}</p>" for t in [self._headline(), *self._remarks()])
+        return html_block([headline, *map(html_table, self._tables()), *remarks])
+
+    def _headline(self) -> str:
         start, best = self.start, self.recommended
-        period = "" if best.dt is None else f" at dt = {best.dt:g}"
-        advice = (
-            f"{_many(best.runs, 'run')} of {best.samples} samples{period}, with "
-            f"{_many(len(best.sensors), 'sensor')} ({_nodes(best)})"
-        )
+        advice = f"{_many(best.runs, 'run')} of {best.samples} samples"
+        if best.dt is not None:
+            advice += f" at dt = {best.dt:g}"
+            advice += f" ({best.duration:,.8g} units of time in all)" * (self.excitation != "free")
+        advice += f", with {_many(len(best.sensors), 'sensor')} ({_nodes(best)})"
+        advice += f", pushing at {_pushed(best, 'node ')}" * bool(best.input_channels)
         if best is start:
-            headline = f"Recommended, unchanged: {advice}. That resolves {_count(best)}."
-        else:
-            headline = f"Recommended: {advice}. That resolves {_count(best)}, up from "
-            headline += f"{_tenths(start.resolved)}."
+            return f"Recommended, unchanged: {advice}. That resolves {_count(best)}."
+        gain = f"{_count(best)}, up from {_tenths(start.resolved)}"
+        return f"Recommended: {advice}. That resolves {gain}."
+
+    def _tables(self) -> list[Table]:
+        start, best = self.start, self.recommended
         steps = [["", "dt", "samples", "runs", "sensors", "noise", "resolved"]]
         steps += [
             [s.change, "-" if s.dt is None else f"{s.dt:g}", str(s.samples), str(s.runs),
@@ -116,6 +148,9 @@ class Plan:
              f"{_tenths(s.resolved)} ({100 * s.share:.0f} %)"]
             for s in self.steps
         ]  # fmt: skip
+        if start.input_channels:
+            for row, cell in zip(steps, ["push at", *map(_pushed, self.steps)], strict=True):
+                row.insert(5, cell)
         shown = {"at the start": start} | ({} if best is start else {"as recommended": best})
         errors = [["eigenvalue", *(f"error {when}" for when in shown)]]
         radius = np.abs(self.eigenvalues).max()
@@ -124,15 +159,16 @@ class Plan:
             for i, value in enumerate(self.eigenvalues)
             if value.imag >= 0
         ]
+        return [Table("Steps", steps[0], steps[1:]), Table("Errors", errors[0], errors[1:])]
+
+    def _remarks(self) -> list[str]:
         meaning = (
             f"Resolved: three standard errors are under {self.tolerance:.3g}, and under the gap "
-            f"to the next eigenvalue; a mean of {self.draws} draws. The errors are Cramér-Rao "
-            "bounds. The sensors' noise is the same in every row, and is given as a share of that "
-            "recording's standard deviation."
+            f"to the next eigenvalue; a mean of {_many(self.draws, 'draw')}. The errors are "
+            "Cramér-Rao bounds. The sensors' noise is the same in every row, and is given as a "
+            "share of that recording's standard deviation."
         )
-        notes = [prose(f"{note.code}: {note.message}") for note in self.notes]
-        tables = ["\n".join(text_table(rows)) for rows in (steps, errors)]
-        return "\n\n".join([prose(headline), *tables, prose(meaning), *notes])
+        return [meaning, *(f"{note.code}: {note.message}" for note in self.notes)]
 
 
 def _many(count: int, noun: str) -> str:
@@ -141,6 +177,11 @@ def _many(count: int, noun: str) -> str:
 
 def _nodes(step: Prediction) -> str:
     return f"node{'s' * (len(step.sensors) > 1)} {', '.join(map(str, step.sensors))}"
+
+
+def _pushed(step: Prediction, word: str = "") -> str:
+    nodes = [node for node, _ in step.input_channels]
+    return ", ".join("every node" if node is None else f"{word}{node}" for node in nodes)
 
 
 def _tenths(count: float) -> str:

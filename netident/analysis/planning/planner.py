@@ -21,6 +21,8 @@ from netident.analysis.planning.search import (
 )
 from netident.errors import InputError
 from netident.graphs.sources import draw_network
+from netident.networks.signals import highest_frequency, named
+from netident.networks.simulation import as_shaking
 from netident.support.checks import real, whole
 from netident.support.limits import MAX_SAMPLES
 from netident.support.progress import progress
@@ -49,6 +51,11 @@ def plan(
     max_samples: int = 10_000,
     min_dt: float = 0.0,
     draws: int | None = None,
+    derivatives: int = 0,
+    inputs: str | Sequence[str] | None = None,
+    input_channels: Sequence[Any] | None = None,
+    hold: str = "zero",
+    shaking: float | Sequence[float] = 0.0,
 ) -> Plan:
     """Predict what a recording will resolve, and recommend one that resolves the whole spectrum.
 
@@ -68,9 +75,20 @@ def plan(
         max_runs: The most runs to recommend.
         max_samples: The most samples to recommend in a run.
         min_dt: The shortest period to recommend.
-        draws: How many draws to average over. By default 30, and fewer past 24 modes.
+        draws: How many draws to average over. By default 30, and fewer past 24 modes or
+            with inputs or shaking.
+        derivatives: Which time derivative of its state every channel reads.
+        inputs: The signals of a driven experiment, as in `simulate`. It starts at rest.
+        input_channels: Where they enter, as in `simulate`. By default the plan chooses the nodes.
+        hold: As in `simulate`.
+        shaking: As in `simulate`. Without inputs, it makes the experiment an ambient one.
     """
     dynamics, graph = as_unit(unit), draw_network(network, 0)
+    if inputs is not None and named(inputs) is None:
+        raise InputError("A plan changes the length, so inputs must name signals such as 'sweep'.")
+    if np.size(derivatives) > 1:
+        raise InputError("A plan adds sensors, so derivatives must be one number for all.")
+    forced = inputs is not None or bool(as_shaking(shaking, graph).any())
     if graph.nodes > MAX_PLAN_NODES:
         raise InputError(
             f"A plan is limited to {MAX_PLAN_NODES} nodes, and this network has {graph.nodes:,}. "
@@ -89,25 +107,40 @@ def plan(
     given = (
         (dt is not None or model.discrete) and None not in (samples, runs) and sensors is not None
     )
+    if forced and inputs is None and growth > -1e-7 * np.abs(rates).max():
+        raise InputError(
+            "This network has a mode that does not decay, so shaking has no stationary state. Give "
+            "the unit its damping, or plan free responses or a driven experiment."
+        )
     if dt is not None:
         real("dt", dt, "positive")
     elif not model.discrete:
-        dt = max(_first_period(rates), limits.dt)
+        # A sweep must stay below the Nyquist frequency, as the modes must.
+        fastest = max(np.abs(rates).max(), 2 * np.pi * highest_frequency(inputs))
+        dt = max(_first_period(fastest), limits.dt)
     dt = None if model.discrete else dt
+    # A nonlinear unit is planned for near its equilibrium, and must be simulated there.
+    spread = 1.0 if model.F is None else 1e-4 * (np.abs(model.equilibrium).max() or 1)
     first = Experiment(
         dynamics=dynamics,
         network=network,
         sensors=1 if sensors is None else sensors,
         states=states,
-        runs=min(2, limits.runs) if runs is None else runs,
-        samples=_first_length(rates, dt or 1, limits) if samples is None else samples,
+        runs=min(1 if forced else 2, limits.runs) if runs is None else runs,
+        samples=_first_length(rates, dt or 1, limits, forced) if samples is None else samples,
         dt=dt,
         noise=noise,
-        # A nonlinear unit is planned for near its equilibrium, and must be simulated there.
-        spread=1.0 if model.F is None else 1e-4 * (np.abs(model.equilibrium).max() or 1),
+        spread=0.0 if forced else spread,
+        derivatives=derivatives,
+        inputs=inputs,
+        input_channels=input_channels,
+        hold=hold,
+        shaking=shaking,
     )
     if draws is None:
-        draws = 30 if rates.size <= 24 else 9 if rates.size <= 72 else 3
+        draws = 30 if rates.size <= 24 and not forced else 9 if rates.size <= 72 else 3
+        # The bound of an ambient recording depends on nothing else that is random.
+        draws = 1 if forced and inputs is None and first.graph(1) == graph else draws
     # The search looks at a third of the draws, for speed; the figures shown come from all.
     forecaster = Forecaster(
         first,
@@ -116,11 +149,16 @@ def plan(
     )
     if sensors is None and forecaster.fixed:
         first = attrs.evolve(first, sensors=[graph.labels[best_nodes(graph, [])[0]]])
+    movable = inputs is not None and input_channels is None and forecaster.fixed
+    if inputs is not None and input_channels is None:
+        rows = best_nodes(graph, [], left=True) if movable else range(graph.nodes)
+        chosen = [graph.labels[row] for row in rows][: first.pushes(0).shape[2]]
+        first = attrs.evolve(first, input_channels=chosen)
     if forecaster.work(first) > 4 * BUDGET:
         raise InputError("This plan would take too long. Give fewer sensors, samples or draws.")
 
     with progress("Planning") as show:
-        search = Search(forecaster, limits, show)
+        search = Search(forecaster, limits, show, movable=movable)
         start = forecaster.forecast(first)
         steps = [("as given" if given else "first guess", start), *search.improve(start)]
         notes = tuple(_notes(search, start, steps[-1][1]))
@@ -134,6 +172,7 @@ def plan(
         tolerance=forecaster.tolerance,
         draws=draws,
         notes=notes,
+        excitation="driven" if inputs is not None else "ambient" if forced else "free",
     )
 
 
@@ -143,14 +182,14 @@ def _rates(unit: Linearization, eigenvalues: Array) -> Array:
     return np.log(np.where(np.abs(modes) > 1e-9, modes, 1e-9)) if unit.discrete else modes
 
 
-def _first_period(rates: Array) -> float:
+def _first_period(fastest: float) -> float:
     """Return a round period in which the fastest mode turns by under a radian."""
-    return next(round_periods(1.2 / (np.abs(rates).max() or 1), -1))
+    return next(round_periods(1.2 / (fastest or 1), -1))
 
 
-def _first_length(rates: Array, dt: float, limits: Limits) -> int:
-    """Return a round length with a few samples for each mode."""
-    wanted = 50 * 2 ** max(0, int(np.ceil(np.log2(4 * rates.size / 50))))
+def _first_length(rates: Array, dt: float, limits: Limits, forced: bool) -> int:
+    """Return a round length with a few samples for each mode, or ten times that if it is forced."""
+    wanted = (500 if forced else 50) * 2 ** max(0, int(np.ceil(np.log2(4 * rates.size / 50))))
     return max(_FEWEST_SAMPLES, int(min(wanted, limits.samples, limits.duration / dt + 1)))
 
 

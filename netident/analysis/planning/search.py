@@ -19,6 +19,8 @@ ENOUGH = 0.25
 # A sensor is taken to cost as much as doubling the data twice.
 _SENSOR_COST = 2.0
 _LEAST_GAIN = 0.02
+# How many of the most promising nodes are tried for an input.
+_PLACES = 3
 # An unstable network may grow by e to this power: beyond it, no unit stays linear.
 MOST_GROWTH = 3.0
 
@@ -42,12 +44,15 @@ def round_periods(dt: float, direction: int) -> Iterator[float]:
     return (p for p in ladder[::direction] if (p / dt) ** direction > 1.2)
 
 
-def best_nodes(graph: Network, taken: list[int], weights: Array | None = None) -> list[int]:
-    """Rank the free nodes by how much they add to what is seen of each eigenvector.
+def best_nodes(
+    graph: Network, taken: list[int], weights: Array | None = None, *, left: bool = False
+) -> list[int]:
+    """Rank the free nodes by how much they add to what is seen of each (`left`) eigenvector.
 
     `weights` has one entry for each eigenvalue of L, in sorted order.
     """
-    values, vectors = np.linalg.eig(graph.laplacian().toarray())
+    laplacian = graph.laplacian().toarray()
+    values, vectors = np.linalg.eig(laplacian.T if left else laplacian)
     # The projector's share at a node is the same for any basis of a repeated eigenvalue.
     same = np.abs(values[:, None] - values) <= 1e-9 * np.abs(values).max()
     power = np.empty(vectors.shape)
@@ -60,20 +65,25 @@ def best_nodes(graph: Network, taken: list[int], weights: Array | None = None) -
 
 
 class Search:
-    """A greedy search. `cut_short` tells whether its budget kept it from trying something."""
+    """A greedy search. It moves the inputs too, if they are `movable`.
 
-    def __init__(self, forecaster: Forecaster, limits: Limits, show: Callable[[str], None]) -> None:
-        self.forecaster, self.limits, self.show = forecaster, limits, show
+    `cut_short` tells whether its budget kept it from trying something.
+    """
+
+    def __init__(
+        self, forecaster: Forecaster, limits: Limits, show: Callable[[str], None], *, movable: bool
+    ) -> None:
+        self.forecaster, self.limits, self.show, self.movable = forecaster, limits, show, movable
         self.cut_short = False
         self._left = BUDGET
         self._tried: dict[tuple[Any, ...], Forecast] = {}
 
     def improve(self, start: Forecast) -> list[Step]:
-        """Return the changes worth making, in at most three steps."""
+        """Return the changes worth making, in at most four steps."""
         path = [start]
         while path[-1].missing > ENOUGH:
             self.show(f"{path[-1].missing:.1f} eigenvalues left after {len(path) - 1} changes")
-            better = self._retimed(path[-1]) or self._enlarged(path[-1])
+            better = self._retimed(path[-1]) or self._moved(path[-1]) or self._enlarged(path[-1])
             if better is None:
                 break
             path.append(better)
@@ -111,6 +121,7 @@ class Search:
         # A timing that pays only with more sensors goes last, so that no step looks like a loss.
         if timing and self._known(attrs.evolve(first, **changes[0][1])).missing > start.missing:
             changes.append(changes.pop(0))
+        changes.insert(0, ("push elsewhere", {"input_channels": last.input_channels}))
         steps, now = [], first
         for name, settings in changes:
             if _key(changed := attrs.evolve(now, **settings)) != _key(now):
@@ -163,6 +174,26 @@ class Search:
                 return best
         return None
 
+    def _moved(self, now: Forecast) -> Forecast | None:
+        """Move one input to a node that stirs the unresolved modes more, which costs nothing."""
+        if not self.movable:
+            return None
+        graph, nodes = self.forecaster.graph, now.experiment.input_channels
+        rows, best = [graph.labels.index(node) for node in nodes], now
+        # An input reaches a mode through its left eigenvector, as a sensor does through its right.
+        for k in range(len(nodes)):
+            ranked = best_nodes(graph, rows[:k] + rows[k + 1 :], self._lacking(now), left=True)
+            for row in ranked[:_PLACES]:
+                moved = (*nodes[:k], graph.labels[row], *nodes[k + 1 :])
+                tried = self._try(now.experiment, input_channels=moved)
+                best = tried if tried and _gains(best, tried) else best
+        return None if best is now else best
+
+    def _lacking(self, now: Forecast) -> Array:
+        """Return how far each eigenvalue of a fixed network is from being resolved."""
+        values, distinct = self.forecaster.graph.eigenvalues(), self.forecaster.spectra[0]
+        return np.mean(now.excess, axis=0)[np.abs(values[:, None] - distinct).argmin(axis=1)]
+
     def _enlarged(self, now: Forecast) -> Forecast | None:
         found = [
             ((now.deficit - tried.deficit) / cost, tried)
@@ -174,7 +205,9 @@ class Search:
     def _moves(self, now: Forecast) -> Iterator[tuple[float, dict[str, Any]]]:
         """Yield each way to record more, with its cost in doublings of the data."""
         experiment, limits, graph = now.experiment, self.limits, self.forecaster.graph
-        if (runs := min(2 * experiment.runs, limits.runs)) > experiment.runs:
+        # A network that is kept moving tells as much in one long run as in several short ones.
+        repeats = experiment.spread or experiment.samples >= limits.samples
+        if repeats and (runs := min(2 * experiment.runs, limits.runs)) > experiment.runs:
             yield np.log2(runs / experiment.runs), {"runs": runs}
         if (samples := min(2 * experiment.samples, limits.samples)) > experiment.samples:
             cost = np.log2(samples / experiment.samples)
@@ -185,10 +218,7 @@ class Search:
         taken = experiment.positions(graph)
         if len(taken) < min(limits.sensors, graph.nodes):
             if self.forecaster.fixed:
-                nearest = np.abs(graph.eigenvalues()[:, None] - self.forecaster.spectra[0]).argmin(
-                    axis=1
-                )
-                free = best_nodes(graph, taken, np.mean(now.excess, axis=0)[nearest])[:2]
+                free = best_nodes(graph, taken, self._lacking(now))[:2]
             else:
                 free = [next(row for row in range(graph.nodes) if row not in taken)]
             for row in free:
@@ -197,7 +227,8 @@ class Search:
 
 
 def _key(experiment: Experiment) -> tuple[Any, ...]:
-    return experiment.dt, experiment.samples, experiment.runs, experiment.sensors
+    names = ("dt", "samples", "runs", "sensors", "input_channels")
+    return tuple(getattr(experiment, name) for name in names)
 
 
 def _duration(experiment: Experiment) -> float:
