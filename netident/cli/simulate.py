@@ -130,6 +130,7 @@ def command(
 def _from_file(settings: dict[str, Any]) -> dict[str, Any]:
     """Return the inputs, and their length, if --input names a file."""
     from netident import read_recording
+    from netident.values.sampling import sample_times
 
     given = settings["inputs"] or []
     if not any(Path(text.partition(":")[0]).suffix or Path(text).drive for text in given):
@@ -137,9 +138,14 @@ def _from_file(settings: dict[str, Any]) -> dict[str, Any]:
     if len(given) > 1:
         raise InputError("A file must be the only --input. Give it a column for each input.")
     read = read_recording(given[0])
-    if read.dt and settings["dt"] and abs(read.dt / settings["dt"] - 1) > _SAME_PERIOD:
-        raise InputError(f"The inputs are sampled every {read.dt:g}. Give that as --dt.")
+    dt = read.dt
+    if read.times is not None:
+        dt, times, _ = sample_times(read, discrete=False)
+        if any(abs(run[1:] - run[:-1] - dt).max(initial=0) > _SAME_PERIOD * dt for run in times):
+            raise InputError("The inputs' times are uneven or have gaps. Resample them evenly.")
+    if dt and settings["dt"] and abs(dt / settings["dt"] - 1) > _SAME_PERIOD:
+        raise InputError(f"The inputs are sampled every {dt:g}. Give that as --dt.")
     found = {"inputs": read.runs[0] if len(read.runs) == 1 else list(read.runs)}
-    sizes = {"samples": len(read.runs[0]), "runs": len(read.runs), "dt": read.dt}
+    sizes = {"samples": len(read.runs[0]), "runs": len(read.runs), "dt": dt}
     source = click.get_current_context().get_parameter_source
     return found | {k: v for k, v in sizes.items() if source(k) == ParameterSource.DEFAULT}
