@@ -32,6 +32,7 @@ from .networks import Network as Network
 from .networks import simulate as simulate
 from .pipeline import Pipeline as Pipeline
 from .pipeline import identify as identify
+from .plots.location import locate as locate
 from .plugins.hookspecs import hookimpl as hookimpl
 from .plugins.registry import Registry as Registry
 from .plugins.unit_file import read_unit as read_unit

@@ -12,6 +12,7 @@ from netident.errors import InputError
 from netident.io.atomic import PathLike, atomic
 from netident.io.results import dump, load, read_json
 from netident.plots import plot_result
+from netident.plots.degrees import DegreeDistribution
 from netident.plots.wiring import Wiring
 from netident.values import Identification
 
@@ -53,13 +54,22 @@ class Result(Identification):
         """
         return Wiring.of(self)
 
+    def degree_distribution(self) -> DegreeDistribution:
+        """Return quantiles of all nodes' degrees, with bands. It takes the preset `large`."""
+        return DegreeDistribution.of(self)
+
     def plot(self, **options: Any) -> Any:
         """Draw the recording, the modes and the λ plane. See `netident.plots.plot_result`."""
         return plot_result(self, **options)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: strict JSON, with None for what is unknown."""
-        return dump(self, structure=self.structure().to_dict(), wiring=self.wiring().to_dict())
+        return dump(
+            self,
+            structure=self.structure().to_dict(),
+            wiring=self.wiring().to_dict(),
+            degree_distribution=self.degree_distribution().to_dict(),
+        )
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
@@ -89,7 +99,7 @@ class Result(Identification):
             raise InputError(f"{path}: {error}") from error
 
     def __repr__(self) -> str:
-        return as_text(self, structure_table(self))
+        return as_text(self, self.degree_distribution().table(), structure_table(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self, structure_table(self))
+        return as_html(self, self.degree_distribution().table(), structure_table(self))

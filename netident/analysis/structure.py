@@ -265,8 +265,8 @@ def _squared_degree(
     if unweighted and not known.directed:
         value = second.value - first.value
         yield _finding(name, "estimate", value, one + two, "M2 − M1" + known.caveat)
-    elif degrees is not None and errors is not None and np.isfinite(degrees).all():
-        value = float(np.mean(degrees**2 - np.nan_to_num(errors) ** 2))
+    elif degrees is not None and errors is not None and np.isfinite(degrees).any():
+        value = float(np.nanmean(degrees**2 - np.nan_to_num(errors) ** 2))
         yield _finding(name, "estimate", max(value, 0), two, "the sensors' degrees")
     if first.value**2 > second.value / 2:
         error = 2 * abs(first.value) * one

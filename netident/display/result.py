@@ -40,8 +40,7 @@ def _extent(result: Identification) -> str:
 
 def as_text(
     result: Identification,
-    structure: Table,
-    *,
+    *derived: Table,
     width: int | None = None,
     encoding: str | None = None,
 ) -> str:
@@ -49,7 +48,7 @@ def as_text(
 
     Args:
         result: What a pipeline gave.
-        structure: What follows from it for the network, shown as the last table.
+        derived: What follows from it for the network, shown as the last tables.
         width: Where prose is wrapped. By default the terminal's width, up to 100.
         encoding: What it lacks is spelt in ASCII. By default, that of standard output.
     """
@@ -66,7 +65,7 @@ def as_text(
         )
 
     tables = []
-    for table in _tables(result, structure):
+    for table in _tables(result, *derived):
         lines = text_table([table.header, *table.rows], encoding=encoding)
         lines += [line for remark in table.remarks for line in wrapped(remark, "  ", "    ")]
         tables.append(wrapped(table.title) + lines)
@@ -78,10 +77,10 @@ def as_text(
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def as_html(result: Identification, structure: Table) -> str:
+def as_html(result: Identification, *derived: Table) -> str:
     """Write a result for a notebook."""
     usable = result.status != "unreliable"
-    tables = [html_table(table, struck=not usable) for table in _tables(result, structure)]
+    tables = [html_table(table, struck=not usable) for table in _tables(result, *derived)]
     items = "".join(
         f"<li><code>{escaped(note.code)}</code>: {escaped(note.message)}</li>"
         for note in result.notes
@@ -95,7 +94,7 @@ def as_html(result: Identification, structure: Table) -> str:
     return html_block(parts, alarm=not usable)
 
 
-def _tables(result: Identification, structure: Table) -> Iterator[Table]:
+def _tables(result: Identification, *derived: Table) -> Iterator[Table]:
     spectrum = result.spectrum
     scale = float(np.abs([*spectrum.values, *spectrum.tentative]).max(initial=0))
     found = [
@@ -143,7 +142,7 @@ def _tables(result: Identification, structure: Table) -> Iterator[Table]:
         nodes = result.measured or range(len(numbers))
         rows = [(str(node), *pair) for node, pair in zip(nodes, numbers, strict=True)]
         found.append(Table("Measured nodes", ("node", "weighted degree", "standard error"), rows))
-    for table in map(tidied, [*found, structure]):
+    for table in map(tidied, [*found, *derived]):
         if table.rows and result.status == "unreliable":
             yield attrs.evolve(table, title=f"Not to be used: {table.title}")
         elif table.rows or table.remarks:
@@ -151,7 +150,10 @@ def _tables(result: Identification, structure: Table) -> Iterator[Table]:
 
 
 def _numbers(values: Array, errors: Array, scale: float) -> list[tuple[str, str]]:
-    pairs = [rounded(value, error, scale) for value, error in zip(values, errors, strict=True)]
+    pairs = [
+        rounded(value, error, scale) if np.isfinite(value) else ("unknown", "")
+        for value, error in zip(values, errors, strict=True)
+    ]
     # Among other errors, an empty cell would read as no error at all.
     blank = "" if np.isnan(errors).all() else "unknown"
     return [(value, error or blank) for value, error in pairs]

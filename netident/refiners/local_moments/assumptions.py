@@ -7,9 +7,10 @@ from scipy.special import chdtrc, digamma, ndtr, polygamma
 
 from netident.refiners.local_moments.fit import Fit
 from netident.refiners.local_moments.pooling import unseen_hubs
+from netident.refiners.local_moments.releases import Releases
 from netident.refiners.local_moments.survey import rates
 from netident.support.text import printable
-from netident.values import Note, Problem
+from netident.values import Note
 from netident.values.base import Array
 
 _ENOUGH_SENSORS, _ENOUGH_RUNS = 10, 5
@@ -32,7 +33,7 @@ class Doubt(NamedTuple):
     fatal: bool = False
 
 
-def start_together(problem: Problem) -> bool:
+def start_together(problem: Releases) -> bool:
     """Tell whether the nodes of a run share part of their initial state, such as a mean."""
     for starts in _starts(problem):
         if starts.shape[1] > 1:
@@ -42,7 +43,7 @@ def start_together(problem: Problem) -> bool:
     return False
 
 
-def before_fitting(problem: Problem, *, centred: bool) -> list[Doubt]:
+def before_fitting(problem: Releases, *, centred: bool) -> list[Doubt]:
     """Judge the design of the recording, and its first samples."""
     sensors, runs = len(problem.measured), len(problem.samples)
     doubts = []
@@ -82,7 +83,7 @@ def before_fitting(problem: Problem, *, centred: bool) -> list[Doubt]:
     return doubts
 
 
-def after_fitting(problem: Problem, fit: Fit, errors: Array) -> list[Doubt]:
+def after_fitting(problem: Releases, fit: Fit, errors: Array) -> list[Doubt]:
     """Judge the fitted chains. `errors` are those of the degrees."""
     degrees, neighbours = fit.moments[:, 0], fit.moments[:, 2]
     doubts = []
@@ -130,7 +131,7 @@ def after_fitting(problem: Problem, fit: Fit, errors: Array) -> list[Doubt]:
     return doubts
 
 
-def _starts(problem: Problem) -> list[Array]:
+def _starts(problem: Releases) -> list[Array]:
     """Return, for each measured state, the (runs, sensors) first samples that are all there."""
     first = np.array([run[0] for run in problem.samples])
     blocks = []

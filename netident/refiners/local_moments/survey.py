@@ -5,8 +5,9 @@ import numpy as np
 from scipy.linalg import matrix_balance
 
 from netident.refiners.local_moments.chain import responses
+from netident.refiners.local_moments.releases import Releases
 from netident.refiners.local_moments.window import Window, cut
-from netident.values import Linearization, Problem
+from netident.values import Linearization
 from netident.values.base import Array
 
 _MOST_BINS, _SURVEY_BINS, _FEWEST_BINS = 40, 12, 6
@@ -40,7 +41,7 @@ class Survey:
     noise: float
 
 
-def take_survey(problem: Problem, length: int, *, centred: bool) -> Survey | None:
+def take_survey(problem: Releases, length: int, *, centred: bool) -> Survey | None:
     """Choose the window for chains of `length`. None if the coupling moves none of the modes."""
     longest = round(max(times[-1] for times in problem.times) / problem.dt) + 1
     stride = 1
@@ -60,13 +61,13 @@ def take_survey(problem: Problem, length: int, *, centred: bool) -> Survey | Non
     return attrs.evolve(found, window=window)
 
 
-def rates(problem: Problem, eigenvalues: Array | list[float]) -> Array:
+def rates(problem: Releases, eigenvalues: Array | list[float]) -> Array:
     """Return (eigenvalues, m): the change of each mode of A − λD in one sampling period."""
     modes = problem.unit.modes(eigenvalues)
     return modes - 1 if problem.unit.discrete else modes * problem.dt
 
 
-def _degree_grid(problem: Problem, stride: int) -> Array:
+def _degree_grid(problem: Releases, stride: int) -> Array:
     """Return degrees from those that barely show in a window to those that are over in a bin."""
     size = np.abs(problem.unit.D).max() * (1 if problem.unit.discrete else problem.dt)
     if size == 0:
@@ -125,7 +126,7 @@ def _scan(window: Window, unit: Linearization, grid: Array) -> Survey:
     return Survey(unit, window, degree, link, degrees[alone], spread, noise)
 
 
-def _reach(found: Survey, problem: Problem, stride: int, length: int) -> int:
+def _reach(found: Survey, problem: Releases, stride: int, length: int) -> int:
     """Return how many bins pass before a busy sensor hears from beyond `length` units."""
     unit, states = found.unit, found.window.states
     degree = np.quantile(found.degrees, [0.9])

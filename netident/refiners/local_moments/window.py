@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from netident.values import Problem
+from netident.refiners.local_moments.releases import Releases
 from netident.values.base import Array
 
 
@@ -50,7 +50,7 @@ class Window:
         return len(self.batches[0].seen)
 
 
-def cut(problem: Problem, scales: Array, bins: int, stride: int, *, centred: bool) -> Window:
+def cut(problem: Releases, scales: Array, bins: int, stride: int, *, centred: bool) -> Window:
     """Average the start of each run into `bins` of `stride` periods, each state over its scale.
 
     If `centred`, the mean over the sensors is taken off.
@@ -82,7 +82,7 @@ def cut(problem: Problem, scales: Array, bins: int, stride: int, *, centred: boo
     return Window(batches, states, spacing * (1 if problem.unit.discrete else problem.dt), count)
 
 
-def _by_sensor(binned: Array, problem: Problem, states: Array, scales: Array) -> Array:
+def _by_sensor(binned: Array, problem: Releases, states: Array, scales: Array) -> Array:
     """Take (bins, channels) to (sensors, rows). Of a channel given twice, the first counts."""
     sensor = {node: index for index, node in enumerate(problem.measured)}
     values = np.full((len(sensor), len(binned), len(states)), np.nan)
