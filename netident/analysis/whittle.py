@@ -287,6 +287,8 @@ def whittle_bound(setup: Setup, noise: float, deviation: float | None = None) ->
     rows = _information(model, sigma, size, radius * (owner[:, None] == np.flatnonzero(~pinned)))
     errors = np.zeros(len(terms))
     errors[~pinned] = radius * bound.last_errors(rows, np.ones(rows.shape[1]), sum(~pinned))
+    # An eigenvalue is itself a rounded number.
+    errors = np.maximum(errors, bound.ROUNDING * radius * ~pinned)
     # Only the prior holds an eigenvalue that nothing excites, or that no sensor sees.
     errors[errors > (1 - 1e-9) * bound.LATITUDE * radius] = np.inf
     errors = errors[np.abs(truth[:, None] - values).argmin(axis=1)]
