@@ -83,7 +83,7 @@ def command(
     netident compare --scenario ringing --sweep noise=0.01,0.1,1 --plot noise.png
     """
     from netident.plots import save_figure, style
-    from netident.plots.study import check_choices, plot_comparison
+    from netident.plots.study import check_choices
     from netident.studies import compare, read_study
 
     arguments = {} if study is None else read_study(study)
@@ -112,9 +112,7 @@ def command(
     if table is not None:
         comparison.save(table, overwrite=force)
     if plot is not None:
-        figure = plot_comparison(
-            comparison.rows, measures, x=plot_x, width=plot_width, new=style.new_figure
-        )
+        figure = comparison.plot(measures, x=plot_x, width=plot_width, figure=style.new_figure())
         save_figure(figure, plot, overwrite=force)
     if all(row.failed == len(row.trials) for row in comparison.rows):
         raise click.exceptions.Exit(1)

@@ -53,9 +53,11 @@ def plot_result(
     heights = [_BODE_HEIGHT if row[0].func is _bode else _ROW_HEIGHT for row in rows]
     if view := view_of(result, run, channels):
         heights[0] = max(_ROW_HEIGHT, _LANE_HEIGHT * len(view.names))
+    size = (_WIDTH, 0.5 + sum(heights))
     if figure is None:
-        size = (_WIDTH, 0.5 + sum(heights))
         figure = style.matplotlib("pyplot").figure(figsize=size, layout="constrained")
+    elif style.is_unsized(figure):
+        figure.set_size_inches(size)
     grid = figure.add_gridspec(len(rows), 1, height_ratios=heights)
     for number, row in enumerate(rows):
         places = grid[number].subgridspec(1, len(row))

@@ -1,6 +1,6 @@
 """The measures of a study, as a picture."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -81,9 +81,8 @@ def plot_comparison(
     width: float | None = None,
     axes: Any = None,
     figure: "Figure | None" = None,
-    new: "Callable[[], Figure] | None" = None,
 ) -> "Figure":
-    """Do as `Comparison.plot` says. `new` makes the figure in pyplot's place."""
+    """Do as `Comparison.plot` says."""
     chosen = [measures] if isinstance(measures, str) else list(dict.fromkeys(measures or ()))
     keys = dict.fromkeys(key for row in rows for key in row.sweep)
     check_choices(chosen, x, width, keys)
@@ -99,11 +98,11 @@ def plot_comparison(
         style.legend(given[0], *_key(looks, along), loc="best")
         return given[0].figure.figure
 
-    if figure is None or width is not None:
+    if figure is None or style.is_unsized(figure) or width is not None:
         size = _size(panels, along, looks, width or _COLUMN)
         if width is None and size[1] > _PAGE_HEIGHT:
             size = _size(panels, along, looks, _PAGE_WIDTH)
-        figure = figure or (new or style.matplotlib("pyplot").figure)()
+        figure = figure or style.matplotlib("pyplot").figure()
         figure.set_size_inches(size)
     if figure.get_layout_engine() is None:
         figure.set_layout_engine("constrained")

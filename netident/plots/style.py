@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
 from netident.support.extras import require
 from netident.support.text import printable
@@ -21,6 +22,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 _LONGEST_LABEL = 60
+_UNSIZED: "WeakSet[Figure]" = WeakSet()
 
 
 def matplotlib(module: str) -> Any:
@@ -28,9 +30,20 @@ def matplotlib(module: str) -> Any:
     return require(f"matplotlib.{module}", extra="plot", purpose="Plotting")
 
 
-def new_figure(width: float = 11.0, height: float = 9.0) -> "Figure":
-    """Return a figure, sized in inches, that pyplot does not know of and no window shows."""
-    return matplotlib("figure").Figure(figsize=(width, height), layout="constrained")
+def new_figure(width: float = 11.0, height: float | None = None) -> "Figure":
+    """Return a figure, sized in inches, that pyplot does not know of and no window shows.
+
+    Without a height, a plot of several panels may give it the size that they need.
+    """
+    figure = matplotlib("figure").Figure(figsize=(width, height or 9.0), layout="constrained")
+    if height is None:
+        _UNSIZED.add(figure)
+    return figure
+
+
+def is_unsized(figure: "Figure") -> bool:
+    """Tell whether `new_figure` made this figure without being given a height."""
+    return figure in _UNSIZED
 
 
 def axes_or_new(ax: "Axes | None") -> "Axes":

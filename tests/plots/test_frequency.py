@@ -112,3 +112,9 @@ def test_modes_are_drawn_with_the_calibrated_unit(name, stored):
     result = made(calibrated={name: (2, 0.1)})
     result = attrs.evolve(result, problem=None) if stored else result
     assert unit_of(result).A[0, 0] == (-2 if name == "leak" else 2)
+
+
+def test_only_a_figure_without_a_height_grows_to_hold_the_panels():
+    result = driven(answer(NOISE[0]), NOISE[0])
+    assert result.plot(figure=plots.style.new_figure()).get_figheight() > 12
+    assert result.plot(figure=plots.style.new_figure(8, 9)).get_figheight() == 9
