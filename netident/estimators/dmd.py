@@ -5,8 +5,8 @@ from typing import ClassVar
 import attrs
 
 from netident.errors import InputError
-from netident.estimators._snapshots import BLOCK, SnapshotPairs, independent_channels
 from netident.estimators.base import Estimator
+from netident.numerics.snapshots import BLOCK, SnapshotPairs, scale_channels
 from netident.support.checks import whole_option
 from netident.support.limits import MAX_ORDER
 from netident.values import Modes, Note, Problem
@@ -28,7 +28,7 @@ class DMD(Estimator):
     rank: int | None = attrs.field(default=None, validator=whole_option(1))
 
     def estimate(self, problem: Problem) -> Modes:
-        runs = independent_channels(problem.runs)
+        runs = scale_channels(problem.runs)
         channels = runs[0].shape[1]
         if channels > MAX_ORDER:
             raise InputError(

@@ -1,14 +1,14 @@
 """Dynamic mode decomposition with delays, laid out as in the paper."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, get_args
 
 import attrs
 import numpy as np
 
-from netident.errors import InputError
-from netident.estimators._snapshots import BLOCK, SnapshotPairs, independent_channels
+from netident.errors import InputError, SpecError, unknown
 from netident.estimators.base import Estimator
+from netident.numerics.snapshots import BLOCK, Fit, SnapshotPairs, scale_channels
 from netident.support.checks import whole_option
 from netident.support.limits import MAX_ORDER
 from netident.values import Modes, Note, Problem
@@ -32,14 +32,22 @@ class HankelDMD(Estimator):
             rows, and the rank is cut at the noise.
         shift: The paper's δ: the samples between two copies. By default the copies are spread over
             the start of the response. For 10 runs of 26 samples the defaults are Table 1's 2 and 5.
+        fit: "ls" is the paper's least squares, in which noise adds damping. "tls" (total least
+            squares) and "fb" (forward-backward) take that bias out.
     """
 
     name: ClassVar[str] = "hankel-dmd"
     copies: int | None = attrs.field(default=None, validator=whole_option(1))
     shift: int | None = attrs.field(default=None, validator=whole_option(1))
+    fit: Fit = attrs.field(default="ls")
+
+    @fit.validator
+    def _known_fit(self, _: object, fit: str) -> None:
+        if fit not in get_args(Fit):
+            raise SpecError(unknown("fit", fit, get_args(Fit)))
 
     def estimate(self, problem: Problem) -> Modes:
-        series, notes = self._series(independent_channels(problem.runs))
+        series, notes = self._series(scale_channels(problem.runs))
         if not series.any():
             return Modes(())
         length, count = series.shape
@@ -63,7 +71,7 @@ class HankelDMD(Estimator):
             rank = _above_plateau(pairs.singular[: _above_noise(pairs)])
         else:
             rank = _as_asked(pairs, notes)
-        return Modes.from_multipliers(pairs.multipliers(rank), problem, notes=notes)
+        return Modes.from_multipliers(pairs.multipliers(rank, self.fit), problem, notes=notes)
 
     def _series(self, runs: Sequence[Array]) -> tuple[Array, list[Note]]:
         """Return the runs as (samples, runs × channels), cut to the length that uses most."""

@@ -41,7 +41,13 @@ class Subspace(Estimator):
             raise InputError(
                 f"delays × channels is past the limit of {2 * MAX_ORDER}. Lower delays."
             )
-        z, errors, plain = multipliers(problem.runs, self.order, self.delays)
+        z, errors, plain = multipliers(
+            problem.runs,
+            self.order,
+            self.delays,
+            calibrated=True,
+            derived=problem.excitation != "free",
+        )
         notes = []
         if self.order is not None and len(z) < self.order:
             message = f"The recording has room for {len(z)} modes, so order {self.order} was cut."

@@ -9,7 +9,7 @@ import numpy as np
 
 from netident.filters.base import Filter
 from netident.numerics.pencil import Pencil
-from netident.values import Candidates, Problem, Spectrum
+from netident.values import Candidates, Note, Problem, Spectrum
 from netident.values.base import Array
 
 # Members agree if they lie within this many of their own errors,
@@ -17,9 +17,18 @@ _DEVIATIONS = 4.0
 # or if they are this much nearer to each other than to any other candidate.
 _ISOLATION = 0.05
 # A value this uncertain, beside the size of the spectrum, is only tentative.
-_VAGUE = 0.03
+_VAGUE = 0.015
+# The median of a member's miss over its standard error. A miss is one real Gaussian at least,
+# which carries half the variance of a complex error.
+_TYPICAL_MISS = 0.48
+# Fewer misses than this may be a fluke or a grounding, so they at most double the errors.
+_FEWEST_MISSES = 3
 # What rounding may do to a double root, relative to the unit's size.
 _ROUNDING = 1e-7
+# The estimator's errors are worth a note if they are off by more than this factor.
+_MISSCALED = 30.0
+# A mode that falls to this share in one sample is too brief for any estimator to measure.
+_FLEETING = 0.01
 
 
 class _Group(NamedTuple):
@@ -37,9 +46,11 @@ class Matching(Filter):
     """Keeps the groups of candidates that agree best, using each mode once; needs no tolerance.
 
     Agreement is judged against the candidates' own errors, or against their distance from all
-    others. Where the same modes fit two values, the one with Re λ ≥ 0 wins, and if both have,
-    both are tentative. With a coupling of rank 1, a mode gives an eigenvalue even if its
-    partners have decayed unseen.
+    others. The errors are first rescaled to the disagreement that is seen, so a wrong scale in
+    `Modes.stderr` does little harm. A value that is uncertain by over 1.5 % of the spectrum's size
+    is tentative. Where the same modes fit two values, the one with Re λ ≥ 0 wins, and if both
+    have, both are tentative. A mode gives an eigenvalue without its partners if they would have
+    decayed unseen.
     """
 
     name: ClassVar[str] = "matching"
@@ -60,16 +71,24 @@ class Matching(Filter):
             size = max(board.resolution, np.median([abs(group.value) for group in firm] or [0]))
             doubted = [
                 group.error > _VAGUE * max(size, abs(group.value))
-                or (board.is_negative(group) and group.value.real < -_VAGUE * size)
+                or (board.is_negative(group) and group.value.real < -2 * _VAGUE * size)
                 for group in firm
             ]
             weak += [group for group, doubt in zip(firm, doubted, strict=True) if doubt]
             firm = [group for group, doubt in zip(firm, doubted, strict=True) if not doubt]
+        notes = []
+        if board.scale > _MISSCALED or 0 < board.scale < 1 / _MISSCALED:
+            message = (
+                f"The modes agree as if their standard errors were {board.scale:.1g} times those "
+                "that the estimator states, so 'matching' rescaled them."
+            )
+            notes.append(Note("errors-rescaled", message))
         values, counts = _distinct(firm, board)
         return Spectrum(
             values,
             multiplicities=counts if board.exact else None,
             tentative=_distinct(weak, board)[0],
+            notes=notes,
         )
 
 
@@ -85,17 +104,36 @@ class _Board:
         self.origins = np.arange(len(self.values)) if origins is None else origins
         self.modes = None if modes is None or origins is None else modes.values[origins]
         self.free = np.ones(len(self.values), dtype=bool)
-        self.discrete = problem.unit.discrete
-        steps = max(map(len, problem.runs), default=1)
+        self.discrete, self.dt = problem.unit.discrete, problem.dt
+        self.steps = steps = max(map(len, problem.runs), default=1)
         self.resolution = 1 / (self.pencil.gain * steps * (1 if self.discrete else problem.dt))
         natural = self.pencil.rate / self.pencil.gain
         self.rounding = _ROUNDING * (natural + np.abs(self.values))
-        self.known = np.isfinite(candidates.stderr)
+        self.known = np.isfinite(candidates.stderr).all()
         self.errors = np.fmax(candidates.stderr, self.rounding)
         # Without errors, all modes count as equally good and |dλ/dμ| weighs the members.
         slopes = np.nan_to_num(candidates.sensitivity * self.pencil.gain, nan=1.0)
-        sizes = candidates.stderr + 1e-6 * self.rounding if self.known.all() else slopes + 1e-3
+        sizes = candidates.stderr + 1e-6 * self.rounding if self.known else slopes + 1e-3
         self.weights = (sizes.min() / sizes) ** 2
+        self.scale = self._scale(candidates.stderr) if not self.exact else 1.0
+        self.errors = np.fmax(self.scale * candidates.stderr, self.rounding)
+
+    def _scale(self, stderr: Array) -> float:
+        """Return the factor by which the stated errors must grow to fit the misses that are seen.
+
+        Only what is plain without errors is used: isolated groups, and an isolated value at zero.
+        """
+        ratios = {}
+        for k in np.flatnonzero(stderr > 0):
+            group = self._gather(int(k))
+            if group is None or not (stderr[members := list(group.members)] > 0).all():
+                continue
+            centre = group.value if len(members) > 1 else 0
+            misses = np.abs(self.values[members] - centre)
+            if misses.max() < _ISOLATION * self._room(members, centre):
+                ratios[frozenset(members)] = np.max(misses / stderr[members])
+        scale = float(np.median([*ratios.values()])) / _TYPICAL_MISS if ratios else 1.0
+        return scale if len(ratios) >= _FEWEST_MISSES else min(scale, 2.0)
 
     def match(self) -> Iterator[tuple[_Group, _Group | None]]:
         """Yield agreeing groups from the tightest on, each with its rival for the same modes."""
@@ -114,14 +152,17 @@ class _Board:
             self.free[np.isin(self.origins, self.origins[list(group.members)])] = False
 
     def leftovers(self) -> Iterator[tuple[_Group, bool]]:
-        """Yield the only plausible value of each unmatched mode, and whether it can be trusted."""
+        """Yield the plausible values of each unmatched mode, and whether each can be trusted."""
         for origin in np.unique(self.origins[self.free]):
-            singles = [self._combine([int(k)]) for k in np.flatnonzero(self.origins == origin)]
-            plausible = [group for group in singles if not self.is_negative(group)]
-            if len(plausible) == 1 or self.exact:
-                for group in plausible:
-                    alone = len(singles) == 1 and group.agrees and self._may_be_alone(group)
-                    yield group, alone
+            singles = self._singles(origin)
+            alone = [group for group in singles if self._may_be_alone(group)]
+            for group in singles if len(singles) == 1 or self.known or self.exact else alone:
+                yield group, alone == [group] and (len(singles) == 1 or self.known)
+
+    def _singles(self, origin: int) -> list[_Group]:
+        """Return each candidate of one mode on its own, but for the negative ones."""
+        singles = (self._combine([int(k)]) for k in np.flatnonzero(self.origins == origin))
+        return [group for group in singles if not self.is_negative(group)]
 
     def is_negative(self, group: _Group) -> bool:
         """Tell whether a value lies where no network with weights ≥ 0 has one."""
@@ -180,11 +221,15 @@ class _Board:
         if self.undirected:
             value = complex(value.real)
         misses = np.abs(values - value)
-        others = np.abs(np.delete(self.values, members) - value)
-        room = min(others.min(initial=np.inf), max(abs(value), 10 * self.resolution))
-        agrees = bool((misses <= _DEVIATIONS * errors).all() or misses.max() < _ISOLATION * room)
+        isolated = bool(misses.max() < _ISOLATION * self._room(members, value))
+        agrees = isolated or bool((misses <= _DEVIATIONS * errors).all())
         error = float(np.maximum(misses, errors).min())
         return _Group(value, tuple(members), float((misses + errors).max()), error, agrees)
+
+    def _room(self, members: list[int], value: complex) -> float:
+        """Return the distance from a value to the nearest other candidate, or its size if less."""
+        others = np.abs(np.delete(self.values, members) - value)
+        return float(min(others.min(initial=np.inf), max(abs(value), 10 * self.resolution)))
 
     def _rival(self, group: _Group) -> _Group | None:
         modes = set(self.origins[list(group.members)])
@@ -198,17 +243,30 @@ class _Board:
                 and not self.is_negative(rival)
             ):
                 return rival
-        return None
+        members = list(group.members)
+        errors = self.errors[members]
+        if errors.max() <= _ISOLATION * self._room(members, group.value):
+            return None
+        # A vague partner may fit by chance, and then cannot rule out a value that needs none.
+        singles = self._singles(self.origins[members[np.argmin(errors)]])
+        others = (single for single in singles if single.members[0] not in members)
+        return next(filter(self._may_be_alone, others), None)
 
     def _may_be_alone(self, single: _Group) -> bool:
         """Tell whether the mode's partners decay so much faster that they may be missed."""
         (k,) = single.members
         others = self._other_modes(k)
-        if others is None or self.modes is None:
+        if others is None or self.modes is None or not single.agrees:
             return False
-        if self.discrete:
-            return bool((np.abs(others) < abs(self.modes[k])).all())
-        return bool((others.real < self.modes[k].real - self.resolution * self.pencil.gain).all())
+        with np.errstate(divide="ignore"):
+            modes, partners = (
+                np.log(np.abs(each)) if self.discrete else each.real * self.dt
+                for each in (self.modes, others)
+            )
+        if np.count_nonzero(self.origins == self.origins[k]) == 1:
+            return bool((partners < modes[k] - (0 if self.discrete else 1 / self.steps)).all())
+        # Where the mode fits several values, only absent partners choose between them.
+        return not self.exact and bool((partners < min(modes.min(), np.log(_FLEETING))).all())
 
 
 def _distinct(groups: list[_Group], board: _Board) -> tuple[list[complex], list[int]]:
@@ -228,6 +286,8 @@ def _distinct(groups: list[_Group], board: _Board) -> tuple[list[complex], list[
             and len(merged[nearest] if merged else ()) == 1
             and merged[nearest][0].value.imag * group.value.imag < 0
         )
+        if merged and not board.exact:
+            reach = min(reach, 2 * merged[nearest][0].spread)
         if merged and distance[nearest] <= max(reach, upper.imag / 2 if mirrored else 0):
             merged[nearest].append(group)
         else:

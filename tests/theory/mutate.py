@@ -89,7 +89,7 @@ MUTATIONS = {
         ("rates not divided by dt", "values/modes.py", "np.log(z) / problem.dt", "np.log(z) / 0.3"),
         (
             "an absolute rank cut",
-            "estimators/_snapshots.py",
+            "numerics/snapshots.py",
             "run[:, peaks > 0] / peaks[peaks > 0]",
             "run[:, peaks > 1e-3]",
         ),
