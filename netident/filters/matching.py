@@ -109,7 +109,7 @@ class _Board:
         self.resolution = 1 / (self.pencil.gain * steps * (1 if self.discrete else problem.dt))
         natural = self.pencil.rate / self.pencil.gain
         self.rounding = _ROUNDING * (natural + np.abs(self.values))
-        self.known = np.isfinite(candidates.stderr).all()
+        self.known = bool(np.isfinite(candidates.stderr).all())
         self.errors = np.fmax(candidates.stderr, self.rounding)
         # Without errors, all modes count as equally good and |dλ/dμ| weighs the members.
         slopes = np.nan_to_num(candidates.sensitivity * self.pencil.gain, nan=1.0)

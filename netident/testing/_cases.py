@@ -1,6 +1,7 @@
 """Easy problems with known answers. They rely on no component, and not on the simulator."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -9,6 +10,7 @@ from scipy import linalg
 
 from netident.values import Candidates, Linearization, Modes, Problem, Recording
 from netident.values.base import Array
+from netident.values.inputs import Excitation
 
 # Not a round number, so that a period written into a component's code cannot be right.
 _PERIOD = 0.37
@@ -19,6 +21,11 @@ _UNITS: dict[str, tuple[tuple[Any, Any], tuple[Any, Any]]] = {
     "spiral": (
         ([[-0.02, 0.8], [-0.8, -0.02]], [[0.02, -1.3], [1.3, 0.02]]),
         ([[0.95, 0.29], [-0.29, 0.95]], [[0.33, -0.31], [0.31, 0.33]]),
+    ),
+    # The same, decaying so slowly that its impulse responses and correlations are long.
+    "lasting": (
+        ([[-0.004, 0.8], [-0.8, -0.004]], [[0.004, -1.3], [1.3, 0.004]]),
+        ([[0.955, 0.29], [-0.29, 0.955]], [[0.33, -0.31], [0.31, 0.33]]),
     ),
     # Two real modes at λ = 0, and pairs elsewhere.
     "partly real": (
@@ -42,7 +49,7 @@ _UNITS: dict[str, tuple[tuple[Any, Any], tuple[Any, Any]]] = {
 
 @attrs.frozen(kw_only=True)
 class Case:
-    """A network of units and how it is recorded. Each method builds its value afresh.
+    """A network of units and how it is recorded.
 
     Attributes:
         unit: A key of `_UNITS`.
@@ -54,6 +61,7 @@ class Case:
         slowness: How many times longer everything takes. It leaves the samples as they are.
         timed: False to record a discrete unit without a period.
         told: Whether the problem gives the node count.
+        excitation: A driven or ambient case has one run, pushed at the last state of its nodes.
     """
 
     unit: str
@@ -70,6 +78,7 @@ class Case:
     equilibrium: float = 0.0
     noise: float = 0.0
     seed: int = 0
+    excitation: Excitation = "free"
 
     def but(self, **changes: Any) -> "Case":
         return attrs.evolve(self, **changes)
@@ -84,7 +93,8 @@ class Case:
         return (
             f"a {self.nodes}-node {self.graph} network of {self.unit} units "
             f"({'discrete' if self.discrete else 'continuous'} time, "
-            f"dt={self.dt if self.timed else None}, runs of {list(self.lengths)} samples, "
+            f"dt={self.dt if self.timed else None}, "
+            f"{self.excitation} runs of {list(self.lengths)} samples, "
             f"channels: {channels}, noise: {self.noise:g})"
         )
 
@@ -144,6 +154,9 @@ class Case:
         )
 
     def problem(self) -> Problem:
+        return self._problem() if self.excitation == "free" else _long_problem(self)
+
+    def _problem(self) -> Problem:
         unit, n = self.linearization(), self.nodes
         jacobian = np.kron(np.eye(n), unit.A) - np.kron(self.laplacian(), unit.D)
         step = jacobian if self.discrete else linalg.expm(jacobian * self.dt)
@@ -153,16 +166,49 @@ class Case:
             for state in range(self.states or unit.states)
         ]
         rng = np.random.default_rng(self.seed)
-        runs = []
+        runs, inputs = [], []
         for length in self.lengths:
-            path = [self._start(rng, unit.states).ravel()]
-            while len(path) < length:
-                path.append(step @ path[-1])
+            if self.excitation == "free":
+                path = [self._start(rng, unit.states).ravel()]
+                while len(path) < length:
+                    path.append(step @ path[-1])
+            else:
+                forces = self._forces(rng, length)
+                path = list(self._steady_state(jacobian, step, forces))
+                inputs.append(forces)
             clean = np.array(path)[:, [node * unit.states + state for node, state in channels]]
             noise = self.noise * clean.std() * rng.standard_normal(clean.shape)
             runs.append(clean + noise + unit.equilibrium[[state for _, state in channels]])
-        recording = Recording(runs, dt=self.dt if self.timed else None, channels=channels)
+        pushed: dict[str, Any] = {}
+        if self.excitation == "driven":
+            pushed = {"inputs": inputs, "input_channels": [(0, unit.states - 1)], "hold": "zero"}
+        recording = Recording(
+            runs,
+            dt=self.dt if self.timed else None,
+            channels=channels,
+            excitation=self.excitation,
+            **pushed,
+        )
         return Problem(recording, unit, nodes=n if self.told else None)
+
+    def _forces(self, rng: np.random.Generator, length: int) -> Array:
+        """Return (samples, nodes) white forces on the first nodes."""
+        if self.excitation == "ambient" and self.noise:
+            return rng.standard_normal((length, self.nodes))
+        # One force with an exactly flat spectrum leaves the correlations almost no sampling error.
+        phases = np.exp(2j * np.pi * rng.random((length // 2 + 1, 1)))
+        return np.fft.irfft(phases, length, axis=0) * np.sqrt(length)
+
+    def _steady_state(self, jacobian: Array, step: Array, forces: Array) -> Array:
+        """Return the (samples, n·m) periodic response to held forces that repeat."""
+        m = len(step) // self.nodes
+        gains: Array = np.eye(len(step))[:, m - 1 :: m][:, : forces.shape[1]]
+        if not self.discrete:
+            gains = np.linalg.solve(jacobian, (step - np.eye(len(step))) @ gains)
+        poles, shapes = np.linalg.eig(step)
+        z = np.exp(2j * np.pi * np.fft.rfftfreq(len(forces)))[:, None]
+        modal = np.fft.rfft(forces, axis=0) @ np.linalg.solve(shapes, gains).T / (z - poles)
+        return np.fft.irfft(modal @ shapes.T, len(forces), axis=0)
 
     def _start(self, rng: np.random.Generator, states: int) -> Array:
         if self.graph != "weighted":
@@ -170,6 +216,10 @@ class Case:
         # Every mode is excited, and none much more than another.
         sizes = rng.uniform(0.8, 1.2, (self.nodes, states)) * 0.3 ** np.arange(states)
         return linalg.helmert(self.nodes, full=True).T @ (sizes * rng.choice([-1, 1], sizes.shape))
+
+
+# Screening a long recording costs more than most estimators do.
+_long_problem = lru_cache(maxsize=8)(Case._problem)
 
 
 def modes_of(unit: Linearization, eigenvalues: Iterable[complex]) -> Array:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from netident.errors import InputError
 from netident.plugins import specs
 from netident.testing._cases import Case, modes_of
 from netident.testing._subject import (
-    SIGMAS,
     TOLERANCE,
     DeclinedError,
     Subject,
@@ -34,6 +34,14 @@ _LAYOUTS: tuple[dict[str, Any], ...] = (
     {"lengths": _RUNS},
     {"lengths": (600,) * 6},
 )
+# The correlations of a finite record are good to about this share of the largest mode.
+_AMBIENT_TOLERANCE = 0.01
+# The median of |error| / stderr is 0.67 for a real mode and 0.83 for a complex one.
+_MEDIAN_RATIO = 0.75
+# Over this many draws, the median is off by a factor of 2 less than once in 1,000 times.
+_DRAWS = 24
+# Errors that are too small vouch for wrong values, so they get less room than wide ones.
+_TOO_SMALL, _TOO_WIDE = 4.0, 100.0
 
 
 def easiest(subject: Subject) -> Case | None:
@@ -54,7 +62,8 @@ def _expect_modes(subject: Subject, case: Case) -> None:
     found = subject.run(case.problem() if recorded else Problem(None, case.linearization())).values
     if recorded:
         truth = case.modes().values
-        right = _holds(found, truth)
+        ambient = case.excitation == "ambient"
+        right = _holds(found, truth, _AMBIENT_TOLERANCE if ambient else TOLERANCE)
     else:
         truth = modes_of(case.linearization(), _own_spectrum(subject, case.discrete))
         right = _holds(found, truth) and _holds(truth, found)
@@ -75,11 +84,11 @@ def _own_spectrum(subject: Subject, discrete: bool) -> Array:
     return values
 
 
-def _holds(found: Array, truth: Array) -> bool:
+def _holds(found: Array, truth: Array, tolerance: float = TOLERANCE) -> bool:
     """Tell whether each true mode has an estimate of its own."""
     if len(found) < len(truth):
         return False
-    far = np.abs(np.subtract.outer(truth, found)) > TOLERANCE * np.abs(truth).max(initial=0)
+    far = np.abs(np.subtract.outer(truth, found)) > tolerance * np.abs(truth).max(initial=0)
     return not far[linear_sum_assignment(far)].any()
 
 
@@ -222,22 +231,58 @@ def error_bars(subject: Subject) -> None:
     base = subject.learn(easiest)
     if base is None or not subject.component.needs_recording:
         return
-    ratios = []
-    for seed in range(3):
-        case = base.but(noise=1e-3, seed=seed)
-        modes: Modes = subject.run(case.problem())
-        for mode in case.modes().values if len(modes.values) else ():
-            nearest = np.argmin(np.abs(modes.values - mode))
-            if np.isfinite(modes.stderr[nearest]):
-                error = gaps(np.array([mode]), modes.values)[0]
-                ratios.append(error / max(modes.stderr[nearest], 1e-300))
-    # A mode's stderr is only a rough size, so it gets far more room than an eigenvalue's.
-    typical = np.median(ratios) if ratios else 0
+    ratios: list[float] = []
+    truth = base.modes().values
+    for seed in range(_DRAWS):
+        modes: Modes = subject.run(base.but(noise=1e-3, seed=seed).problem())
+        if len(modes.values):
+            stderr = modes.stderr[np.abs(np.subtract.outer(truth, modes.values)).argmin(axis=1)]
+            ratios += list(
+                (gaps(truth, modes.values) / np.maximum(stderr, 1e-300))[~np.isnan(stderr)]
+            )
+        if not ratios and seed >= 2:
+            return
+    factor = np.median(ratios) / _MEDIAN_RATIO
+    advice = "The filter 'matching' weighs the modes by it. Leave stderr out if it is not known."
     expect(
-        typical <= SIGMAS**2,
-        f"With noise, its modes are typically {typical:.3g} stated standard errors off. "
-        "Leave stderr out if it is not known.",
+        factor <= _TOO_SMALL,
+        f"With noise, its modes are typically {np.median(ratios):.3g} stated standard errors off, "
+        f"so its stderr is too small. {advice}",
     )
+    expect(
+        factor >= 1 / _TOO_WIDE,
+        f"With noise, its stderr is {1 / max(factor, 1e-300):.3g} times too wide. {advice}",
+    )
+
+
+def driven(subject: Subject) -> None:
+    _excite(subject, "driven", "impulse responses", {"spiral": 2048, "lasting": 4096})
+
+
+def ambient(subject: Subject) -> None:
+    _excite(subject, "ambient", "correlations", {"spiral": 2**14, "lasting": 2**17})
+
+
+def _excite(subject: Subject, excitation: str, held: str, lengths: dict[str, int]) -> None:
+    """Expect the right modes from derived responses, short ones or else long ones."""
+    __tracebackhide__ = True
+    base = subject.learn(easiest)
+    if base is None or not subject.component.needs_recording:
+        return
+    failures = []
+    for unit, length in lengths.items():
+        for nodes in dict.fromkeys((base.nodes, 1, 2, 3)):
+            case = base.but(unit=unit, nodes=nodes, excitation=excitation, lengths=(length,))
+            try:
+                _expect_modes(subject, case)
+                return
+            except AssertionError as error:
+                failures.append((error, case))
+    # The estimator has no say in how many responses there are or how long, so it may refuse them.
+    if not any(isinstance(error.__cause__, InputError) for error, _ in failures):
+        failure, case = failures[0]
+        message = f"Read problem.runs, which then hold {held}. {failure} The case was {case}."
+        raise AssertionError(message) from failure.__cause__
 
 
 CHECKS = (
@@ -252,4 +297,6 @@ CHECKS = (
     equilibrium,
     completeness,
     error_bars,
+    driven,
+    ambient,
 )

@@ -27,6 +27,8 @@ from netident.values import Problem, Spectrum
 _NUDGE = 0.004
 # An error bar this wide, as a share of the mean degree, says nothing on an easy case.
 _VAGUE = 0.5
+# A tenth of the distance between the eigenvalues of the small case.
+_NEAR = 0.1
 
 
 def easiest(subject: Subject) -> Case:
@@ -172,6 +174,31 @@ def extras(subject: Subject) -> None:
     on_each([subject.learn(easiest).but(equilibrium=2.0)], test)
 
 
+def driven(subject: Subject) -> None:
+    _excite(subject, "driven", 2048)
+
+
+def ambient(subject: Subject) -> None:
+    _excite(subject, "ambient", 8192)
+
+
+def _excite(subject: Subject, excitation: str, length: int) -> None:
+    """It may decline such a recording or doubt its answer, but not vouch for a wrong one."""
+    __tracebackhide__ = True
+
+    def test(case: Case) -> None:
+        found: Spectrum = subject.run(start(case), case.problem())
+        expect(
+            not found.reliable or (gaps(found.values, case.truth()) <= _NEAR).all(),
+            f"It gave {show(found.values)} for the true {show(case.truth())}. Model what "
+            "problem.excitation says, read problem.runs, or raise ni.UnsupportedError.",
+        )
+
+    if _is_small(subject):
+        case = subject.learn(easiest).but(excitation=excitation, lengths=(length,), noise=1e-3)
+        on_each([case], test)
+
+
 CHECKS = (
     known_answers,
     no_harm,
@@ -182,4 +209,6 @@ CHECKS = (
     empty_input,
     error_bars,
     extras,
+    driven,
+    ambient,
 )

@@ -11,6 +11,7 @@ from netident.errors import ComponentError, UnsupportedError
 from netident.pipeline import check_support
 from netident.testing._cases import Case
 from netident.values import Candidates, Linearization, Modes, Moment, Spectrum
+from netident.values.awareness import call_stage
 from netident.values.base import Array
 
 T = TypeVar("T")
@@ -68,7 +69,7 @@ class Subject:
                 check_support(self.component, arguments[-1])
             # Some cases are the wrong size for the component on purpose.
             with warnings.catch_warnings(action="ignore"):
-                value = getattr(self.component, method)(*arguments)
+                value = call_stage(getattr(self.component, method), *arguments)
         except UnsupportedError as error:
             raise DeclinedError(str(error)) from error
         except Exception as error:

@@ -4,7 +4,6 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 import netident as ni
 
@@ -19,10 +18,9 @@ class Prony(ni.Estimator):
 
     def estimate(self, problem: ni.Problem) -> ni.Modes:
         order = min(self.order, 2 * max(map(len, problem.runs)) // 3)
-        runs = [run for run in problem.runs if len(run) > order]
+        series = [column[:, None] for run in problem.runs for column in run.T]
         # Each row is a stretch of one channel of one run: its last sample follows from the rest.
-        windows = [sliding_window_view(run, order + 1, axis=0) for run in runs]
-        rows = np.concatenate(windows).reshape(-1, order + 1)
+        rows = ni.numerics.hankel_matrix(series, order + 1).T
         weights = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
         return ni.Modes.from_multipliers(np.roots([1, *-weights[::-1]]), problem)
 

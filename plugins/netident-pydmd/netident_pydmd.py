@@ -12,7 +12,6 @@ from typing import Any, ClassVar
 
 import attrs
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
@@ -30,8 +29,8 @@ class TotalLeastSquaresDMD(ni.Estimator):
     """PyDMD's total-least-squares DMD, on delayed copies of the channels.
 
     Attributes:
-        rank: The number of modes. By default, PyDMD's optimal hard threshold chooses it.
-        delays: The copies of each channel. By default, half a run, up to 240 rows in all.
+        rank: The number of modes. By default, as many as stand above the noise.
+        delays: The copies of each channel. By default, as many as fit in 240 rows.
     """
 
     name: ClassVar[str] = "tlsdmd"
@@ -40,7 +39,7 @@ class TotalLeastSquaresDMD(ni.Estimator):
 
     def estimate(self, problem: ni.Problem) -> ni.Modes:
         with _pydmd() as pydmd:
-            before, after, rank = _pairs(pydmd, problem, self.delays, self.rank)
+            before, after, rank = _pairs(problem, self.delays, self.rank)
             if not rank:
                 return ni.Modes([])
             # `DMD.eigs` are multipliers.
@@ -56,8 +55,8 @@ class ForwardBackwardDMD(ni.Estimator):
     leaves errors even on exact data. Here both fits share one basis.
 
     Attributes:
-        rank: The number of modes. By default, PyDMD's optimal hard threshold chooses it.
-        delays: The copies of each channel. By default, half a run, up to 240 rows in all.
+        rank: The number of modes. By default, as many as stand above the noise.
+        delays: The copies of each channel. By default, as many as fit in 240 rows.
     """
 
     name: ClassVar[str] = "fbdmd"
@@ -66,7 +65,7 @@ class ForwardBackwardDMD(ni.Estimator):
 
     def estimate(self, problem: ni.Problem) -> ni.Modes:
         with _pydmd() as pydmd:
-            before, after, rank = _pairs(pydmd, problem, self.delays, self.rank)
+            before, after, rank = _pairs(problem, self.delays, self.rank)
             if not rank:
                 return ni.Modes([])
             basis = np.linalg.svd(before, full_matrices=False)[0][:, :rank]
@@ -86,10 +85,10 @@ class OptimizedDMD(ni.Estimator):
     """PyDMD's BOPDMD: exponentials fitted by variable projection, with optional bagging.
 
     Attributes:
-        rank: The number of modes. By default, PyDMD's optimal hard threshold chooses it.
-        delays: The copies of each channel. By default, half a run, up to 240 rows in all.
-        trials: The number of bagging trials. Their spread is the modes' `stderr`.
-        seed: Fixes the bags.
+        rank: The number of modes. By default, as many as stand above the noise.
+        delays: The copies of each channel. By default, as many as fit in 240 rows.
+        trials: The number of bagging trials. As many refits to resampled noise give `stderr`.
+        seed: Fixes the bags and the noise.
     """
 
     name: ClassVar[str] = "bopdmd"
@@ -101,33 +100,43 @@ class OptimizedDMD(ni.Estimator):
     def estimate(self, problem: ni.Problem) -> ni.Modes:
         # BOPDMD has one time axis, so the runs go on the rows and are cut to one length.
         longest = max(map(len, problem.runs))
-        runs = [run for run in _scaled(problem) if 2 * len(run) > longest]
+        runs = [run for run in ni.numerics.scale_channels(problem.runs) if 2 * len(run) > longest]
         length = min(map(len, runs))
-        delays = _delays(self.delays, length, len(runs) * len(problem.channels))
-        snapshots = np.vstack([_delayed(run[:length], delays) for run in runs])
+        series = np.hstack([run[:length] for run in runs])
+        delays = _delays(self.delays, [series], self.rank)
+        snapshots = ni.numerics.hankel_matrix([series], delays)
         notes = []
         if unused := sum(map(len, problem.runs)) - length * len(runs):
             message = f"'bopdmd' needs runs of one length, so it left out {unused} samples."
             notes.append(ni.Note("runs-trimmed", message))
 
+        rank = _rank(snapshots[:, :-1], series.shape[1], self.rank)
+        if not rank:
+            return ni.Modes([], notes=notes)
         with _pydmd() as pydmd, _seeded(self.seed):
-            rank = _rank(pydmd, snapshots[:, :-1], self.rank)
-            if not rank:
-                return ni.Modes([], notes=notes)
             # BOPDMD's own first guess, a trapezoid rule, is far off for fast or negative modes.
             guess = pydmd.DMD(svd_rank=rank).fit(snapshots).eigs
-            start = np.log(np.where(np.abs(guess) < _ROUNDING, _ROUNDING, guess).astype(complex))
-            fit = pydmd.BOPDMD(svd_rank=rank, init_alpha=start, num_trials=self.trials)
-            try:
-                fit.fit(snapshots, np.arange(snapshots.shape[1]))
-            except (np.linalg.LinAlgError, ValueError) as error:
-                raise ni.UnsupportedError(
-                    f"PyDMD's fit of {rank} modes diverged ({error}). Give a lower rank."
-                ) from error
-        # Unlike `DMD.eigs`, `BOPDMD.eigs` are rates, in the unit of the times it was given.
-        multipliers = np.exp(fit.eigs)
-        stderr = np.abs(multipliers) * fit.eigenvalues_std if self.trials > 1 else None
-        return ni.Modes.from_multipliers(_paired(multipliers), problem, stderr=stderr, notes=notes)
+            multipliers = _optimized(pydmd, snapshots, guess, self.trials)
+            stderr = self._stderr(pydmd, series, delays, multipliers) if self.trials > 1 else None
+        return ni.Modes.from_multipliers(multipliers, problem, stderr=stderr, notes=notes)
+
+    def _stderr(self, pydmd: Any, series: Array, delays: int, multipliers: Array) -> Array:
+        """Return how far the multipliers move when the residuals get random signs.
+
+        This is the wild bootstrap. The spread of the bags would be far too small: each sample is
+        in many delayed snapshots, so every bag holds nearly all of the noise.
+        """
+        steps = np.arange(len(series))[:, None]
+        # A growing mode is counted from the last sample, so that it cannot overflow.
+        basis = multipliers ** (steps - steps[-1] * (np.abs(multipliers) > 1))
+        fitted = (basis @ np.linalg.lstsq(basis, series)[0]).real
+        rng, moves = np.random.default_rng(self.seed), []
+        for _ in range(self.trials):
+            again = fitted + (series - fitted) * rng.choice([-1, 1], series.shape)
+            found = _optimized(pydmd, ni.numerics.hankel_matrix([again], delays), multipliers)
+            distances = np.abs(np.subtract.outer(multipliers, found))
+            moves.append(distances[linear_sum_assignment(distances**2)])
+        return np.sqrt(np.mean(np.square(moves), axis=0))
 
 
 @ni.hookimpl
@@ -156,49 +165,46 @@ def _seeded(seed: int) -> Iterator[None]:
         np.random.set_state(state)  # noqa: NPY002
 
 
-def _scaled(problem: ni.Problem) -> Sequence[Array]:
-    size = np.sqrt(np.mean(np.concatenate(problem.runs) ** 2, axis=0))
-    return [run / np.where(size > 0, size, 1) for run in problem.runs]
+def _optimized(pydmd: Any, snapshots: Array, guess: Array, trials: int = 0) -> Array:
+    """Return BOPDMD's multipliers, starting from `guess`."""
+    start = np.log(np.where(np.abs(guess) < _ROUNDING, _ROUNDING, guess).astype(complex))
+    fit = pydmd.BOPDMD(svd_rank=len(guess), init_alpha=start, num_trials=trials)
+    try:
+        fit.fit(snapshots, np.arange(snapshots.shape[1]))
+    except (np.linalg.LinAlgError, ValueError) as error:
+        raise ni.UnsupportedError(
+            f"PyDMD's fit of {len(guess)} modes diverged ({error}). Give a lower rank."
+        ) from error
+    # Unlike `DMD.eigs`, `BOPDMD.eigs` are rates, in the unit of the times it was given.
+    return _paired(np.exp(fit.eigs))
 
 
-def _delays(asked: int | None, length: int, series: int) -> int:
+def _delays(asked: int | None, runs: Sequence[Array], rank: int | None) -> int:
     if asked is None:
-        return max(1, min(length // 2, _ROWS // series))
-    if asked + 2 > length:
+        return ni.numerics.choose_delays(runs, rank or 0, rows=_ROWS)
+    if asked + 2 > (length := max(map(len, runs))):
         raise ni.InputError(
             f"delays={asked} needs runs of at least {asked + 2} samples, not {length}."
         )
     return asked
 
 
-def _delayed(run: Array, delays: int) -> Array:
-    """Return (channels·delays, samples − delays + 1) snapshots of one run."""
-    return sliding_window_view(run, delays, axis=0).reshape(len(run) - delays + 1, -1).T
-
-
-def _pairs(
-    pydmd: Any, problem: ni.Problem, delays: int | None, rank: int | None
-) -> tuple[Array, Array, int]:
-    """Return snapshots, those one step later, and the rank. No pair spans two runs."""
-    count = _delays(delays, max(map(len, problem.runs)), len(problem.channels))
-    blocks = [_delayed(run, count) for run in _scaled(problem) if len(run) > count]
-    before = np.hstack([block[:, :-1] for block in blocks])
-    after = np.hstack([block[:, 1:] for block in blocks])
-    rank = _rank(pydmd, before, rank)
+def _pairs(problem: ni.Problem, delays: int | None, rank: int | None) -> tuple[Array, Array, int]:
+    """Return snapshots, those one step later, and the rank."""
+    runs = ni.numerics.scale_channels(problem.runs)
+    before, after = ni.numerics.snapshot_pairs(runs, _delays(delays, runs, rank))
+    rank = _rank(before, runs[0].shape[1], rank)
     # PyDMD's total least squares forms a square matrix as wide as the data. Rotating the columns
     # changes no DMD, and leaves at most two for each row.
     both = np.transpose(np.linalg.qr(np.vstack([before, after]).T, mode="r"))
     return both[: len(before)], both[len(before) :], rank
 
 
-def _rank(pydmd: Any, snapshots: Array, asked: int | None) -> int:
+def _rank(snapshots: Array, channels: int, asked: int | None) -> int:
     """Return the number of modes to fit. PyDMD would divide by singular values that are zero."""
-    strengths = np.linalg.svd(snapshots, compute_uv=False)
-    most = int(np.count_nonzero(strengths > _ROUNDING * strengths[0]))
-    if asked is None and most == len(strengths):
-        # The threshold takes the median singular value for noise, so it suits only noisy data.
-        asked = int(pydmd.utils.compute_rank(snapshots))
-    return min(most, asked or most)
+    if asked is None or not snapshots.any():
+        return ni.numerics.choose_order(snapshots, channels)
+    return min(asked, int(np.linalg.matrix_rank(snapshots, rtol=_ROUNDING)))
 
 
 def _operator(fit: Any) -> Array:

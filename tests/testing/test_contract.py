@@ -12,6 +12,7 @@ from scipy.linalg import hankel
 
 import netident as ni
 from netident.testing import check_component, contract_checks, parametrize_with_checks
+from netident.values.awareness import call_stage
 
 REQUIRED = {
     "linear": {"A": [[0, 1], [-2, -0.1]], "B": [0, 1], "C": [1, 0]},
@@ -32,7 +33,15 @@ LOGISTIC = ni.Nonlinear(F=lambda x: 2.5 * x * (1 - x), guess=[0.5], discrete=Tru
 NANOMOLAR = ni.Nonlinear(F=lambda x: 1e-9 * (1 - (x / 1e-9) ** 2), guess=[2e-9])
 
 
-@parametrize_with_checks([*BUILT_INS, PENDULUM, LOGISTIC, NANOMOLAR])
+@parametrize_with_checks(
+    [
+        *BUILT_INS,
+        *(ni.estimators.HankelDMD(fit=fit) for fit in ("tls", "fb")),
+        PENDULUM,
+        LOGISTIC,
+        NANOMOLAR,
+    ]
+)
 def test_every_built_in_passes(check):
     check()
 
@@ -118,6 +127,24 @@ def test_a_limit_passes_only_once_it_is_declared_and_the_pipeline_then_names_it(
         ni.UnsupportedError, match=f"'pencil' does not.*{feature.replace('-', ' ')}"
     ):
         ni.Pipeline(unit, estimator=Honest(), refiner=None).run(recording)
+
+
+def test_a_stage_written_for_free_samples_passes_and_is_refused_on_others():
+    class Raw(Pencil):
+        def estimate(self, problem):
+            plain = ni.Recording(problem.samples[0], dt=problem.dt, excitation="free")
+            unit = attrs.evolve(problem.unit, equilibrium=None)
+            return super().estimate(ni.Problem(plain, unit))
+
+    check_component(Raw())
+    u = np.random.default_rng(0).normal(size=300)
+    recording = ni.Recording(np.convolve(u, 0.9 ** np.arange(99))[:300], dt=1, inputs=u)
+    problem = ni.Problem(recording, ni.dynamics.Consensus())
+    for blind in (Raw().estimate, lambda p: p.recording.runs):
+        with pytest.raises(ni.UnsupportedError, match="free response, but they are driven"):
+            call_stage(blind, problem)
+    assert call_stage(lambda p: (p.samples, p.inputs)[0], problem) is problem.samples
+    assert call_stage(lambda p: isinstance(p, ni.Problem) and p.runs, problem) is problem.runs
 
 
 def test_an_estimator_may_insist_on_the_node_count():

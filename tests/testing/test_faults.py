@@ -62,6 +62,11 @@ def reading(values):
     return estimator(estimate)
 
 
+def misscaled(factor):
+    inner = ni.estimators.Subspace().estimate
+    return spoilt(ni.Estimator, "estimate", inner, lambda m, p: evolve(m, stderr=factor * m.stderr))
+
+
 def refuse(*_):
     raise ni.UnsupportedError("Never.")
 
@@ -128,6 +133,11 @@ fault(
     "standard errors off",
     estimator(lambda m, p: evolve(m, stderr=1e-12 * abs(m.values))),
 )
+fault("error-bars", "too small", misscaled(1 / 8))
+fault("error-bars", "too wide", misscaled(1e4))
+for kind in ("driven", "ambient"):
+    fault(kind, "problem.runs", modes(lambda v, p, kind=kind: v * (1 + (p.excitation == kind))))
+    fault(kind, "excitation", refiner(lambda s, _, p, k=kind: shift(s, 0.5 * (p.excitation == k))))
 
 fault("known-answers", "explains no mode", solver(lambda c, m, p: ni.Candidates(-c.values)))
 fault("known-answers", "multiplicity is 1", solver(lambda c, m, p: evolve(c, multiplicity=1)))

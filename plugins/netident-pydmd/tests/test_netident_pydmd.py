@@ -26,7 +26,7 @@ def test_it_arrives_through_its_entry_point(name):
     assert REGISTRY.find("estimator", name).provider == "netident-pydmd"
 
 
-@parametrize_with_checks([estimator(spec) for spec in [*NAMES, "bopdmd:rank=4,trials=5"]])
+@parametrize_with_checks([estimator(spec) for spec in [*NAMES, "bopdmd:rank=4,trials=3"]])
 def test_contract(check):
     check()
 
