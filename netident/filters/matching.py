@@ -122,6 +122,7 @@ class _Board:
         """Return the factor by which the stated errors must grow to fit the misses that are seen.
 
         Only what is plain without errors is used: isolated groups, and an isolated value at zero.
+        Only the ratios between the stated errors decide which those are.
         """
         ratios = {}
         for k in np.flatnonzero(stderr > 0):
@@ -130,9 +131,12 @@ class _Board:
                 continue
             centre = group.value if len(members) > 1 else 0
             misses = np.abs(self.values[members] - centre)
-            if misses.max() < _ISOLATION * self._room(members, centre):
-                ratios[frozenset(members)] = np.max(misses / stderr[members])
-        scale = float(np.median([*ratios.values()])) / _TYPICAL_MISS if ratios else 1.0
+            vaguer = np.flatnonzero(stderr > 2 * stderr[members].max())
+            if misses.max() < _ISOLATION * self._room([*members, *vaguer], centre):
+                ratios[frozenset(members)] = stderr[members].max(), np.max(misses / stderr[members])
+        # Spurious modes have the wider errors, and are near the unit's curve only by chance.
+        best = sorted(ratios.values())[: max(len(ratios) // 3, 2 * _FEWEST_MISSES)]
+        scale = float(np.median([ratio for _, ratio in best])) / _TYPICAL_MISS if best else 1.0
         return scale if len(ratios) >= _FEWEST_MISSES else min(scale, 2.0)
 
     def match(self) -> Iterator[tuple[_Group, _Group | None]]:

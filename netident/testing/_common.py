@@ -104,7 +104,9 @@ def untouched_inputs(subject: Subject) -> None:
     arguments = _inputs(subject)
     before, options = copy.deepcopy(arguments), specs.options_of(subject.component)
     subject.run(*arguments)
-    expect(arguments == before, "It changed its input. Work on a copy.")
+    # A problem's runs are worked out on first use, and no part of its equality.
+    same_runs = not arguments or all(map(np.array_equal, arguments[-1].runs, before[-1].runs))
+    expect(arguments == before and same_runs, "It changed its input. Work on a copy.")
     expect(
         specs.options_of(subject.component) == options,
         "It changed its own options. Keep what it learns in local variables.",

@@ -14,9 +14,11 @@ from netident.errors import InputError
 from netident.plugins import specs
 from netident.testing._cases import Case, modes_of
 from netident.testing._subject import (
+    SHORT,
     TOLERANCE,
     DeclinedError,
     Subject,
+    decline_early,
     expect,
     gaps,
     on_each,
@@ -269,6 +271,7 @@ def _excite(subject: Subject, excitation: str, held: str, lengths: dict[str, int
     base = subject.learn(easiest)
     if base is None or not subject.component.needs_recording:
         return
+    decline_early(subject, base.but(excitation=excitation, lengths=(SHORT,)).problem())
     failures = []
     for unit, length in lengths.items():
         for nodes in dict.fromkeys((base.nodes, 1, 2, 3)):

@@ -10,10 +10,12 @@ import numpy as np
 
 from netident.testing._cases import Case
 from netident.testing._subject import (
+    SHORT,
     SIGMAS,
     TOLERANCE,
     DeclinedError,
     Subject,
+    decline_early,
     expect,
     expect_fair_guess,
     expect_spectrum,
@@ -196,6 +198,7 @@ def _excite(subject: Subject, excitation: str, length: int) -> None:
 
     if _is_small(subject):
         case = subject.learn(easiest).but(excitation=excitation, lengths=(length,), noise=1e-3)
+        decline_early(subject, start(case), case.but(lengths=(SHORT,)).problem())
         on_each([case], test)
 
 

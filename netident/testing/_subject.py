@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +21,8 @@ T = TypeVar("T")
 TOLERANCE = 1e-3
 # An error of this many stated standard errors is no accident.
 SIGMAS = 5.0
+# Samples enough for impulse responses or correlations, and few enough for any method.
+SHORT = 256
 
 _METHODS: dict[str, tuple[str, type]] = {
     "dynamics": ("linearize", Linearization),
@@ -87,6 +90,12 @@ class Subject:
             f"{method}() returned {type(value).__name__}. Return ni.{returns.__name__}.",
         )
         return value
+
+
+def decline_early(subject: Subject, *arguments: Any) -> None:
+    """Try a short recording first: a component that takes a long one for a decay may never end."""
+    with suppress(AssertionError):
+        subject.run(*arguments)
 
 
 def expect(condition: Any, message: str) -> None:

@@ -66,3 +66,21 @@ def test_if_both_are_positive_neither_is_vouched_for():
     unit = ni.Linear(A=[[3, 1], [1, -3]], B=np.diag([1, -1]))
     found = select(unit, modes_of(unit, [2]))
     assert (len(found.values), list(found.tentative)) == (0, pytest.approx([2, 4]))
+
+
+@pytest.mark.parametrize("unit", [PAPER, ni.Linear(A=-0.1, B=1)], ids=["rank-2", "one-state"])
+def test_errors_that_are_far_too_wide_are_rescaled_with_a_note(unit):
+    true = np.array([0, 1.1, 2.3, 3.7])
+    modes = modes_of(unit, true)
+    modes = modes + 1e-4 * np.random.default_rng(0).normal(size=len(modes))
+    found = select(unit, modes, stderr=np.ones(len(modes)))
+    assert found.values == pytest.approx(true, abs=2e-3)
+    assert [note.code for note in found.notes] == ["errors-rescaled"]
+
+
+def test_a_mode_that_fits_two_values_gives_the_one_whose_partner_is_too_fast_to_see():
+    # The slow mode of 5.5 is also that of 0.36, whose other mode, near −8, would have been found.
+    unit = ni.dynamics.Brusselator()
+    modes = [*modes_of(unit, [0, 2]), modes_of(unit, [5.5]).max()]
+    found = select(unit, modes, dt=0.4, stderr=np.full(5, 1e-9))
+    assert found.values == pytest.approx([0, 2, 5.5], abs=1e-6)

@@ -9,6 +9,7 @@ import pytest
 from attrs import evolve
 
 import netident as ni
+from netident.signals.screening import CHECKS
 from netident.testing import check_component, contract_checks
 from tests.docs.pages import DOCS
 from tests.testing.test_contract import Pencil, Prony
@@ -57,7 +58,10 @@ def reading(values):
 
     def estimate(_, p):
         rest = evolve(p.unit, equilibrium=None)
-        return Prony().estimate(ni.Problem(ni.Recording(values(p), dt=p.dt), rest))
+        return Prony().estimate(
+            # Screening would cut joined runs apart again.
+            ni.Problem(ni.Recording(values(p), dt=p.dt, excitation="free"), rest, keep=CHECKS)
+        )
 
     return estimator(estimate)
 
