@@ -3,6 +3,8 @@
 Each sensor gives one draw from the distribution, blurred by its own error. The distribution is left
 free, as weights on a grid. A band holds every degree t for which the best distribution with its
 quantile at t passes a likelihood-ratio test. Without errors, that is the binomial test.
+Taking the distribution as smooth would give narrower bands, but they miss where many nodes have one
+degree, as in an unweighted graph.
 """
 
 from typing import Any, NamedTuple, Self
@@ -21,10 +23,7 @@ from netident.values.base import Array
 CONFIDENCE = 0.95
 _SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _FEWEST_SENSORS = 5
-_GRID, _STEPS = 80, 100
-# A degree is the exponential of a fitted parameter, and its error is itself an estimate, so a
-# sensor's error has heavier tails than a Gaussian's: those of Student's t with this many degrees.
-_TAILS = 8
+_GRID, _STEPS = 100, 60
 
 
 class Quantile(NamedTuple):
@@ -96,7 +95,7 @@ def _bands(degrees: Array, errors: Array) -> tuple[Array, Array]:
     edges = np.r_[-np.inf, (grid[1:] + grid[:-1]) / 2, np.inf]
     gaps = degrees[:, None].clip(edges[:-1], edges[1:]) - degrees[:, None]
     scores = gaps / np.maximum(errors, 1e-9 * np.abs(degrees).max() + 1e-100)[:, None]
-    kernel = (1 + scores**2 / _TAILS) ** (-(_TAILS + 1) / 2)
+    kernel = np.exp(-(scores**2) / 2)
 
     shares = np.array(_SHARES)[:, None, None]
     below, above = np.tri(len(grid), k=-1), np.tri(len(grid), k=-1).T

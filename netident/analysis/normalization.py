@@ -35,6 +35,8 @@ _CONFIDENCE = 0.99
 _FAINT = 0.25
 # With no spare equation the count is the only test, so a chance hit on a whole number must be rare.
 _LONE_COUNT_ERROR = 0.02
+# With every node measured the count has no error to first order, but it has to second.
+_LEAST_COUNT_ERROR = 1e-3
 _WIDE_PRIOR = 10.0  # shapes have a largest entry of 1, so no entry of S is much above 1
 _ROUNDING = 1e-9
 _STEPS = 12
@@ -255,7 +257,7 @@ class _Model:
         count = None
         if self.gains == "zero mode" and z[0] > 0:
             nodes = 1 / (_WIDE_PRIOR * z[0])
-            count = float(nodes), float(nodes / scores[0])
+            count = float(nodes), max(float(nodes / scores[0]), _LEAST_COUNT_ERROR)
         return Block(
             data=self.data,
             laplacian=block + changes @ step,

@@ -238,7 +238,7 @@ def _linearize(
         direction = mix / np.linalg.norm(mix) if mix.any() else np.flatnonzero(near) == j
         mix = direction * np.linalg.norm(shape) / max(np.linalg.norm(basis @ direction), _FLOOR)
         residuals.append(np.r_[value - levels[j], shape - basis @ mix])
-        response = (seen[:, ~near] / gaps[~near]) @ strains[:, ~near].T
+        response = seen / np.where(near, np.inf, gaps) @ strains.T
         slopes += [[(strains[:, near] @ direction) ** 2], response * (strains[:, near] @ mix)]
         # The factor and the gains act on the measured shape. That keeps the fit linear in the
         # drawing's, whose direction swings widely if it is faint at the sensors.

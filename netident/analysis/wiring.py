@@ -74,11 +74,14 @@ class WiringReport(Report):
             return cls(measured=result.measured, withheld=withheld)
         nodes, limit = block.data.nodes, _SETTLED * np.abs(block.data.values).mean()
 
-        def settled(pairs: Iterable[tuple[Any, float, Array]]) -> dict[Any, Estimate]:
-            found = {key: Estimate(float(v), float(np.linalg.norm(e))) for key, v, e in pairs}
-            return {key: each for key, each in found.items() if each.stderr <= limit}
-
         matrix, errors = block.laplacian, block.errors
+        # With every node measured, a row's sum has an error only to second order.
+        least = 0.01 * np.linalg.norm(errors, axis=-1).min()
+
+        def settled(items: Iterable[tuple[Any, float, Array]]) -> dict[Any, Estimate]:
+            sized = ((key, value, max(np.linalg.norm(e), least)) for key, value, e in items)
+            return {key: Estimate(float(v), float(size)) for key, v, size in sized if size <= limit}
+
         degrees = settled((node, matrix[a, a], errors[a, a]) for a, node in enumerate(nodes))
         hidden = settled(zip(nodes, matrix.sum(axis=1), errors.sum(axis=1), strict=True))
         weights = settled(
@@ -162,8 +165,7 @@ class WiringReport(Report):
         if self.nodes is None:
             return f"Wiring among {measured} measured nodes."
         count = " ± ".join(rounded(*self.nodes)) if self.nodes.stderr else f"{self.nodes.value:g}"
-        whole = " No mode is missing." * self.complete
-        return f"Wiring: {count} nodes, of which {measured} are measured.{whole}"
+        return f"Wiring: {count} nodes, of which {measured} are measured."
 
     def _layout(self) -> Layout:
         def cells(pair: Estimate | None) -> tuple[str, str]:
@@ -187,7 +189,8 @@ class WiringReport(Report):
             Table("The whole network", ("quantity", "value", error), whole),
         ]
         notes = [f"{note.code}: {note.message}" for note in self.notes]
-        return self.headline, tables, withheld_lines(self.withheld) + notes
+        headline = self.headline + " No mode is missing." * self.complete
+        return headline, tables, withheld_lines(self.withheld) + notes
 
 
 def _named(key: Any) -> str:

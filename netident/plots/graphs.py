@@ -38,7 +38,7 @@ def layout(adjacency: Any) -> Array:
 
 def draw_edge(ax: "Axes", ends: Array, text: str = "", at: float = 0.5, **look: Any) -> Any:
     """Draw a line between (2, 2) `ends`, with `text` a share `at` of the way along it."""
-    (line,) = ax.plot(*ends.T, solid_capstyle="round", **{"zorder": 1, **look})
+    (line,) = ax.plot(*ends.T, solid_capstyle="butt", **{"zorder": 1, **look})
     if text:
         x, y = ends[0] + at * (ends[1] - ends[0])
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}

@@ -44,7 +44,7 @@ class Wiring(WiringReport):
         """
         ax = style.axes_or_new(ax)
         if not (self.edges or self.hidden):
-            reason = textwrap.fill(f"Withheld: {self.withheld[-1].reason}.", 70)
+            reason = textwrap.fill(f"Withheld: {self.withheld[-1].reason}.", 55)
             return style.placard(ax, self.headline, reason)
         outward = {n: w.value for n, w in self.hidden.items() if abs(w.value) > CLEAR * w.stderr}
         count = len(self.measured)

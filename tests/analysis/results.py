@@ -39,7 +39,7 @@ def observed(network, sensors, *, seed, error=1e-3, gains=1.0, grounding=0.0, dr
     values, shapes, sizes = [], [], []
     for number, group in enumerate(groups):
         basis, strengths, _ = np.linalg.svd(vectors[rows][:, group], full_matrices=False)
-        basis = np.reshape(gains, (-1, 1)) * basis[:, strengths > 1e-8]
+        basis = np.reshape(gains, (-1, 1)) * basis[:, strengths > 1e-3]
         if number in drop or not basis.size:
             continue
         shape = basis @ (np.eye(basis.shape[1]) + rng.uniform(-0.3, 0.3, (basis.shape[1],) * 2))
@@ -61,3 +61,13 @@ def observed(network, sensors, *, seed, error=1e-3, gains=1.0, grounding=0.0, dr
         **{"undirected": True, **known},
     )
     return attrs.evolve(result, measured=tuple(sensors))
+
+
+def altered(network, factors=(), *, rough=0.0, scale=1.0, seed=0):
+    """Return a network with (source, target, factor) changes, and all weights off by `rough`."""
+    errors = np.triu(np.random.default_rng([seed, 5]).normal(0, rough, (network.nodes,) * 2))
+    weights = scale * network.weights.toarray() * np.exp(errors + errors.T)
+    for *ends, factor in factors:
+        a, b = map(network.labels.index, ends)
+        weights[[a, b], [b, a]] *= factor
+    return ni.Network(weights, network.labels)

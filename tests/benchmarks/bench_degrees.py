@@ -1,6 +1,6 @@
 """How often the bands of the degree distribution hold the network's own quantiles.
 
-    python tests/benchmarks/bench_degrees.py [--seeds 40]
+python tests/benchmarks/bench_degrees.py [--seeds 40]
 """
 
 import argparse

@@ -185,3 +185,30 @@ def test_the_errors_cover_a_network_whose_hubs_the_sensors_miss(sensors):
 def test_a_network_measured_at_every_node_has_no_sampling_error():
     first, _ = pooling.pooled(known_exactly(networks.karate(), np.arange(34)), 10, 34)
     assert (first.value, first.stderr) == (pytest.approx(156 / 34), 0)
+
+
+def test_a_lead_in_and_a_dead_sensor_cost_only_that_sensors_degree():
+    runs = np.array(record(samples=80).runs)
+    rng = np.random.default_rng(0)
+    quiet = 1e-3 * runs.std() * rng.standard_normal((10, 30, 12))
+    runs = np.concatenate([quiet, runs], axis=1)
+    runs[..., 4] = 0
+    result = ni.Pipeline.preset("large", CONSENSUS).run(ni.Recording(runs, dt=0.02))
+    scores = (result.spectrum.degrees - RANDOM.degrees()[:12]) / result.spectrum.degree_stderr
+    assert result.status == "partial"
+    assert np.flatnonzero(np.isnan(scores)).tolist() == [4]
+    assert np.sqrt(np.nanmean(scores**2)) < 2
+    assert str(ni.Result.from_dict(result.to_dict())) == str(result)
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"excitation": "ambient"}, "is ambient"),
+        ({"inputs": np.random.default_rng(0).standard_normal((10, 20, 1))}, "is driven"),
+        ({"derivatives": 1}, "derivatives"),
+    ],
+)
+def test_other_kinds_of_recording_are_refused(given, words):
+    with pytest.raises(ni.UnsupportedError, match=words):
+        refine(ni.Recording(plain(), dt=0.02, **given))
