@@ -1,6 +1,7 @@
 """Wiring from true modes plus errors of a known covariance, so that every answer is known."""
 
 import json
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import attrs
@@ -146,6 +147,6 @@ def test_it_is_stored_shown_and_drawn():
         shown = "".join(ElementTree.fromstring(report._repr_html_()).itertext())
         assert all(word in shown for word in str(report).split())
     assert len(wiring.to_networkx(absent=True).edges) == 6
-    assert list(wiring.to_networkx().edges) == list(zip(names[:3], names[1:4], strict=True))
+    assert list(wiring.to_networkx().edges) == list(pairwise(names[:4]))
     labels = [text.get_text() for text in wiring.plot(ax=new_figure().add_subplot()).texts]
     assert {*names[:4], "2 hidden\nnodes"} <= set(labels)
