@@ -55,7 +55,9 @@ RUN_LABEL = re.compile(
 )
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{<]([^()\[\]{}<>]*)[)\]}>]|/\s*([^/]+))")
 _CHANNEL = re.compile(r"(?is)node[_ ](.*)[_ ]state[_ ](\d{1,6})(?:[_ ]derivative[_ ](\d))?")
-_INPUT = re.compile(r"(?s)measured_input\((.*?)\)(?:(?:_node_(.*))?_state_(\d{1,6}))?")
+_INPUT = re.compile(
+    r"(?is)measured[_ ]input ?\((.*?)\)(?:(?:[_ ]node[_ ](.*))?[_ ]state[_ ](\d{1,6}))?"
+)
 
 
 def plain(text: str) -> str:

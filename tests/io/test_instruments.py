@@ -165,6 +165,8 @@ def test_wav_has_full_scale_as_one(read, width):
         "a: {a}\tb: {b}\t",
         "a = {a} V, b = {b} m/s",
         "a:{a}V b:{b}V",
+        '"a:{a}","b:{b}"',
+        '{{"a": {a}, "b": {b}}}',
         ">a:{a}\n>b:{b}",
         "10:00:0{t:.3f} -> a:{a},b:{b}",
         "millis:{ms},a:{a},b:{b}",
@@ -188,6 +190,11 @@ def test_a_serial_monitors_stamps(read, separator):
     assert recording.names == ("a", "b")
     assert_array_equal(recording.runs, [Y])
     assert_allclose(times(recording), T)
+
+
+def test_a_monitors_log_that_a_spreadsheet_quoted(read):
+    rows = [f'"10:00:0{t:.3f} -> {a}","{b}"' for t, a, b in zip(T, A, B, strict=True)]
+    assert_array_equal(read("\n".join(rows)).runs, [Y])
 
 
 def test_a_format_that_is_not_read_is_named(saved):

@@ -20,13 +20,16 @@ _PAIR = re.compile(
     r"(?=[ \t]*(?:$|[,;|\t])| +[^\W\d][^\s:=,;|]*(?: \d+)? *[:=])[\s,;|]*",
     re.IGNORECASE,
 )
+# Spreadsheets quote such lines, and some programs print them as JSON.
+_WRAPPING = str.maketrans("", "", '"{}')
 _LOOKED_AT = 2**14
 
 
 def _sample(text: str) -> list[str]:
     """Return whole lines from the middle on, away from greetings and cut lines."""
     start = min(len(text) // 2, 2**18)
-    return [line for line in text[start : start + _LOOKED_AT].split("\n")[1:-1] if line.strip()]
+    lines = text[start : start + _LOOKED_AT].translate(_WRAPPING).split("\n")[1:-1]
+    return [line for line in lines if line.strip()]
 
 
 def with_stamp_column(text: str) -> str:
@@ -34,6 +37,7 @@ def with_stamp_column(text: str) -> str:
     lines = _sample(text)
     if sum(bool(_STAMP.match(line)) for line in lines) <= 0.5 * len(lines):
         return text
+    text = text.translate(_WRAPPING)
     rest = _STAMP.sub("", lines[len(lines) // 2]).strip()
     delimiter = next((mark for mark in "\t;,| " if mark in rest), "\t")
 
@@ -70,7 +74,7 @@ def read_pairs(text: str, source: str) -> Table | None:
     by_line = max(map(len, sample)) > 1
     rows: list[dict[str, str]] = []
     numbers, stamps, skipped = [], [], []
-    lines = text.rstrip().split("\n")
+    lines = text.translate(_WRAPPING).rstrip().split("\n")
     for number, line in enumerate(lines, 1):
         pairs = _pairs(line)
         row = dict(pairs)
