@@ -1,101 +1,130 @@
-"""Why a fitted value may be only tentative."""
+"""Why a fitted mode may be no eigenvalue to vouch for."""
 
 import numpy as np
 
-from netident.refiners.likelihood import noise
-from netident.refiners.likelihood.branches import branches, is_combination, rivals
-from netident.refiners.likelihood.eigenvalue import Eigenvalue
+from netident.refiners.likelihood import admission
+from netident.refiners.likelihood.contributions import Poles, energies, poles, rivals, worth
+from netident.refiners.likelihood.errors import Errors
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.search import Search
-from netident.refiners.likelihood.standing import is_negative, needed, standing
-from netident.refiners.likelihood.uncertainty import Uncertainty
-from netident.values.base import Array
+from netident.refiners.likelihood.search import Search, has_room
+from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of
+from netident.refiners.likelihood.terms.spread import Spread
+from netident.support.arrays import Array
 
-# A term with less of the signal's amplitude than this is not worth listing as tentative.
-_NEGLIGIBLE = 1e-5
-# A value whose error is this share of its size, or of the spectrum's, is only tentative.
-_BLURRED = 0.15
-# A nonlinearity of some size can make or move a term by this share of that size.
-_REACH = 0.1
+REASONS = {
+    "weak": "barely rise above the noise",
+    "blurred": "have errors too large to place them",
+    "combination": "are faint and lie at a sum of strong modes, as nonlinearity would make them",
+    "nonlinear": "are no larger than what the unit's nonlinearity adds",
+    "ambiguous": "share their visible mode with another λ that fits as well",
+    "unpaired": "show only one of the modes that the unit ties together",
+    "off-curve": "decay far faster or slower than the unit's other modes",
+    "unfinished": "come from a search that did not finish",
+    "untested": "use up the samples, so that no larger model could be tried",
+    "negative": "are negative, and the fit leaves more than noise",
+    "aliased": "are too fast for the sampling period",
+    "outside": "lie outside the band",
+    "filter": "may be a filter of the sensors",
+}
+
+# A mode whose damping is this many times off, where the others' is right, is not of this unit.
+_OFF_CURVE = 4.0
+# A pole that decays by e to these powers in a sample is seen in one sample: if faint, and if not.
+_FLEETING = (2.0, 4.0)
+# A mode is faint below this share of the signal's energy.
+_FAINT = 1e-3
 
 
-def doubts_of(search: Search, fit: Fit, spread: Uncertainty, *, unsettled: bool) -> Array:
-    """(K,) for each term, a reason not to vouch for it, or an empty string."""
+def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
+    """Return (n,): for each mode a key of `REASONS`, or an empty string."""
+    fit = errors.fit
     data, model = fit.data, fit.model
-    found, terms, colour = branches(fit), standing(fit), noise.colour(fit)
-    steps = data.per_period(found.modes)
-    doubts = np.full(len(model.values), "", dtype=object)
-    doubts[terms.worth < needed(fit, terms, noise.VOUCH, fit)] = "weak"
-    if not fit.has_room(1) and not fit.exact and not spread.complete:
-        doubts[:] = "untested"
-    doubts[found.lopsided & model.pairs & (len(model.values) > 1)] = "unpaired"
-    slight = terms.worth < (_REACH * data.distortion) ** 2 * 4 * fit.explained
-    doubts[(terms.prominence < data.distortion) | slight] = "nonlinear"
-    doubts[is_combination(fit, found)] = "combination"
-    doubts[is_negative(fit) & (np.abs(steps[:, 0]) * data.span < 1)] = "drift"
+    found, misfit = poles(fit), admission.dispersion(fit)
+    rates = data.rates(found.values[:, 0])
+    sizes = np.array([len(group) for group in model.groups])
+    own = np.add.reduceat(energies(fit), np.cumsum(sizes) - sizes).repeat(sizes) / fit.energy
+    gains = worth(fit).repeat(sizes)
+    bars = [admission.critical_for_modes(fit, k, admission.VOUCH, misfit) for k in (1, 2)]
+    reasons = np.full(model.order, "", dtype=object)
+    if not has_room(fit, 1) and not fit.exact and not complete:
+        reasons[:] = "untested"
+    reasons[gains < np.where(model.paired, bars[1], bars[0])] = "weak"
+    reasons[found.lopsided & model.paired & (len(sizes) > 1)] = "unpaired"
+    reasons[_off_curve(errors, gains)] = "off-curve"
+    if data.problem.excitation == "free":
+        reasons[own < fit.distortion**2] = "nonlinear"
+        reasons[_is_combination(fit, found)] = "combination"
+    if misfit > 1 or any(term.random for term in model.terms):
+        reasons[is_negative(fit)] = "negative"
     if not data.discrete:
-        faint = found.energies.sum(axis=1) < 1e-3 * fit.explained
-        doubts[np.abs(steps[:, 0].imag) > 0.97 * np.pi] = "aliased"
-        doubts[steps[:, 0].real < np.where(faint, -2, -4)] = "aliased"
+        reasons[np.abs(rates.imag) > 0.97 * np.pi] = "aliased"
+        reasons[-rates.real > np.where(own < _FAINT, *_FLEETING)] = "aliased"
+    if data.problem.band is not None:
+        reach = np.abs(rates.real)
+        reasons[
+            (np.abs(rates.imag) + reach < data.band[0]) | (np.abs(rates) - reach > data.band[1])
+        ] = "outside"
+    reasons[_is_ambiguous(search, errors, found) & (reasons == "")] = "ambiguous"
+    reasons[modes_of(model).pinned] = ""
+    return reasons
 
-    if not colour.white:
-        doubts[is_negative(fit) & (doubts == "")] = "negative"
 
-    errors = np.linalg.norm(spread.factor, axis=1)
-    as_good = noise.bar(fit, 1, 1e-3, colour.inflation)
-    as_good = max(as_good, (_REACH * data.distortion) ** 2 * fit.explained)
-    for term, rival, trial in search.alternatives(fit):
-        value, near = model.values[term], trial.model.values
-        left = np.abs(near - value).min() > 3 * errors[term]
+def is_negative(fit: Fit) -> Array:
+    """Return (n,): True for the values that no network with positive weights has."""
+    values = eigenvalues(fit.model)
+    return values.real < -max(0.02 * np.abs(values).max(initial=0), 0.1 * fit.data.resolution)
+
+
+def damping_ratios(fit: Fit, spread: Spread) -> Array:
+    """Return (n,) each mode's decay over the one that the unit gives it."""
+    return np.maximum(np.abs(1 + fit.model.complex(spread.decays).real / spread.nominal(fit)), 1e-3)
+
+
+def _off_curve(errors: Errors, gains: Array) -> Array:
+    fit = errors.fit
+    if (spread := fit.model.get(Spread)) is None:
+        return np.zeros(fit.model.order, bool)
+    logs = np.log(damping_ratios(fit, spread))
+    order = np.argsort(logs)
+    weights = np.cumsum(np.sqrt(np.maximum(gains[order], 0)))
+    typical = logs[order[np.searchsorted(weights, weights[-1] / 2)]]
+    return np.abs(logs - typical) > np.log(_OFF_CURVE)
+
+
+def _is_combination(fit: Fit, found: Poles) -> Array:
+    """Return (n,): True for a faint mode at the sum of two or three strong poles."""
+    span, rates = fit.data.span, fit.data.rates(found.values)
+    flagged = np.zeros(len(rates), dtype=bool)
+    for mode, energy in enumerate(found.energies[:, 0]):
+        strong = rates[found.energies > 300 * energy][:24]
+        strong = np.concatenate([strong, strong.conj()])
+        doubles = (strong[:, None] + strong).ravel()
+        triples = (doubles[:, None] + strong).ravel() if len(strong) <= 16 else doubles
+        sums = np.concatenate([doubles, triples])
+        # A constant among the parents would make every close neighbour a combination.
+        sums = sums[np.abs(sums[:, None] - strong).min(axis=1, initial=np.inf) > 0.5 / span]
+        near = 0.2 / span + 0.002 * abs(rates[mode, 0])
+        flagged[mode] = np.abs(sums - rates[mode, 0]).min(initial=np.inf) < near
+    return flagged
+
+
+def _is_ambiguous(search: Search, errors: Errors, found: Poles) -> Array:
+    """Return (n,): True where another λ has the mode's strongest pole, and is not ruled out."""
+    fit = errors.fit
+    values, stderr = eigenvalues(fit.model), np.linalg.norm(errors.values, axis=1)
+    flagged = np.zeros(len(values), bool)
+    as_good = admission.critical(fit, 1, 1e-3, admission.dispersion(fit))
+    for group, rival, trial in search.alternatives(fit):
+        value, near = values[group[0]], eigenvalues(trial.model)
+        left = np.abs(near - value).min() > 3 * stderr[group[0]]
         stayed = np.abs(near - rival).min() < abs(rival - value) / 2
-        if left and stayed and trial.cost < fit.cost + as_good:
-            doubts[term] = "ambiguous"
-    # Only a term's other modes tell it from its rival. They may be absent,
-    # or so like another term's that a nonlinearity outweighs the difference,
-    absent = found.lopsided & (data.runs > 2)
-    masked = (terms.overlap > 0.995) & (data.distortion > 0)
-    for term in np.flatnonzero((absent | masked) & (doubts == "")).tolist():
-        if len(rivals(fit, term, found.modes[term, 0])):
-            doubts[term] = "ambiguous"
-    if unsettled or (doubts != "").any():
-        # or die within a sample or so, and then any unresolved neighbour can stand in for them.
-        fleeting = (steps.real < steps.real.max(axis=1, keepdims=True) - 1.5).sum(axis=1)
-        for term in np.flatnonzero((fleeting == fit.m - 1) & (doubts == "")).tolist():
-            if len(rivals(fit, term, found.modes[term, np.argmax(steps[term].real)])):
-                doubts[term] = "ambiguous"
-    return doubts
-
-
-def negligible(fit: Fit) -> Array:
-    """(K,) True for the terms too faint to list as tentative."""
-    return fit.energies() <= _NEGLIGIBLE**2 * fit.explained
-
-
-def with_blur(found: list[Eigenvalue], fit: Fit) -> list[Eigenvalue]:
-    """Mark as tentative the values whose errors reach across a good part of the spectrum."""
-    data = fit.data
-    # Samples taken after the signal has died resolve nothing more.
-    decay = -data.per_period(branches(fit).modes).real.max()
-    resolution = data.resolution * max(1, decay * data.span / 5)
-    size = max(np.median([abs(each.value) for each in found]), resolution)
-    return [
-        each
-        if each.doubt or each.stderr < _BLURRED * max(size, abs(each.value))
-        else each._replace(doubt="blurred")
-        for each in found
-    ]
-
-
-def left_out(full: Fit, found: list[Eigenvalue]) -> list[Eigenvalue]:
-    """The terms of the full fit that were cut, unless they only stood beside a kept one."""
-    model, terms = full.model, standing(full)
-    listed = (terms.overlap < 0.9) & (terms.prominence > _NEGLIGIBLE) & ~is_negative(full)
-    for each in found:
-        distances = np.abs(model.values - each.value)
-        listed[np.argmin(distances)] = False
-        listed[distances < max(each.stderr, 1e-6 * abs(each.value))] = False
-    ranked = np.argsort(-terms.prominence)
-    return [
-        Eigenvalue(complex(model.values[term]), np.nan, np.zeros(0, int), "misfit")
-        for term in ranked[listed[ranked]][: 3 + len(found)]
-    ]
+        flagged[group] |= left and stayed and admission.gain(trial, fit) < as_good
+    # Only a mode's other poles tell it from its rival. They may be absent, or die within a sample
+    # or so, and then any unresolved neighbour can stand in for them.
+    rates = fit.data.rates(found.values).real
+    fleeting = (rates < rates.max(axis=1, keepdims=True) - 1.5).sum(axis=1) == fit.data.m - 1
+    unresolved = fit.distortion > 0 or errors.blind.mean() > 0.3 or admission.dispersion(fit) > 1
+    for mode in np.flatnonzero((found.lopsided & (fit.data.runs > 2)) | (fleeting & unresolved)):
+        slowest = found.values[mode, np.argmax(rates[mode]) * fleeting[mode]]
+        flagged[mode] |= len(rivals(fit, int(mode), slowest)) > 0
+    return flagged

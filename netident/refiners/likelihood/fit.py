@@ -1,266 +1,288 @@
-"""A model's best initial states and its residual: the linear half of variable projection."""
+"""A model on the data: its linear coefficients, its residual and its likelihood.
 
-from collections.abc import Iterator
+Initial states, the inputs' gains and nuisance amplitudes enter linearly, and are solved for at
+every evaluation (variable projection). So is the overall level of the noise. That leaves
+
+    deviance = N log(Σ rᴴ S⁻¹ r / N) + Σ log det S + the priors' penalty,
+
+which is −2 log likelihood: exactly for white noise, and in Whittle's form otherwise.
+"""
+
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import lapack
 
-from netident.refiners.likelihood.data import Data, Strip
-from netident.refiners.likelihood.flow import Flow
-from netident.refiners.likelihood.model import Model
-from netident.values.base import Array
+from netident.errors import NetidentError
+from netident.numerics.pencil import Pencil
+from netident.refiners.likelihood.batches import Batch, FrequencyBatch
+from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.model import Model, System, Term
+from netident.refiners.likelihood.whitening import Whitening, as_rows
+from netident.support.arrays import Array
 
-
-class Rotation:
-    """A rotation of a strip's time axis that puts the model's functions in its first rows.
-
-    All that depends on the parameters then has a few rows, however long the strip is.
-
-    Attributes:
-        functions: (w, K, 2m) the time functions and their slopes, rotated.
-        constant: (w,) the function 1, rotated.
-    """
-
-    def __init__(self, model: Model, functions: Array, taper: Array) -> None:
-        _, length, width = functions.shape
-        columns = np.empty((model.order * width + 1, length))
-        columns[-1] = taper
-        parts = model.parts(functions, 0)
-        columns[:-1].reshape(model.order, width, length)[:] = parts.swapaxes(1, 2)
-        self.height = min(columns.shape)
-        factors, self._blocks, _ = lapack.dgeqrt(min(16, self.height), columns.T, overwrite_a=True)
-        self._reflectors = factors[:, : self.height]
-        triangle = np.triu(factors[: self.height])
-        self.functions = model.whole(triangle[:, :-1].reshape(self.height, model.order, width), 1)
-        self.constant = triangle[:, -1]
-
-    def __call__(self, array: Array, *, back: bool = False) -> Array:
-        """Rotate a (T, ...) array."""
-        if np.iscomplexobj(array):
-            return self(array.real) + 1j * self(array.imag)
-        flat = array.reshape(len(array), -1)
-        rotated, _ = lapack.dgemqrt(
-            self._reflectors, self._blocks, flat, trans="N" if back else "T"
-        )
-        return rotated.reshape(array.shape)
+# A pole that moves this far in one sample cannot be told from a faster one.
+_FASTEST = 100.0
+# Normal equations square the condition number. They serve while they keep half the digits.
+WELL_CONDITIONED = 1e-4
+# A residual within this factor of the floor is the floor.
+NEAR_FLOOR = 4.0
 
 
-class Piece(NamedTuple):
-    """A strip after rotation.
+class Design(NamedTuple):
+    """The signals whose amplitudes are linear coefficients.
 
     Attributes:
-        functions, constant: As in `Rotation`.
-        rows: Its C·w rows in the batch's least-squares problem, channel by channel.
-        rotation: Kept only for short recordings.
+        states: (n, width, k, F) each mode's response to its m states and its q inputs.
+        columns: The terms that have columns, each with its (j, C or 1, F).
     """
 
-    strip: Strip
-    functions: Array
-    constant: Array
-    rows: slice
-    rotation: Rotation | None
+    states: Array
+    columns: list[tuple[Term, Array]]
+
+    @classmethod
+    def of(
+        cls, batch: Batch, model: Model, system: System, data: Data, *, columns: bool = True
+    ) -> "Design":
+        inputs = batch.entries.shape[1] if isinstance(batch, FrequencyBatch) else 0
+        length = batch.values.shape[-1]
+        states = np.zeros((0, data.m, data.m + inputs, length), batch.values.dtype)
+        states = batch.respond(system.M, data.m) if model.order else states
+        if data.width > data.m:
+            direct = np.zeros_like(states)
+            if isinstance(batch, FrequencyBatch):
+                direct[:, :, data.m :] = batch.entries[..., None] * batch.sources[1:]
+            states = np.concatenate([states, direct], axis=1)
+        found = ((term, term.columns(batch, model, data)) for term in model.terms if columns)
+        return cls(np.ascontiguousarray(states), [(t, c) for t, c in found if c is not None])
+
+    def seen(self, model: Model, system: System) -> Array:
+        """Return (n, k, C, F): the modes' responses at the channels, for real coefficients."""
+        n, width, k, length = self.states.shape
+        seen = system.C @ self.states.reshape(n, width, k * length)
+        return model.by_parts(seen.reshape(n, system.C.shape[1], k, length).swapaxes(1, 2))
 
 
 class Solved(NamedTuple):
-    """One batch's least-squares problem, with the ridge's rows last.
+    """One batch's least-squares problem. The ridge's rows come after the data's.
 
     Attributes:
-        basis: (rows, order·m) orthonormal columns that span the model's responses.
-        triangle: (order·m, order·m) the responses in that basis.
-        states: (K, m, R) the initial states z.
-        residual: (rows, R).
+        basis: (L, rows + L) orthonormal rows that span the whitened design.
+        triangle: (L, L) the design's columns in that basis.
+        coefficients: (L, R): the modes' n·k, then each nuisance column's C.
+        residual: (R, rows + L) whitened.
+        scatter: (k, C, F) the batch's whitened scatter, or None.
+        energy: The whitened data's sum of squares.
     """
 
-    pieces: list[Piece]
+    batch: Batch
+    design: Design
+    whitening: Whitening
     basis: Array
     triangle: Array
-    states: Array
+    coefficients: Array
     residual: Array
+    scatter: Array | None
+    energy: float
+
+    @property
+    def rows(self) -> int:
+        return self.basis.shape[1] - len(self.basis)
+
+    @property
+    def amplitudes(self) -> Array:
+        """(n, k, R) the modes' real coefficients."""
+        n, _, k, _ = self.design.states.shape
+        return self.coefficients[: n * k].reshape(n, k, len(self.residual))
+
+    @property
+    def whitened(self) -> Array:
+        """(R, C, F) the whitened residual."""
+        rows = np.ascontiguousarray(self.residual[:, : self.rows])
+        rows = rows.view(complex) if self.whitening.spectral else rows
+        return rows.reshape(*self.batch.values.shape[:2], -1)
+
+    @property
+    def spectrum(self) -> Array:
+        """(k, C, F) the whitened residual at each frequency, with the scatter."""
+        found = self.whitened if self.whitening.spectral else self.batch.transform(self.whitened)
+        return found if self.scatter is None else np.concatenate([found, self.scatter])
+
+    def nuisance(self, design: Design | None = None) -> list[tuple[Term, Array, Array]]:
+        """Return each term that has columns, with them and their (j, C, R) amplitudes."""
+        found, first = [], self.amplitudes[..., 0].size
+        runs, channels, _ = self.batch.values.shape
+        for term, columns in (design or self.design).columns:
+            part = self.coefficients[first : (first := first + len(columns) * channels)]
+            found.append((term, columns, part.reshape(len(columns), channels, runs)))
+        return found
 
 
 class Fit:
     """A model on the data.
 
     Args:
-        ridge: (K, m) the penalty on each term's initial states, for a shape of unit length.
+        ridge: Penalizes each mode's energy on its own, by this squared. See `restrained`.
 
     Attributes:
-        cost: The weighted sum of squared residuals; infinite if the model overflows.
-        costs: (C,) each channel's share of it.
-        penalized: The cost with the ridge's penalty.
-        mixing: (C, K) weight × gain × shape: how much of each term a channel holds.
+        deviance: Infinite if the model overflows.
+        cost: The whitened residual's sum of squares.
+        penalty: What the ridge adds to it.
     """
 
-    def __init__(self, data: Data, model: Model, ridge: Array | None = None) -> None:
+    def __init__(self, data: Data, model: Model, ridge: float = 0.0) -> None:
         self.data, self.model, self.ridge = data, model, ridge
-        self.m = len(data.pencil.A)
-        self.cost = self.penalized = np.inf
-        self.costs = np.zeros(len(model.gains))
-        self.batches: list[Solved] = []
-        # A mode that dies within a hundredth of a period cannot be told from a faster one.
-        fastest = np.abs(model.values).max(initial=0) * data.pencil.gain - data.pencil.rate
-        if not fastest * data.dt < 100:
-            return
-        shapes = model.shapes if model.pairs.any() else model.shapes.real
-        self.mixing = (model.weights * model.gains)[:, None] * shapes[data.node]
-        data.work += self._work()
-        self._flow = Flow(data, model.values, slopes=True)
-        for batch in data.batches:
-            if (solved := self._solve(batch.strips, len(batch.runs))) is None:
+        self.cost = self.deviance = self.objective = np.inf
+        self.slots = model.slots(data)
+        self.size = sum(len(slot.index) for slot in self.slots)
+        try:
+            self.system = model.system(data)
+            if not np.abs(self.system.M).max(initial=0) < _FASTEST + data.pencil.rate:
                 return
-            self.batches.append(solved)
-        self.cost = self.penalized = float(self.costs.sum())
-        for solved in self.batches:
-            self.penalized += float((solved.residual[solved.pieces[-1].rows.stop :] ** 2).sum())
+            self.solved = [self._solve(batch) for batch in data.batches]
+        except (linalg.LinAlgError, NetidentError):
+            # A trial step may overflow, or take a calibrated option out of its range.
+            return
+        self.penalty = sum(_square(s.residual[:, s.rows :]) for s in self.solved)
+        self.cost = sum(_square(s.residual[:, : s.rows]) + _square(s.scatter) for s in self.solved)
+        self.energy = sum(solved.energy for solved in self.solved)
+        # Below the floor lies only rounding, or the finer detail of a nonlinearity.
+        self.floor = max(data.precision, 0.1 * self.distortion) ** 2 * self.energy + 1e-300
+        rest = sum(solved.whitening.log_determinant for solved in self.solved)
+        rest += sum(_square(slot.value / slot.parameter.prior) for slot in self.slots)
+        self.deviance = data.count * np.log(self.cost + self.floor) + rest
+        self.objective = data.count * np.log(self.cost + self.floor + self.penalty) + rest
+        if not np.isfinite(self.objective):
+            self.cost = self.deviance = self.objective = np.inf
+
+    def _solve(self, batch: Batch) -> Solved:
+        data, model, system = self.data, self.model, self.system
+        design = Design.of(batch, model, system, data)
+        whitening = Whitening(batch, model, system, data)
+        n, _, k, length = design.states.shape
+        channels = len(data.columns)
+        parts = [design.seen(model, system).reshape(n * k, channels, length)]
+        for _, columns in design.columns:
+            apart = np.eye(channels)[:, :, None] * columns[:, None]
+            parts.append(apart.reshape(-1, channels, length))
+        rows = as_rows(whitening(np.concatenate(parts) if design.columns else parts[0]))
+        values = batch.values
+        if system.offset.any():
+            values = values - system.offset[:, None] * batch.power(0)
+        target = as_rows(whitening(values))
+        sizes = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        if not sizes.max(initial=0) < 1e100:
+            raise linalg.LinAlgError
+        # A state that the sensors hardly see must not be free to grow without bound either.
+        largest = sizes.copy()
+        largest[: n * k] = sizes[: n * k].reshape(n, k).max(axis=1).repeat(k)
+        ridge = data.rounding * largest + 1e-150
+        ridge[: n * k] += self.ridge * (sizes + 1e-3 * largest * (k == data.m))[: n * k]
+        basis, triangle = _orthonormal(np.hstack([rows, np.diag(ridge)]))
+        target = np.hstack([target, np.zeros((len(target), len(rows)))])
+        along = target @ basis.T
+        residual = target - along @ basis
+        along += (again := residual @ basis.T)
+        residual -= again @ basis
+        coefficients = linalg.lapack.dtrtrs(triangle, along.T)[0] if len(rows) else along.T
+        scatter = batch.scatter if isinstance(batch, FrequencyBatch) else None
+        scatter = None if scatter is None else whitening.weigh(scatter)
+        energy = _square(target) + _square(scatter)
+        data.work[0] += 3e-4 + basis.size * (len(basis) + 150 + 150 * whitening.spectral) / 1e10
+        return Solved(
+            batch, design, whitening, basis, triangle, coefficients, residual, scatter, energy
+        )
+
+    def mean(self, solved: Solved, batch: Batch | None = None, *, nuisance: bool = True) -> Array:
+        """Return (R, C, F): the fitted signal of a batch; or at another batch's rows."""
+        design = solved.design
+        if batch is not None:
+            design = Design.of(batch, self.model, self.system, self.data)
+        batch = batch or solved.batch
+        signal = np.tensordot(
+            solved.amplitudes, design.seen(self.model, self.system), ((0, 1),) * 2
+        )
+        for _, columns, amplitudes in solved.nuisance(design) if nuisance else ():
+            signal = signal + (amplitudes.transpose(2, 0, 1)[..., None] * columns).sum(axis=1)
+        return batch.real(signal + nuisance * self.system.offset[:, None] * batch.power(0))
+
+    @cached_property
+    def remainders(self) -> list[Array]:
+        """For each batch, the (R, C, F) residual as it is: not whitened, and zero where missing."""
+        found = []
+        for solved in self.solved:
+            present = getattr(solved.batch, "present", None)
+            rest = solved.batch.values - self.mean(solved)
+            found.append(rest if present is None else rest * present)
+        return found
+
+    @cached_property
+    def poles(self) -> Array:
+        """(n, m) each mode's growth and turn in one sample, the least damped first."""
+        rates = self.data.rates(np.linalg.eigvals(self.system.M).astype(complex))
+        return np.take_along_axis(rates, np.argsort(-rates.real, axis=1), axis=1)
+
+    @cached_property
+    def distortion(self) -> float:
+        """The share of the whitened signal that a nonlinear unit may add."""
+        # The distortion is that of the largest samples, which a taper makes count least.
+        taper = self.solved[0].whitening.taper
+        taper = np.ones(1) if taper is None else taper[taper > 0].astype(float)
+        return self.data.distortion * float(np.sqrt(taper.min() / taper.mean()))
+
+    @cached_property
+    def pencil(self) -> Pencil:
+        """The unit as the model has it."""
+        matrices = self.model.matrices(self.data)
+        return self.data.pencil if matrices.A is self.data.pencil.A else Pencil(matrices)
 
     @property
     def parameters(self) -> int:
         """How many numbers were fitted."""
-        return self.model.size(self.data) + self.model.order * self.m * self.data.runs
-
-    def has_room(self, eigenvalues: int) -> bool:
-        """Tell whether there are enough samples to try so many more."""
-        each = self.m * self.data.runs + len(self.data.lead)
-        return self.data.count - self.parameters - eigenvalues * each >= 3
+        return self.size + sum(solved.coefficients.size for solved in self.solved)
 
     @property
-    def share(self) -> float:
-        """The residual's share of the signal's energy."""
-        return self.cost / (self.explained + self.cost + 1e-300)
+    def spare(self) -> float:
+        """The residual's degrees of freedom."""
+        return max(self.data.count - self.parameters, 1)
 
     @property
     def variance(self) -> float:
-        """The noise variance of one weighted sample, if the residual is white."""
-        return max(self.cost, self.floor) / max(self.data.count - self.parameters, 1)
+        """The variance of one whitened sample."""
+        return max(self.cost, self.floor) / self.spare
 
-    @cached_property
-    def floor(self) -> float:
-        """The cost below which lies only rounding, or the finer detail of a nonlinearity."""
-        # Rounding builds up over a long run, and terms that cancel lose about half the digits.
-        rounding = max(self.data.rounding, 5e-18 * self.data.span, 1e-7 * self.model.defective)
-        level = max(rounding, 0.1 * self.data.distortion)
-        return float(level**2 * self.model.weights**2 @ self.data.energy)
+    @property
+    def share(self) -> float:
+        """The residual's share of the whitened data's energy."""
+        return self.cost / (self.energy + 1e-300)
 
     @property
     def exact(self) -> bool:
-        """Whether the cost is so near the floor that nothing is left to fit."""
-        return self.cost <= 4 * self.floor
-
-    def _work(self) -> float:
-        """Estimate the seconds that this fit and its linearization take."""
-        data, width, size = self.data, self.model.order * self.m, self.model.size(self.data)
-        samples = sum(len(strip.steps) for strip in data.strips)
-        rows = sum(len(strip.channels) * min(len(strip.steps), 2 * width) for strip in data.strips)
-        products = (
-            20 * samples * width**2 + 8 * rows * width**2 + (2 * data.runs * width + size) * size**2
-        )
-        return (
-            1e-3 * len(data.strips) + 2e-4 * len(data.columns) * len(data.batches) + products / 2e10
-        )
-
-    def _solve(self, strips: list[Strip], runs: int) -> Solved | None:
-        model, width = self.model, self.model.order * self.m
-        pieces, designs, targets = [], [], []
-        top = 0
-        for strip in strips:
-            functions = self._flow.on(strip)
-            if not np.abs(functions[:, -1]).max(initial=0) < 1e100:
-                return None
-            rotation = Rotation(model, functions, strip.taper)
-            values, height = rotation(strip.values), rotation.height
-            weights = model.weights[strip.channels]
-            self.costs[strip.channels] += weights**2 * (values[height:] ** 2).sum(axis=(0, 2))
-            target = values[:height].swapaxes(0, 1)
-            if model.offsets is not None:
-                target = (
-                    target - model.offsets[strip.channels, None, None] * rotation.constant[:, None]
-                )
-            targets.append((weights[:, None, None] * target).reshape(-1, runs))
-            design = self.mixing[strip.channels, None, :, None] * rotation.functions[..., : self.m]
-            designs.append(model.parts(design, 2).reshape(len(targets[-1]), width))
-            rows = slice(top, top := top + len(targets[-1]))
-            kept = rotation if self.data.count < 100_000 else None
-            pieces.append(Piece(strip, rotation.functions, rotation.constant, rows, kept))
-        design = np.concatenate(designs)
-        sizes = np.linalg.norm(design, axis=0).reshape(model.order, self.m)
-        ridge = self.data.rounding * sizes.max(axis=1).repeat(self.m) + 1e-150
-        if self.ridge is not None:
-            ridge += (self.ridge * np.linalg.norm(model.shapes, axis=0)[:, None])[
-                model.terms
-            ].ravel()
-        design = np.concatenate([design, np.diag(ridge)])
-        target = np.concatenate([*targets, np.zeros((width, runs))])
-        basis, triangle = np.linalg.qr(design)
-        along = basis.T @ target
-        residual = target - basis @ along
-        for piece in pieces:
-            part = residual[piece.rows].reshape(len(piece.strip.channels), -1)
-            self.costs[piece.strip.channels] += (part**2).sum(axis=1)
-        states = linalg.solve_triangular(triangle, along, check_finite=False) if width else along
-        states = model.whole(states.reshape(model.order, self.m, runs), 0).conj()
-        return Solved(pieces, basis, triangle, states, residual)
-
-    def rotated(self, solved: Solved) -> Iterator[tuple[Piece, Rotation, Array]]:
-        """Yield each piece with its rotation and its (T, C, R) weighted, rotated residual."""
-        for piece in solved.pieces:
-            strip = piece.strip
-            rotation = piece.rotation or Rotation(self.model, self._flow.on(strip), strip.taper)
-            residual = rotation(strip.values) * self.model.weights[strip.channels, None]
-            inside = solved.residual[piece.rows].reshape(len(strip.channels), rotation.height, -1)
-            residual[: rotation.height] = inside.swapaxes(0, 1)
-            yield piece, rotation, residual
-
-    @cached_property
-    def residuals(self) -> list[Array]:
-        """For each batch, the (samples, C, R) weighted residual; zero where a sample is missing."""
-        found = []
-        for solved in self.batches:
-            length = max(piece.strip.rows[-1] for piece in solved.pieces) + 1
-            whole = np.zeros((length, len(self.costs), solved.residual.shape[1]))
-            for piece, rotation, residual in self.rotated(solved):
-                whole[np.ix_(piece.strip.rows, piece.strip.channels)] = rotation(
-                    residual, back=True
-                )
-            found.append(whole)
-        return found
-
-    def energies(self, states: list[Array] | None = None) -> Array:
-        """(K,) the weighted sum of squares of each term on its own, or from other `states`."""
-        total = np.zeros(len(self.model.values))
-        for number, solved in enumerate(self.batches):
-            for piece in solved.pieces:
-                functions = piece.functions[..., : self.m].swapaxes(0, 1)
-                signal = functions @ (solved.states if states is None else states[number])
-                seen = (self.mixing[piece.strip.channels, :, None, None] * signal).real
-                total += (seen**2).sum(axis=(0, 2, 3))
-        return total
-
-    @cached_property
-    def explained(self) -> float:
-        """The weighted sum of squares of all terms together."""
-        total = 0.0
-        for solved in self.batches:
-            states = self.model.parts(solved.states.conj(), 0)
-            signal = solved.triangle @ states.reshape(len(solved.triangle), states.shape[-1])
-            total += float((signal**2).sum())
-        return total
+        """Whether nothing is left to fit."""
+        return self.cost <= NEAR_FLOOR * self.floor
 
     def restrained(self, strength: float) -> "Fit":
-        """Refit with a ridge that stands for a prior: no term is much larger than the whole signal.
+        """Refit with a ridge that stands for a prior: no mode is much larger than the whole signal.
 
-        Without it, close eigenvalues drift into huge terms that cancel, and the search stalls.
+        Without it, close eigenvalues drift into huge modes that cancel, and the search stalls.
         The ridge shrinks with the residual, so it costs clean data nothing.
         """
-        model = self.model
-        if model.defective:
-            return Fit(self.data, model)
-        sizes = sum((solved.triangle**2).sum(axis=0) for solved in self.batches) / len(self.batches)
-        sizes = np.reshape(sizes, (model.order, self.m))[: len(model.values)]
-        level = strength * self.share * model.order * self.m * self.data.runs / self.data.count
-        lengths = np.linalg.norm(model.shapes, axis=0)[:, None]
-        # A state that the sensors hardly see must not be free to grow without bound either.
-        sizes = sizes + 1e-6 * sizes.max(axis=1, keepdims=True)
-        return Fit(self.data, model, np.sqrt(level * sizes) / lengths)
+        linear = sum(solved.amplitudes.size for solved in self.solved)
+        return Fit(self.data, self.model, np.sqrt(strength * self.share * linear / self.data.count))
+
+
+def _square(array: Array | None) -> float:
+    return 0.0 if array is None else float(np.vdot(array, array).real)
+
+
+def _orthonormal(rows: Array) -> tuple[Array, Array]:
+    """Return Qᵀ and R, where rowsᵀ = Q R."""
+    if not len(rows):
+        return rows, np.zeros((0, 0))
+    gram = rows @ rows.T
+    triangle, failed = linalg.lapack.dpotrf(gram)
+    if not failed and (np.diag(triangle) > 10 * WELL_CONDITIONED * np.sqrt(np.diag(gram))).all():
+        return linalg.lapack.dtrtri(triangle)[0].T @ rows, triangle
+    basis, triangle = linalg.qr(rows.T, mode="economic", overwrite_a=True, check_finite=False)
+    return basis.T, triangle

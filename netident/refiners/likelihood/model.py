@@ -1,107 +1,248 @@
-"""The parameters that all runs share, and how a step moves them."""
+"""A model is a list of terms, each with its own parameters. `Term` says what one may do."""
 
-from functools import cached_property
-from typing import Self
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cache, cached_property
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
-from netident.refiners.likelihood.data import Data
-from netident.values.base import Array
+from netident.refiners.likelihood.batches import Batch
+from netident.refiners.likelihood.data import Data, Matrices
+from netident.support.arrays import Array
+from netident.values import Note
+
+# What a parameter belongs to, which tells the shape of its array and how it is differentiated.
+Kind = Literal["mode", "node-mode", "channel", "unit", "columns", "variance", "shaking"]
+
+
+class Parameter(NamedTuple):
+    """A field of a term that the optimiser may move.
+
+    Attributes:
+        kind: `mode` (n,), `node-mode` (nodes, n), `channel` (C,) and `unit` (any) act on the
+            `System`; `columns` (any) on the term's columns; `variance` (j, C) on its variance.
+        free: Which entries move.
+        step: A step for finite differences.
+        prior: The standard deviation of a Gaussian prior about zero.
+        reach: The longest step that the optimiser may take at once.
+    """
+
+    name: str
+    kind: Kind
+    free: Array
+    step: float | Array = 1e-5
+    prior: float | Array = np.inf
+    reach: float | Array = np.inf
+
+
+class System(NamedTuple):
+    """The network in modal form: channel c reads offset[c] + Σ_i C[i, c] · x_i, with dx_i = M_i x_i.
+
+    Attributes:
+        M: (n, m, m), for each eigenvalue and its conjugate.
+        C: (n, C, width). Past the m states come the m entries of the input, which feed through.
+        rows: C for shapes that are 1 at every node.
+    """
+
+    M: Array
+    C: Array
+    rows: Array
+    offset: Array
+
+
+class Term:
+    """One cause of what is in a recording. Each hook does nothing by default.
+
+    Attributes:
+        name: What results call it.
+        per_mode: Its fields whose last axis runs over the modes, and whether a new mode takes its
+            neighbour's entry (True) or zero (False).
+        optional: Whether it has to earn its place.
+        random: Whether it describes the noise. Such a term can hide modes yet to be found.
+    """
+
+    name: ClassVar[str]
+    per_mode: ClassVar[dict[str, bool]] = {}
+    optional: ClassVar[bool] = True
+    random: ClassVar[bool] = False
+
+    @classmethod
+    def proposals(cls, fit: Any) -> Iterator["Model"]:
+        """Yield models with this term, or more of it, where the `Fit` leaves room for it."""
+        return iter(())
+
+    @classmethod
+    def replacements(cls, fit: Any) -> Iterator["Model"]:
+        """Yield models with this term in the place of modes that may only imitate it."""
+        return iter(())
+
+    def parameters(self, model: "Model", data: Data) -> list[Parameter]:
+        """Return the fields that the optimiser may move."""
+        return []
+
+    def unit(self, matrices: Matrices, data: Data) -> Matrices:
+        """Change the unit."""
+        return matrices
+
+    def system(self, system: System, model: "Model", data: Data) -> System:
+        """Change the modes, or how the channels see them."""
+        return system
+
+    def columns(self, batch: Batch, model: "Model", data: Data) -> Array | None:
+        """Return (j, C or 1, F) signals, each with a free amplitude in each run and channel."""
+        return None
+
+    def taper(self, batch: Batch) -> Array | None:
+        """Return (T,) the inverse of the noise's relative size at each time."""
+        return None
+
+    def variance(self, omega: Array) -> Array | None:
+        """Return (C, F or 1), a factor of each sensor's noise spectrum."""
+        return None
+
+    def retuned(self, fit: Any) -> Self:
+        """Return the term with those settings estimated afresh that the optimiser leaves alone."""
+        return self
+
+    def notes(self, fit: Any) -> Iterator[Note]:
+        """Tell the user what was found."""
+        return iter(())
+
+
+class Source(Term, ABC):
+    """A term that drives the modes with noise, and so adds G Q Gᴴ to the channels' covariance."""
+
+    @abstractmethod
+    def transfer(self, M: Array, omega: Array, data: Data) -> Array:
+        """Return (n, width, F): the response of M's states, then what feeds through."""
+
+    @abstractmethod
+    def covariance(self) -> Array:
+        """Return Q, its (n, n) covariance among the modes."""
+
+    @abstractmethod
+    def slopes(self, name: str, gains: Array, omega: Array) -> Array:
+        """Return (p, C, C, F) X, so that X + Xᴴ is the slope of G Q Gᴴ in a field; G is (n, C, F)."""
+
+
+T = TypeVar("T", bound=Term)
+
+
+class Slot(NamedTuple):
+    """Where a parameter's free entries lie in the optimiser's vector."""
+
+    term: Term
+    parameter: Parameter
+    index: Array
+
+    @property
+    def value(self) -> Array:
+        return getattr(self.term, self.parameter.name)
 
 
 @attrs.frozen(eq=False, slots=False)
 class Model:
-    """y[t, c, r] = offsets[c] + gains[c] · Re Σ_i shapes[node c, i] · e_sᵀ exp((A − λ_i D) t) z_ir.
+    """Terms, of which the first is the network's modes.
 
-    The initial states z are not kept: they follow from the rest by linear least squares.
+    A field that runs over the modes is real. For a conjugate pair it holds the real part, and then
+    the imaginary part.
 
     Attributes:
-        values: (K,) complex. One with Im λ > 0 stands for a conjugate pair.
-        shapes: (nodes, K) complex, real for a real λ. Each column's largest entry is 1.
-        gains: (C,) 1 for each node's first channel.
-        offsets: (C,), or None if the model has none.
-        weights: (C,) the inverse of each channel's noise, up to a factor. Steps leave them alone.
-        defective: Whether some terms stand for a Jordan block, and so must be free to cancel.
+        imaginary: (n,) True for the entries that are imaginary parts.
     """
 
-    values: Array
-    shapes: Array
-    gains: Array
-    offsets: Array | None
-    weights: Array
-    defective: bool = False
+    terms: tuple[Term, ...]
+    imaginary: Array
 
-    @cached_property
-    def pairs(self) -> Array:
-        """(K,) True for the conjugate pairs."""
-        return self.values.imag != 0
-
-    @cached_property
+    @property
     def order(self) -> int:
-        """How many eigenvalues the model holds."""
-        return len(self.values) + int(self.pairs.sum())
+        """The number of modes."""
+        return len(self.imaginary)
 
     @cached_property
-    def terms(self) -> Array:
-        """(order,) the term that each real part belongs to, in the order of `parts`."""
-        return np.append(np.arange(len(self.values)), np.flatnonzero(self.pairs))
+    def paired(self) -> Array:
+        """(n,) True for both halves of each conjugate pair."""
+        return self.imaginary | np.roll(self.imaginary, -1)
 
     @cached_property
-    def free(self) -> Array:
-        """(nodes, order) True for the parts of the shapes that are parameters."""
-        free = np.ones(self.shapes.shape, dtype=bool)
-        free[np.abs(self.shapes).argmax(axis=0), np.arange(len(self.values))] = False
-        return free[:, self.terms]
+    def groups(self) -> list[Array]:
+        """The index of each real mode, and the two of each pair."""
+        return np.split(np.arange(self.order), np.flatnonzero(~self.imaginary))[1:]
 
-    def with_terms(self, values: Array, shapes: Array) -> Self:
-        """Return a copy with these eigenvalues and shapes, put in standard form."""
-        values, shapes = np.asarray(values, complex), np.asarray(shapes, complex)
-        shapes = np.where(values.imag < 0, shapes.conj(), shapes)
-        largest = shapes[np.abs(shapes).argmax(axis=0), np.arange(len(values))]
-        shapes = np.where(largest == 0, 1, shapes / np.where(largest == 0, 1, largest))
-        shapes = np.where(values.imag == 0, shapes.real, shapes)
-        return attrs.evolve(self, values=values.real + 1j * np.abs(values.imag), shapes=shapes)
+    @cached_property
+    def basis(self) -> Array:
+        """(n, n) the matrix that turns a real field into each mode's complex number."""
+        return _basis(tuple(self.imaginary.tolist()))
 
-    def edited(self, drop: list[int], values: ArrayLike = (), shapes: Array | None = None) -> Self:
-        """Return a copy without the terms `drop`, and with new ones at the end."""
-        kept = np.delete(self.shapes, drop, axis=1)
-        return self.with_terms(
-            np.append(np.delete(self.values, drop), values),
-            kept if shapes is None else np.column_stack([kept, shapes]),
+    def complex(self, field: Array) -> Array:
+        """Return each mode's own number, from a field whose last axis runs over the modes."""
+        return field @ self.basis.T if self.basis.dtype.kind == "c" else field
+
+    def by_parts(self, slopes: Array) -> Array:
+        """Turn (n, ...) slopes in each mode's complex number into slopes in the real field."""
+        return np.tensordot(self.basis, slopes, (0, 0)) if self.basis.dtype.kind == "c" else slopes
+
+    def get(self, kind: type[T]) -> T | None:
+        """Return the term of this class, if there is one."""
+        return next((term for term in self.terms if type(term) is kind), None)
+
+    def with_term(self, term: Term, *, replacing: Term | None = None) -> "Model":
+        """Return the model with `term`, in the place of `replacing` or of the one of its class."""
+        old = replacing or self.get(type(term))
+        kept = tuple(term if each is old else each for each in self.terms)
+        return Model(kept if old else (*kept, term), self.imaginary)
+
+    def without(self, term: Term) -> "Model":
+        """Return the model without `term`."""
+        return Model(tuple(each for each in self.terms if each is not term), self.imaginary)
+
+    def matrices(self, data: Data) -> Matrices:
+        """Return the unit as the terms have it."""
+        matrices = Matrices(data.pencil.A, data.pencil.D)
+        for term in self.terms:
+            matrices = term.unit(matrices, data)
+        return matrices
+
+    def system(self, data: Data) -> System:
+        """Return the modes and the sensors as the terms have them."""
+        nothing = np.zeros(0)
+        system = System(nothing, nothing, nothing, np.zeros(len(data.columns)))
+        for term in self.terms:
+            system = term.system(system, self, data)
+        return system
+
+    def slots(self, data: Data) -> list[Slot]:
+        """Lay out the optimiser's vector. It begins with the eigenvalues."""
+        slots, size = [], 0
+        for term in self.terms:
+            for parameter in term.parameters(self, data):
+                if count := np.count_nonzero(parameter.free):
+                    slots.append(Slot(term, parameter, np.arange(size, size := size + count)))
+        return slots
+
+    def moved(self, slots: list[Slot], step: Array) -> "Model":
+        """Return the model after a step in the optimiser's vector."""
+        changes: dict[int, dict[str, Array]] = {id(term): {} for term in self.terms}
+        for slot in slots:
+            value = np.array(slot.value, float)
+            value[slot.parameter.free] += step[slot.index]
+            changes[id(slot.term)][slot.parameter.name] = value
+        return Model(
+            tuple(changed(term, **changes[id(term)]) for term in self.terms), self.imaginary
         )
 
-    def parts(self, array: Array, axis: int = -1) -> Array:
-        """Turn K complex entries along `axis` into `order` real ones: Re, then the pairs' Im."""
-        if self.order == len(self.values):
-            return array.real
-        return np.concatenate([array.real, array.imag.compress(self.pairs, axis)], axis)
 
-    def whole(self, array: Array, axis: int = -1) -> Array:
-        """Undo `parts`."""
-        count = len(self.values)
-        if self.order == count:
-            return array
-        array = np.moveaxis(array, axis, 0)
-        joined = array[:count].astype(complex)
-        joined[self.pairs] += 1j * array[count:]
-        return np.moveaxis(joined, 0, axis)
+def changed(term: T, **fields: Any) -> T:
+    """Return a copy of a term with other fields."""
+    copied: Any = term
+    return attrs.evolve(copied, **fields) if fields else term
 
-    def size(self, data: Data) -> int:
-        """The length of a step: λ, the free shape entries, the gains, then the offsets."""
-        offsets = 0 if self.offsets is None else len(self.offsets)
-        return self.order * len(self.shapes) + len(data.extra) + offsets
 
-    def moved(self, data: Data, step: Array) -> Self:
-        """Return the model after `step`."""
-        n, nodes = self.order, len(self.shapes)
-        entries = np.zeros((nodes, n))
-        entries[self.free] = step[n : n * nodes]
-        gains = self.gains.copy()
-        gains[data.extra] += step[n * nodes :][: len(data.extra)]
-        offsets = None if self.offsets is None else self.offsets + step[-len(self.offsets) :]
-        rest = attrs.evolve(self, gains=gains, offsets=offsets)
-        return rest.with_terms(
-            self.values + self.whole(step[:n]), self.shapes + self.whole(entries)
-        )
+@cache
+def _basis(imaginary: tuple[bool, ...]) -> Array:
+    basis = np.eye(len(imaginary), dtype=complex if any(imaginary) else float)
+    for second in np.flatnonzero(imaginary):
+        basis[second - 1 : second + 1, second - 1 : second + 1] = [[1, 1j], [1, -1j]]
+    return basis

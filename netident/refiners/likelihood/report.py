@@ -1,39 +1,36 @@
-"""A judgement as a `Spectrum`: shapes and signal in the recording's own terms, and notes."""
+"""A fit as a `Spectrum`, with notes on what the data shows."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from netident.refiners.likelihood.eigenvalue import Eigenvalue
-from netident.refiners.likelihood.judgement import Judgement
-from netident.refiners.likelihood.model import Model
-from netident.refiners.likelihood.sensors import at_all_sensors
-from netident.values import Note, Problem, Spectrum
-from netident.values.base import Array
+from netident.refiners.likelihood import admission, sensors
+from netident.refiners.likelihood.doubts import REASONS, damping_ratios, doubts
+from netident.refiners.likelihood.eigenvalues import Eigenvalue, distinct
+from netident.refiners.likelihood.errors import Errors, errors
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.strategy import Outcome
+from netident.refiners.likelihood.terms.calibration import Calibration
+from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of
+from netident.refiners.likelihood.terms.spread import Spread
+from netident.support.arrays import Array
+from netident.values import Note, Spectrum
 
-# Shares of the signal's amplitude that a structured residual may have before it is remarked on,
-# and before nothing is vouched for.
+# Shares of a free decay's amplitude that may be left, other than as steady noise, before that is
+# remarked on, and before nothing is vouched for.
 _MISMATCH, _HOPELESS = 0.1, 0.6
 # A unit this far from linear at the recording's amplitude is remarked on.
 _NONLINEAR = 0.05
+# Modes that all decay this many times faster or slower than the unit's show that it is wrong.
+_WRONG_DAMPING = 1.25
 # With weights ≥ 0, |Im λ| / Re λ is at most cot(π / n). Only long directed cycles are this steep.
 _STEEP = 5.0
+# A network of fewer nodes is never too large to resolve.
 _FEW = 15
+# The spectrum is not resolved if an unseen neighbour has this chance, on average.
+_CROWDED = 0.33
 
-_DOUBTS = {
-    "weak": "barely rise above the noise",
-    "blurred": "have errors too large to place them",
-    "misfit": "do not stand clear of what the model misses",
-    "combination": "are faint and lie at a sum of strong modes, as nonlinearity would make them",
-    "ambiguous": "share their visible mode with another λ that fits as well",
-    "unpaired": "show only one of the modes that the unit ties together",
-    "nonlinear": "are no larger than what the unit's nonlinearity adds",
-    "unfinished": "come from a search that did not finish",
-    "untested": "use up the samples, so that no larger model could be tried",
-    "drift": "are negative and nearly constant in time, like a sensor's drift",
-    "negative": "are negative, and the fit leaves more than noise",
-    "aliased": "are too fast for the sampling period",
-}
+_ADVICE = "Check A, B and C, which state each channel is, and the time unit."
 _LARGE = Note(
     "large-network",
     "The network may have more eigenvalues than this recording resolves, so a value may "
@@ -42,100 +39,160 @@ _LARGE = Note(
 )
 
 
-def report(judgement: Judgement, problem: Problem) -> Spectrum:
-    """Return the spectrum that the judgement supports."""
-    fit, found = judgement.fit, judgement.eigenvalues
-    unexplained = float(np.sqrt(judgement.colour.misfit * fit.share))
-    doubted = sum(each.doubt not in ("", "blurred") for each in found)
-    distorted = problem.distortion > _NONLINEAR and doubted > len(found) / 2
-    reliable = unexplained < _HOPELESS and not judgement.gave_up and not distorted
-    firm = _both_halves([each for each in found if reliable and not each.doubt])
-    weak = _both_halves([each for each in found if each.doubt or not reliable])
-    notes = [*_fit_notes(judgement, firm, unexplained), *_other_notes(judgement, problem)]
-    if _may_be_large(judgement, problem, notes):
+def report(outcome: Outcome) -> Spectrum:
+    """Return the spectrum that the fit supports."""
+    fit, search, problem = outcome.fit, outcome.search, outcome.fit.data.problem
+    if search.gave_up:
+        return _unfinished(fit)
+    if not fit.size:
+        return Spectrum(())
+    complete = fit.model.order == problem.nodes
+    found = errors(fit, search.runner_up, complete=complete)
+    reasons = doubts(search, found, complete=complete) if fit.model.order else np.zeros(0, object)
+    values = distinct(found, reasons)
+    if not values:
+        return Spectrum(())
+    doubted = sum(each.doubt not in ("", "blurred") for each in values)
+    distorted = problem.distortion > _NONLINEAR and doubted > len(values) / 2
+    unexplained = _unexplained(fit)
+    reliable = unexplained < _HOPELESS and not distorted
+    firm = [each for each in values if reliable and not each.doubt]
+    weak = [each for each in values if each.doubt or not reliable]
+    weights = sensors.combinations(fit)
+    shapes, covariance = _shapes(firm, sensors.shape_map(fit, weights, modes_of(fit.model).gains))
+    notes = [*_misfit_notes(fit, firm, unexplained), *_other_notes(outcome, weak)]
+    crowded = len(found.blind) and found.blind.mean() > _CROWDED
+    if crowded and (problem.nodes or _FEW) >= _FEW:
         notes.append(_LARGE)
-    fitted, shapes = at_all_sensors(fit, problem) if fit.model.order else ([], np.zeros(0))
     return Spectrum(
         [each.value for each in firm],
         stderr=[each.stderr for each in firm],
-        multiplicities=[len(each.parts) for each in firm],
-        shapes=[_shape(each, fit.model, shapes) for each in firm],
+        multiplicities=[shape.shape[1] for shape in shapes],
+        shapes=shapes,
+        covariance=covariance,
         tentative=[each.value for each in weak],
         tentative_stderr=[each.stderr for each in weak],
-        fitted=fitted,
+        fitted=sensors.fitted(fit, outcome.records, weights),
+        noise_density=sensors.noise_density(fit, weights),
+        terms=[term.name for term in fit.model.terms],
+        calibrated=_calibrated(found),
         reliable=reliable,
         notes=notes,
     )
 
 
-def _both_halves(found: list[Eigenvalue]) -> list[Eigenvalue]:
-    return found + [
-        each._replace(value=each.value.conjugate()) for each in found if each.value.imag
+def _unfinished(fit: Fit) -> Spectrum:
+    """Vouch for nothing: each mode may stand for any number of eigenvalues not yet told apart."""
+    message = (
+        f"After {fit.model.order} eigenvalues, the residual still held more. Either the network is "
+        "too large to resolve, or the unit is wrong. To search on, raise the options "
+        "max_eigenvalues and effort of 'likelihood'."
+    )
+    notes = [
+        Note("search-limit", message),
+        Note("tentative", f"The tentative values {REASONS['unfinished']}."),
+        _LARGE,
     ]
+    terms = [term.name for term in fit.model.terms]
+    return Spectrum((), tentative=eigenvalues(fit.model), terms=terms, reliable=False, notes=notes)
 
 
-def _shape(eigenvalue: Eigenvalue, model: Model, shapes: Array) -> Array:
-    """Return (measured nodes, multiplicity) columns whose largest entries are 1."""
-    if eigenvalue.value.imag:
-        columns = shapes[:, eigenvalue.parts]
-        columns = columns if eigenvalue.value.imag > 0 else columns.conj()
-    else:
-        columns = model.parts(shapes)[:, eigenvalue.parts]
-    largest = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
-    return columns / np.where(largest == 0, 1, largest)
+def _shapes(firm: list[Eigenvalue], to_nodes: Array) -> tuple[list[Array], Array | None]:
+    """Return the shapes with their largest entries 1, and their covariance with the values."""
+    shapes, rows = [], []
+    for number, each in enumerate(firm):
+        columns = to_nodes @ each.shapes
+        largest = np.abs(columns).argmax(axis=0)
+        size = columns[largest, np.arange(len(largest))]
+        shapes.append(columns / size)
+        for k in range(len(largest)):
+            factor = to_nodes @ each.shape_factors[:, k]
+            factor = (factor - np.outer(shapes[-1][:, k], factor[largest[k]])) / size[k]
+            own = np.eye(1 + len(factor), len(firm)) * 0
+            own[0, number] = each.further
+            rows.append(np.hstack([np.vstack([each.factor, factor]), own]))
+    if not firm or any(each.value.imag for each in firm) or not np.isfinite(rows).all():
+        return shapes, None
+    joined = np.vstack(rows).real
+    return shapes, joined @ joined.T
 
 
-def _fit_notes(judgement: Judgement, firm: list[Eigenvalue], unexplained: float) -> Iterator[Note]:
+def _calibrated(found: Errors) -> dict[str, tuple[float, float]]:
+    term, given = found.fit.model.get(Calibration), found.fit.data.problem.calibration
+    if term is None or given is None:
+        return {}
+    stderr = np.linalg.norm(found.of(term, "settings"), axis=1)
+    return dict(zip(given.names, zip(term.settings, stderr, strict=True), strict=True))
+
+
+def _unexplained(fit: Fit) -> float:
+    """Return the share of a free decay's amplitude that is left, and dies away as no noise does."""
+    if not fit.data.in_time:
+        return 0.0
+    left = [(rest**2).sum(axis=(0, 1)) for rest in fit.remainders]
+    signal = sum(
+        ((s.batch.values - s.batch.values.mean(axis=2, keepdims=True)) ** 2).sum()
+        for s in fit.solved
+    )
+    steady = sum(
+        min(part.mean() for part in np.array_split(each, min(3, len(each)))) * len(each)
+        for each in left
+    )
+    excess = sum(each.sum() for each in left) - 2 * steady
+    return float(np.sqrt(max(excess, 0) / (signal + 1e-300))) * (
+        admission.dispersion(fit) > 1 or any(t.random for t in fit.model.terms)
+    )
+
+
+def _misfit_notes(fit: Fit, firm: list[Eigenvalue], unexplained: float) -> Iterator[Note]:
     """Yield the gravest remark on how well the unit fits, if any."""
-    advice = "Check A, B and C, which state each channel is, and the time unit."
     size = max((abs(each.value) for each in firm), default=0)
     steep = sum(abs(each.value.imag) > _STEEP * abs(each.value.real) for each in firm)
-    if judgement.gave_up:
-        yield Note(
-            "search-limit",
-            f"After {judgement.fit.model.order} eigenvalues, {unexplained:.1%} of the signal was "
-            "still unexplained. Either the network is too large to resolve, or the unit is wrong. "
-            "To search on, raise the options max_eigenvalues and effort of 'likelihood'.",
-        )
-    elif unexplained > _MISMATCH:
+    spread = fit.model.get(Spread)
+    ratio = 1.0 if spread is None else float(np.median(damping_ratios(fit, spread)))
+    if unexplained > _MISMATCH:
         yield Note(
             "model-mismatch",
             f"The fit leaves {unexplained:.0%} of the signal unexplained, and not as noise would. "
-            f"The errors allow for that, but not for a wrong unit. {advice}",
+            f"The errors allow for that, but not for a wrong unit. {_ADVICE}",
         )
-    elif judgement.strained:
+    elif abs(np.log(ratio)) > np.log(_WRONG_DAMPING):
         yield Note(
             "model-mismatch",
-            "The recording's modes do not come together as the unit's do, so the values may be "
-            f"off by more than their errors. {advice}",
+            f"The modes decay about {ratio:.2g} times as fast as the unit's. If its damping is a "
+            "guess, fit it with calibrate (--calibrate).",
         )
     elif any(each.value.real < -max(5 * each.stderr, 0.01 * size) for each in firm):
         yield Note(
             "model-mismatch",
             "An eigenvalue has a negative real part. Either some weights are negative, or the "
-            f"coupling has the wrong sign, or A is wrong, or a mode is aliased. {advice}",
+            f"coupling has the wrong sign, or A is wrong, or a mode is aliased. {_ADVICE}",
         )
     elif steep > len(firm) / 2 and all(abs(each.value) > 5 * each.stderr for each in firm):
         yield Note(
             "model-mismatch",
             "Most eigenvalues are nearly imaginary, and none is zero. The recording "
-            f"oscillates in a way that the unit does not. {advice}",
+            f"oscillates in a way that the unit does not. {_ADVICE}",
         )
-    elif not judgement.colour.white and unexplained > 1e-10:
+    if (dispersion := admission.dispersion(fit)) > 1.2:
         yield Note(
             "coloured-residual",
-            f"What the fit leaves ({np.sqrt(judgement.fit.share):.1g} of the signal) is not white "
-            "noise, so the errors were widened.",
+            "What the fit leaves is not white noise, so the errors were widened by a factor of "
+            f"{np.sqrt(dispersion):.2g}.",
         )
 
 
-def _other_notes(judgement: Judgement, problem: Problem) -> Iterator[Note]:
-    model = judgement.fit.model
-    doubts = dict.fromkeys(each.doubt for each in judgement.eigenvalues if each.doubt)
-    if doubts:
-        reasons = "; or ".join(_DOUBTS[doubt] for doubt in doubts)
-        yield Note("tentative", f"The tentative values {reasons}.")
-    if "aliased" in doubts:
+def _other_notes(outcome: Outcome, weak: list[Eigenvalue]) -> Iterator[Note]:
+    fit, problem = outcome.fit, outcome.fit.data.problem
+    assert problem.recording is not None
+    for term in fit.model.terms:
+        yield from term.notes(fit)
+    reasons = dict.fromkeys(each.doubt for each in weak if each.doubt)
+    if reasons:
+        yield Note(
+            "tentative", f"The tentative values {'; or '.join(REASONS[r] for r in reasons)}."
+        )
+    if "aliased" in reasons:
         yield Note("aliasing", "Part of the signal is too fast for this period. Sample faster.")
     if problem.distortion > _NONLINEAR:
         yield Note(
@@ -143,21 +200,16 @@ def _other_notes(judgement: Judgement, problem: Problem) -> Iterator[Note]:
             f"At the recorded amplitude the unit departs from linear by {problem.distortion:.0%} "
             "or more, unless the sensors have a gain. Record closer to the equilibrium.",
         )
-    if judgement.glitches:
+    if problem.inputs and problem.recording.hold is None and not fit.data.discrete:
+        held = outcome.records[0].whole.held
         yield Note(
-            "outliers",
-            f"Lone samples far off the fit were left out ({judgement.glitches}). The residual "
-            "shows where they are.",
+            "assumed",
+            f"The inputs were taken as {'held between samples' if held else 'smooth'}. "
+            f'If they are not, say hold="{"smooth" if held else "zero"}" (--hold).',
         )
-    if model.offsets is not None and model.order:
-        yield Note("offsets", "Each channel was given a constant offset, as the data needs one.")
-
-
-def _may_be_large(judgement: Judgement, problem: Problem, notes: list[Note]) -> bool:
-    order = judgement.fit.model.order
-    if (problem.nodes or np.inf) < _FEW or order == problem.nodes:
-        return False
-    # A misfit hides neighbours as noise does, but is no sign of a large network.
-    if order < _FEW and any(note.code == "model-mismatch" for note in notes):
-        return False
-    return judgement.crowded or judgement.gave_up
+    if problem.grounded is False and not modes_of(fit.model).pinned.any():
+        yield Note(
+            "no-zero",
+            "The network is said to have a zero eigenvalue, but no mode lies near it. Either the "
+            "recording does not show that mode, or A is wrong, and so is every value.",
+        )

@@ -1,280 +1,295 @@
-"""The choice of order: terms are added, swapped and dropped until the residual asks for no more."""
+"""The choice of terms and of the number of modes: add what passes the test, drop what fails it."""
 
 from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
 
-from netident.refiners.likelihood import jordan, moves, noise
-from netident.refiners.likelihood.branches import branches, rivals
-from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood import admission, start
+from netident.refiners.likelihood.admission import advantage, dispersion
+from netident.refiners.likelihood.contributions import energies, poles, rivals, worth
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model
-from netident.refiners.likelihood.probes import additions
-from netident.refiners.likelihood.settle import settle
-from netident.refiners.likelihood.standing import SATELLITE_CUT, extra_bar, needed, standing
-from netident.refiners.likelihood.start import may_have_offsets, with_delay_shapes, with_gains
-from netident.refiners.likelihood.tangent import descend
-from netident.values.base import Array
+from netident.refiners.likelihood.information import Information
+from netident.refiners.likelihood.model import Model, Term
+from netident.refiners.likelihood.optimiser import optimise, split
+from netident.refiners.likelihood.scan import additions
+from netident.refiners.likelihood.terms.baseline import Drift, Offset
+from netident.refiners.likelihood.terms.envelope import Envelope
+from netident.refiners.likelihood.terms.filter import Filter
+from netident.refiners.likelihood.terms.hum import Hum
+from netident.refiners.likelihood.terms.jordan import JordanBlock
+from netident.refiners.likelihood.terms.leakage import Leakage
+from netident.refiners.likelihood.terms.modes import edited, eigenvalues, shapes_of, upright
+from netident.refiners.likelihood.terms.noise import Colour
+from netident.refiners.likelihood.terms.shaking import Shaking
+from netident.refiners.likelihood.terms.skew import Skew
+from netident.refiners.likelihood.terms.spread import Phases, Spread
+from netident.support.arrays import Array
 
-# Growth stops after this many terms in a row that look like artefacts of a misfit,
-_STRIKES = 3
-# or after so many that do not stand clear of a coloured residual, and cut it by less than so much.
-_PATIENCE = ((2, 1.04), (6, 1.3))
-_LONG = 50_000
+TERMS: tuple[type[Term], ...] = (
+    Offset, Drift, Hum, Filter, Leakage, Skew, Spread, Phases, JordanBlock, Colour, Shaking, Envelope,
+)  # fmt: skip
+
+# A mode that takes this share off the residual is added with no look at the other terms.
+_DECISIVE = 0.5
+# How many of the most promising additions, or of the weakest modes, are fitted in full.
+_TRIES = 2
+# Growth ends after this many modes in a row that do not stand clear of the misfit.
+_PATIENCE = 3
+_ROUNDS = 4
 
 
 @attrs.define
 class Search:
-    """Local moves on a model, each kept only if the data asks for it.
+    """Moves on a model, each kept only if the data asks for it.
 
     Attributes:
         hints: Values of λ to look at, besides the usual places.
-        most: The largest order to try.
+        most: The largest number of modes to try.
         budget: Growth stops when `Data.work` reaches this, and other moves at half as much again.
         show: Takes a line of progress.
-        runner_up: The last larger model that was turned down.
-        gave_up: Whether the residual still asked for more terms than order or budget allow.
-        early: The first fit that left less than a thousandth of the signal.
+        runner_up: The last model with one more mode that was turned down.
+        gave_up: Whether the residual still asked for more than order or budget allow.
     """
 
-    data: Data
     hints: Array
     most: int
     budget: float
     show: Callable[[str], None]
     runner_up: Fit | None = None
     gave_up: bool = False
-    early: Fit | None = None
 
-    def run(self, model: Model) -> Fit:
-        """Grow and shrink from `model` until neither changes it."""
-        fit = self.settle(model, roughly=np.inf)
-        for _ in range(3):
+    def run(self, fit: Fit) -> Fit:
+        """Grow and shrink from `fit` until neither changes it."""
+        fit = self.optimise(fit, fit.model, roughly=np.inf)
+        for _ in range(_ROUNDS):
             grown = self.grow(fit)
-            if not noise.colour(grown).white:
-                return grown
             before, fit = fit, self.shrink(self.swap(grown))
-            undone = fit.model.order == before.model.order and fit.share > 0.9 * before.share
-            if fit is grown or undone:
+            undone = fit.parameters == before.parameters and advantage(
+                before, fit
+            ) < 2 * admission.critical(fit, 1)
+            if fit is grown or undone or self.gave_up:
                 break
         return fit
 
-    @property
-    def _spent(self) -> bool:
-        return self.data.work > 1.5 * self.budget
-
-    def settle(self, model: Model, *, goal: float = np.inf, roughly: float = 0.0) -> Fit:
+    def optimise(
+        self, fit: Fit, model: Model, *, goal: float = np.inf, roughly: float = -np.inf
+    ) -> Fit:
         self.show(f"fitting {model.order} eigenvalues")
-        return settle(self.data, model, goal=goal, roughly=roughly)
+        return optimise(fit.data, model, goal=goal, roughly=roughly)
+
+    def _spent(self, fit: Fit) -> bool:
+        return fit.data.work[0] > 1.5 * self.budget
 
     def grow(self, fit: Fit) -> Fit:
-        """Add terms while they explain more than white noise would."""
-        strikes, doubtful, cuts = 0.0, list[float](), list[float]()
-        while strikes < _STRIKES:
-            fit = self._rederived(self._reweighted(fit))
-            self.early = self.early or (fit if fit.share < 1e-6 else None)
-            room = self.most - fit.model.order
-            # At the recent pace, would the order run out long before the residual does?
-            pace = 1 - np.prod(cuts[-5:]) ** -0.2 if len(cuts) >= 5 and fit.share > 0.03 else 1
-            colour = noise.colour(fit)
-            if room < 1 or self.data.work > self.budget or pace * room < colour.misfit:
-                self.gave_up = not colour.white
+        """Add a mode or a term, whichever passes the test by most, until none does."""
+        doubtful = wait = pause = 0
+        self.gave_up = False
+        while doubtful < _PATIENCE:
+            fit = self._rederived(self.retuned(fit))
+            if fit.data.work[0] > self.budget:
+                self.gave_up = dispersion(fit) > 1
                 break
-            if (larger := self._improve(fit)) is None:
-                break
-            if added := larger.model.order - fit.model.order:
-                cuts += [(fit.cost / larger.cost) ** (1 / added)] * added
-                colour = noise.colour(larger)
-                strike = _strike(fit, larger, colour)
-                strikes = strikes + strike if strike else 0.0
-                clear = fit.cost - larger.cost > noise.threshold(
-                    larger, added, noise.KEEP, colour.inflation
-                )
-                doubtful = [] if clear else [*doubtful, fit.cost / larger.cost]
-            fit = larger
-            if any(len(doubtful) >= n and np.prod(doubtful[-n:]) < cut for n, cut in _PATIENCE):
+            larger = self._with_mode(fit)
+            clear = larger is not None and advantage(fit, larger, dispersion(larger)) > 0
+            decisive = larger is not None and admission.gain(fit, larger) > -larger.spare * np.log(
+                1 - _DECISIVE
+            )
+            other = None
+            if not decisive and not (clear and wait):
+                other = self._with_term(fit, larger, clear=clear)
+                # While modes win, the other terms are looked at ever more rarely.
+                wait = pause = 0 if other is not None else 2 * pause + 1
+            else:
+                wait = max(wait - 1, 0)
+            if other is not None:
+                fit, doubtful = self._without_modes(self.retuned(other)), 0
+            elif larger is not None:
+                fit, doubtful = larger, 0 if clear else doubtful + 1
+            else:
+                self.gave_up = fit.model.order >= self.most and dispersion(fit) > 1
                 break
         return fit
 
-    def _reweighted(self, fit: Fit) -> Fit:
-        """Weigh the channels by their noise. A noisy one spoils the others' fit until it is."""
+    def retuned(self, fit: Fit) -> Fit:
+        """Estimate afresh the settings that the optimiser leaves alone, such as the weights."""
         for _ in range(4):
-            before, fit = fit, noise.reweighted(fit)
-            if np.ptp(np.log(fit.model.weights / before.model.weights)) < 1:
+            model = Model(tuple(term.retuned(fit) for term in fit.model.terms), fit.model.imaginary)
+            if all(a is b for a, b in zip(model.terms, fit.model.terms, strict=True)):
                 break
-            fit = self.settle(fit.model, roughly=np.inf)
+            trial = self.optimise(fit, model, roughly=np.inf)
+            fit = trial if np.isfinite(trial.deviance) else fit
         return fit
 
     def _rederived(self, fit: Fit) -> Fit:
         """Derive gains or shapes afresh from the λ, in case the old ones led into a dead end."""
-        if fit.exact:
+        data = fit.data
+        if fit.exact or not data.in_time:
             return fit
-        models = [with_gains(self.data, fit.model)] if len(self.data.extra) else []
+        models = [start.with_gains(data, fit.model)] if len(data.lead) < len(data.node) else []
         if fit.share < 1e-4:
-            models.append(with_delay_shapes(self.data, fit.model))
+            models.append(start.with_delay_shapes(data, fit.model))
         for model in models:
-            if Fit(self.data, model).cost < 0.7 * fit.cost:
-                return self.settle(model)
+            if Fit(data, model).cost < 0.7 * fit.cost:
+                return self.optimise(fit, model)
         return fit
 
-    def _improve(self, fit: Fit) -> Fit | None:
-        """Add a term or the offsets, unless a Jordan block explains as much without them."""
-        larger = self._enlarge(fit)
-        closed = jordan.closed(fit)
-        if closed is None or larger is None:
-            return closed or larger
-        added = max(larger.model.order - fit.model.order, 1)
-        gain = max(closed.cost - closed.floor, 0) - larger.cost
-        return larger if gain > noise.threshold(larger, added, noise.KEEP) / 2 else closed
-
-    def _enlarge(self, fit: Fit) -> Fit | None:
-        self.runner_up = best = None
-        if fit.exact:
+    def _with_mode(self, fit: Fit) -> Fit | None:
+        self.runner_up = None
+        if fit.exact or fit.model.order >= self.most:
             return None
-        if fit.model.offsets is None and may_have_offsets(self.data, fit.model.values):
-            shifted = attrs.evolve(fit.model, offsets=np.zeros(len(fit.costs)))
-            trial = descend(Fit(self.data, shifted), steps=1)
-            if fit.cost - trial.cost > noise.bar(trial, len(fit.costs), noise.KEEP):
-                best = self.settle(trial.model)
         tried: list[tuple[int, int]] = []
-        line = np.sort(fit.model.values.real)
+        line = np.sort(eigenvalues(fit.model).real)
         for model in additions(fit, self.hints):
             added = model.order - fit.model.order
-            # Probes in one gap between the model's eigenvalues all end in the same place.
-            place = (added, int(np.searchsorted(line, model.values[-1].real)))
-            if model.order > self.most or not fit.has_room(added) or place in tried:
+            # Trials in one gap between the model's eigenvalues all end in the same place.
+            place = (added, int(np.searchsorted(line, eigenvalues(model)[-1].real)))
+            if model.order > self.most or not has_room(fit, added) or place in tried:
                 continue
             tried.append(place)
-            goal = fit.cost - noise.threshold(fit, added, noise.KEEP) / 2
-            trial = self.settle(model, goal=goal, roughly=0.7 * fit.cost)
-            if fit.cost - trial.cost > noise.threshold(trial, added, noise.KEEP):
-                # An offset is the plainer explanation, if it does nearly as well.
-                return trial if best is None or trial.cost < 0.9 * best.cost else best
-            if trial.cost < (self.runner_up or fit).cost:
+            if (
+                not fit.model.order
+                and fit.data.problem.excitation == "ambient"
+                and not model.get(Shaking)
+            ):
+                model = Shaking.start(Fit(fit.data, model))
+            goal = fit.deviance - admission.critical_for_modes(fit, added) / 2
+            trial = self.optimise(
+                fit, model, goal=goal, roughly=fit.deviance - 0.3 * fit.data.count
+            )
+            if advantage(fit, trial) > 0:
+                return trial
+            if trial.deviance < (self.runner_up or fit).deviance:
                 self.runner_up = trial
-            # In a long recording a second try is dear, and its thinned form has had two.
-            if len(tried) == 2 or self.data.count > _LONG * self.data.runs * len(fit.costs):
+            if len(tried) == _TRIES:
                 break
+        return None
+
+    def _with_term(self, fit: Fit, rival: Fit | None, *, clear: bool) -> Fit | None:
+        """Return the fit with the best further term, if that passes by more than `rival` does."""
+        # Missing modes die away with the signal, and so does no noise.
+        hasty = clear and admission.unsteadiness(fit) > np.sqrt(dispersion(fit))
+        kinds = [Envelope] if fit.exact else [k for k in TERMS if not (k.random and hasty)]
+        promises = []
+        for model in (model for kind in kinds for model in kind.proposals(fit)):
+            trial = Fit(fit.data, model, fit.ridge)
+            if not np.isfinite(trial.deviance) or trial.spare < 0.5 * fit.spare:
+                continue
+            promise, count = admission.gain(fit, trial), fit.data.count
+            if trial.size > fit.size:
+                score = Information(trial).score
+                promise -= trial.spare * np.log(max(1 - score @ score / count, 1e-2))
+            needed = admission.needed(fit, trial)
+            if promise > needed / 2:
+                promises.append((promise - needed, needed, model))
+        best, margin = None, 0.0 if rival is None else advantage(fit, rival)
+        for promise, needed, model in sorted(promises, key=lambda item: -item[0])[:_TRIES]:
+            if promise + needed < margin / 2:
+                break
+            trial = self.optimise(fit, model, goal=fit.deviance - needed - margin, roughly=np.inf)
+            if (passed := admission.gain(fit, trial) - needed) > margin:
+                best, margin = trial, passed
         return best
 
-    def shrink(self, fit: Fit, *, suspect: bool = False) -> Fit:
-        """Drop what the data does not ask for.
-
-        Args:
-            suspect: The data departs from the model, so terms must stand clear of the misfit.
-        """
-        reference = fit
-        while fit.model.order and not self._spent:
-            for model, allowed in self._reductions(fit, reference, suspect=suspect):
-                trial = self.settle(
-                    model, goal=fit.cost + allowed, roughly=np.inf if suspect else 0
-                )
-                if trial.cost - fit.cost < allowed:
-                    fit = trial
-                    break
-            else:
+    def shrink(self, fit: Fit) -> Fit:
+        """Drop what the data does not ask for, and put terms in the place of their imitations."""
+        while not self._spent(fit):
+            fit, misfit = self._without_modes(fit, dispersion(fit)), dispersion(fit)
+            models = [fit.model.without(term) for term in fit.model.terms if _may_go(fit, term)]
+            models += [model for kind in TERMS for model in kind.replacements(fit)]
+            if (trial := self._first_better(fit, models, 1.0 if len(models) else misfit)) is None:
                 break
+            fit = trial
         return fit
+
+    def _without_modes(self, fit: Fit, misfit: float = 1.0) -> Fit:
+        while fit.model.order and not self._spent(fit):
+            if (trial := self._first_better(fit, list(_reductions(fit, misfit)), misfit)) is None:
+                break
+            fit = trial
+        return fit
+
+    def _first_better(self, fit: Fit, models: list[Model], misfit: float) -> Fit | None:
+        for model in models:
+            trial = Fit(fit.data, model)
+            if np.isfinite(trial.deviance):
+                allowed = admission.needed(trial, fit, misfit) * fit.data.count / fit.spare
+                trial = self.optimise(fit, model, goal=fit.deviance + allowed)
+                if advantage(fit, trial, misfit) > 0:
+                    return trial
+        return None
 
     def cut(self, fit: Fit, order: int) -> Fit:
-        """Come down to `order` at the least cost, giving up satellites first."""
+        """Come down to `order` modes at the least cost."""
         while fit.model.order > order:
-            model, terms = fit.model, standing(fit)
-            apart = (1 - terms.overlap) ** 2
-            options = [(model.edited([k]), apart[k]) for k in np.argsort(terms.worth * apart)[:3]]
-            options += [
-                (moves.flatten(model, k, model.values[k].real), 0.25)
-                for k in np.flatnonzero(model.pairs).tolist()
-            ]
-            trials = [(self.settle(option, roughly=np.inf), weight) for option, weight in options]
-            losses = [(trial.cost - fit.cost) * weight for trial, weight in trials]
-            fit = trials[np.argmin(losses)][0]
+            model = fit.model
+            options = [edited(model, model.groups[k]) for k in np.argsort(worth(fit))[:3]]
+            options += [_flattened(model, group) for group in model.groups if len(group) == 2]
+            trials = (self.optimise(fit, option, roughly=np.inf) for option in options)
+            fit = min(trials, key=lambda trial: trial.deviance)
         return fit
 
-    def _reductions(
-        self, fit: Fit, reference: Fit, *, suspect: bool
-    ) -> Iterator[tuple[Model, float]]:
-        """Yield smaller models, each with the rise in cost at which it is still to be preferred."""
-        data, model, colour, terms = self.data, fit.model, noise.colour(fit), standing(fit)
-        single = noise.threshold(fit, 1, noise.KEEP, colour.inflation)
-        found = branches(fit)
-        still = np.abs(data.per_period(found.modes[:, 0])) * data.span < 0.3
-        for term in np.flatnonzero(still).tolist():
-            rest = model.edited([term])
-            if may_have_offsets(data, rest.values):
-                zeros = np.zeros(len(fit.costs))
-                yield (
-                    attrs.evolve(rest, offsets=zeros if rest.offsets is None else rest.offsets),
-                    single,
-                )
-        if model.offsets is not None:
-            allowed = noise.bar(fit, len(fit.costs), noise.KEEP, colour.inflation)
-            yield attrs.evolve(model, offsets=None), allowed
-        bars = np.maximum(
-            needed(fit, terms, noise.KEEP, reference),
-            extra_bar(fit, terms, colour, suspect=suspect),
-        )
-        for term in np.argsort(terms.worth / bars)[: 3 if suspect else 2]:
-            # Moving the others cannot make up for a term that none of them resembles.
-            if terms.worth[term] < 30 * bars[term] or not terms.apart[term]:
-                yield model.edited([term]), bars[term]
-        flat = [
-            moves.flatten(model, term, value.real)
-            for term in np.flatnonzero(model.pairs).tolist()
-            for value in (model.values[term], *rivals(fit, term, found.modes[term, 0]))
-        ]
-        # The second half of a nearly real pair is a satellite of the first.
-        allowed = max(single, suspect * (SATELLITE_CUT - 1) * fit.cost)
-        for option in sorted(flat, key=lambda option: Fit(data, option).cost)[:2]:
-            yield option, allowed
-
     def swap(self, fit: Fit) -> Fit:
-        """Replace a λ by another that has its strongest mode, where that fits better."""
-        for _ in range(len(fit.model.values)):
+        """Replace a λ by another that has its strongest pole, where that fits better."""
+        for _ in fit.model.groups:
             better = (trial for _, _, trial in self.alternatives(fit) if _beats(trial, fit))
             if (trial := next(better, None)) is None:
                 break
             fit = trial
         return fit
 
-    def alternatives(self, fit: Fit) -> Iterator[tuple[int, complex, Fit]]:
-        """Yield each term, a rival that comes close, and the fit with the rival in its place."""
+    def alternatives(self, fit: Fit) -> Iterator[tuple[Array, complex, Fit]]:
+        """Yield each mode or pair, a rival λ that comes close, and the fit with it in its place."""
         model = fit.model
-        if self.data.pencil.degree < 2 or not model.order or self._spent:
+        if fit.pencil.degree < 2 or not model.order or self._spent(fit):
             return
-        found, energies = branches(fit), fit.energies()
-        for term, value in enumerate(model.values):
-            for rival in rivals(fit, term, found.modes[term, 0]):
-                if (value.imag == 0) != (abs(rival.imag) <= 1e-6 * abs(rival)):
+        found, own = poles(fit), energies(fit)
+        for group in model.groups:
+            for rival in rivals(fit, group[0], found.values[group[0], 0]):
+                if (len(group) == 1) != (abs(rival.imag) <= 1e-6 * abs(rival)):
                     continue
-                other = model.edited(
-                    [term], [rival if value.imag else rival.real], model.shapes[:, term]
-                )
-                if Fit(self.data, other).cost - fit.cost < 0.05 * energies[term]:
-                    yield (
-                        term,
-                        other.values[-1],
-                        self.settle(other, goal=fit.cost + noise.bar(fit, 1, noise.KEEP)),
-                    )
+                rival = rival if len(group) == 2 else rival.real
+                other = edited(model, group, [rival], shapes_of(model)[:, group[:1]])
+                if Fit(fit.data, other).cost - fit.cost < 0.05 * own[group].sum():
+                    goal = fit.deviance + admission.critical(fit, 1) * fit.data.count / fit.spare
+                    yield group, rival, self.optimise(fit, other, goal=goal)
 
 
-def _strike(fit: Fit, larger: Fit, colour: noise.Colour) -> float:
-    """How much the step to `larger`, of this `colour`, looks like fitting a misfit: 0 to 1."""
-    # A large residual is more likely terms yet to be found.
-    if larger.share > 0.01:
-        return 0.0
-    terms = standing(larger)
-    last = np.argmin(terms.worth)
-    if fit.cost - larger.cost > extra_bar(larger, terms, colour, suspect=not colour.white)[last]:
-        return 0.0
-    # Overdamped terms all look like satellites, but each cuts the residual severalfold.
-    return 1.0 if terms.prominence[last] < 1e-3 else 0.3 * (fit.cost < 3 * larger.cost)
+def has_room(fit: Fit, modes: int) -> bool:
+    """Tell whether there are enough samples to try so many more modes."""
+    each = fit.data.m * fit.data.runs + len(fit.data.lead)
+    return fit.data.count - fit.parameters - modes * each >= 3
+
+
+def _may_go(fit: Fit, term: Term) -> bool:
+    needed = isinstance(term, Shaking) and fit.data.problem.excitation == "ambient"
+    return term.optional and not needed and not isinstance(term, JordanBlock)
+
+
+def _reductions(fit: Fit, misfit: float) -> Iterator[Model]:
+    """Yield the models without one of the weakest modes, or with a pair made real."""
+    model, gains, own = fit.model, worth(fit), energies(fit)
+    bars = [admission.critical_for_modes(fit, count, admission.KEEP, misfit) for count in (1, 2)]
+    shares = gains / np.take(bars, [len(group) - 1 for group in model.groups])
+    for k in np.argsort(shares)[:_TRIES]:
+        group = model.groups[k]
+        # Moving the others cannot make up for a mode that none of them resembles.
+        alone = gains[k] > fit.spare * np.log1p(0.8 * own[group].sum() / (fit.cost + fit.floor))
+        if shares[k] < 30 or not alone or model.get(Shaking):
+            yield edited(model, group)
+    pairs = [group for group in model.groups if len(group) == 2]
+    flat = [_flattened(model, group) for group in pairs]
+    yield from sorted(flat, key=lambda option: Fit(fit.data, option).deviance)[:_TRIES]
+
+
+def _flattened(model: Model, pair: Array) -> Model:
+    shape = upright(shapes_of(model)[:, pair[:1]])
+    return edited(model, pair, [eigenvalues(model)[pair[0]].real], shape)
 
 
 def _beats(trial: Fit, fit: Fit) -> bool:
     """Tell whether `trial` fits better, or as well with eigenvalues that are less negative."""
-    margin = noise.bar(fit, 1, 0.01)
-    negative = [np.minimum(each.model.values.real, 0).sum() for each in (trial, fit)]
-    mended = negative[0] > negative[1] + 0.02 * np.abs(fit.model.values).max()
-    return bool(trial.cost < fit.cost + (margin if mended else -margin))
+    margin = admission.critical(fit, 1, 0.01)
+    negative = [np.minimum(eigenvalues(each.model).real, 0).sum() for each in (trial, fit)]
+    mended = negative[0] > negative[1] + 0.02 * np.abs(eigenvalues(fit.model)).max()
+    return admission.gain(fit, trial) > (-margin if mended else margin)

@@ -1,70 +1,77 @@
-"""Which channels are fitted, and the model's signal and shapes at all of them."""
+"""A fit's signal, shapes and noise at all channels, in the recording's own units."""
 
+import attrs
 import numpy as np
 
-from netident.refiners.likelihood.data import channel_scale
+from netident.refiners.likelihood.batches import TimeBatch
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.flow import Flow
-from netident.values import Problem
-from netident.values.base import Array
+from netident.refiners.likelihood.records import Record
+from netident.support.arrays import Array
 
-# Each node adds a parameter to every term. Past this many, the rest are fitted afterwards.
-_NODES = 40
-_BLOCK = 4096
+_ROWS = 20_000
 
 
-def columns_to_fit(problem: Problem) -> Array:
-    """Return the channels that are not all zero, of at most `_NODES` nodes spread over the list."""
-    live = np.flatnonzero(channel_scale(problem))
-    nodes = list(dict.fromkeys(problem.channels[c].node for c in live))
-    places = np.linspace(0, len(nodes) - 1, min(len(nodes), _NODES)).round().astype(int)
-    chosen = {nodes[place] for place in places}
-    return np.array([c for c in live if problem.channels[c].node in chosen], dtype=int)
+def combinations(fit: Fit) -> Array:
+    """Return (channels, C): each channel as a sum of the fitted ones, over their scales.
 
-
-def at_all_sensors(fit: Fit, problem: Problem) -> tuple[list[Array], Array]:
-    """Return each run's fitted (samples, channels), and the (measured nodes, K) shapes.
-
-    Both are in the recording's own units. The signal covers the missing samples too.
+    A channel that was left out of the fit follows by regression. A dead one is zero.
     """
-    data, model = fit.data, fit.model
-    states = np.array([channel.state for channel in problem.channels])
-    mixing = np.zeros((len(states), len(model.values)), complex)
-    mixing[data.columns] = (model.gains * data.scale)[:, None] * model.shapes[data.node]
-    offsets = np.zeros(len(states))
-    if model.offsets is not None:
-        offsets[data.columns] = model.offsets * data.scale
-    others = np.setdiff1d(np.flatnonzero(channel_scale(problem)), data.columns)
-    for state in np.unique(states[others]):
-        signals = np.concatenate([_term_signals(fit, state, run) for run in range(data.runs)])
-        design = np.column_stack(
-            [model.parts(signals.conj()), np.full(len(signals), model.offsets is not None)]
-        )
-        for column in others[states[others] == state]:
-            values = np.concatenate([run[:, column] for run in problem.samples])
-            known = ~np.isnan(values)
-            solution = np.linalg.lstsq(design[known], values[known], rcond=1e-13)[0]
-            mixing[column], offsets[column] = model.whole(solution[:-1]), solution[-1]
-
-    fitted = []
-    for run, samples in enumerate(problem.samples):
-        values = np.zeros(samples.shape) + offsets + problem.unit.equilibrium[states]
-        for state in np.unique(states):
-            values[:, states == state] += (
-                _term_signals(fit, state, run) @ mixing[states == state].T
-            ).real
-        fitted.append(values)
-    shapes = np.zeros((len(problem.measured), len(model.values)), complex)
-    for column in np.flatnonzero(mixing.any(axis=1))[::-1]:
-        row = problem.measured.index(problem.channels[column].node)
-        shapes[row] = mixing[column] / data.pencil.scaling[states[column]]
-    return fitted, shapes
+    data, samples = fit.data, fit.data.problem.samples
+    weights = np.zeros((samples[0].shape[1], len(data.columns)))
+    weights[data.columns] = np.diag(data.scale)
+    others = np.setdiff1d(np.arange(len(weights)), data.columns)
+    table = np.concatenate([run[: _ROWS // len(samples) + 50] for run in samples])
+    used = table[:, data.columns] / data.scale
+    for column in others:
+        if (known := ~np.isnan(table[:, column] + used.sum(axis=1))).any():
+            weights[column] = np.linalg.lstsq(used[known], table[known, column], rcond=1e-10)[0]
+    return weights
 
 
-def _term_signals(fit: Fit, state: int, run: int) -> Array:
-    """Return (samples, K): each term's response in one run, before its shape."""
-    number = next(k for k, batch in enumerate(fit.data.batches) if run in batch.runs)
-    batch, flow = fit.data.batches[number], Flow(fit.data, fit.model.values)
-    start = fit.batches[number].states[..., [batch.runs.index(run)]]
-    blocks = np.array_split(batch.steps, len(batch.steps) // _BLOCK + 1)
-    return np.concatenate([(flow.at(state, steps) @ start)[..., 0].T for steps in blocks])
+def shape_map(fit: Fit, weights: Array, gains: Array) -> Array:
+    """Return (measured nodes, nodes): what turns a fitted shape into one at every measured node."""
+    data, problem = fit.data, fit.data.problem
+    found = np.zeros((len(problem.measured), len(data.lead)))
+    to_channels = gains[:, None] * np.eye(len(data.lead))[data.node]
+    for column in np.flatnonzero(weights.any(axis=1))[::-1]:
+        node, state = problem.channels[column]
+        unit = data.pencil.scaling[state] / data.dt ** problem.derivatives[column]
+        found[problem.measured.index(node)] = weights[column] @ to_channels / unit
+    return found
+
+
+def fitted(fit: Fit, records: list[Record], weights: Array) -> list[Array]:
+    """Return each run's (samples, channels). Where no response was fitted, it is the recording."""
+    problem = fit.data.problem
+    assert problem.recording is not None
+    found = [np.where(np.isnan(run), problem.rest, run) for run in problem.recording.runs]
+    live = weights.any(axis=1)
+    for number, solved in enumerate(fit.solved):
+        if isinstance(batch := solved.batch, TimeBatch):
+            signals = fit.mean(solved, attrs.evolve(batch, present=None))
+            rows = [np.arange(first, first + len(batch.steps)) for _, first in batch.places]
+        else:
+            record = records[number]
+            rows = [np.arange(record.rows[0], record.rows[-1] + 1)]
+            times = problem.times[record.run][rows[0]]
+            steps, grid = (times - times[0]) / problem.dt, np.arange(len(record.rows))
+            signals = np.array(
+                [[np.interp(steps, grid, row) for row in record.fitted(fit, solved)]]
+            )
+        for (run, _), signal, own in zip(batch.places, signals, rows, strict=True):
+            found[run][np.ix_(own, live)] = (weights[live] @ signal).T + problem.rest[live]
+    return found
+
+
+def noise_density(fit: Fit, weights: Array) -> Array:
+    """Return the frequencies and each channel's one-sided density, as `Spectrum` has them."""
+    solved = max(fit.solved, key=lambda solved: solved.batch.span)
+    whitening, dt = solved.whitening, fit.data.problem.dt
+    omega, rows = np.unique(solved.batch.omega, return_index=True)
+    if whitening.matrix is None:
+        power = (weights**2 @ whitening.variance).T * np.ones((len(solved.batch.omega), 1))
+    else:
+        power = (np.abs(weights @ np.linalg.inv(whitening.matrix)) ** 2).sum(axis=2)
+    if whitening.taper is not None:
+        power = power * np.mean(whitening.taper[whitening.taper > 0].astype(float) ** -2)
+    return np.column_stack([omega / (2 * np.pi * dt), 2 * dt * fit.variance * power[rows]])

@@ -1,118 +1,151 @@
-"""A first model from eigenvalues alone."""
+"""A first model from eigenvalues alone. The shapes come from the free responses `Problem.runs`."""
 
-import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from netident.numerics.hankel import multipliers
+from netident.refiners.likelihood import responses
+from netident.refiners.likelihood.contributions import admissible, energies
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.flow import Flow
-from netident.refiners.likelihood.model import Model
-from netident.refiners.likelihood.probes import admissible
-from netident.refiners.likelihood.settle import RIDGES
-from netident.refiners.likelihood.tangent import descend
-from netident.values.base import Array
+from netident.refiners.likelihood.model import Model, Term, changed
+from netident.refiners.likelihood.optimiser import RIDGES, descend
+from netident.refiners.likelihood.terms.baseline import Offset, may_have_offsets
+from netident.refiners.likelihood.terms.calibration import Calibration
+from netident.refiners.likelihood.terms.leakage import Leakage
+from netident.refiners.likelihood.terms.modes import Modes, edited, eigenvalues, modes_of
+from netident.refiners.likelihood.terms.noise import Noise
+from netident.refiners.likelihood.terms.shaking import Shaking
+from netident.support.arrays import Array
+
+# Incoming values with less of the signal's amplitude are mostly an estimator's artefacts. The
+# search brings back the true ones.
+_FAINT = 1e-3
+# The states of one node are of like size, so a channel this far off that is in other units.
+_OTHER_UNITS = 30.0
 
 
-def first_model(data: Data, values: Array, most: int) -> Model:
-    """Return a model with the more prominent of these eigenvalues, and offsets if they help."""
-    values = np.unique(values.real if data.undirected else values.real + 1j * np.abs(values.imag))
-    values = values[admissible(data, values)]
-    if not may_have_offsets(data, values):
-        values = np.append(values, 0)
-    room = (data.count - 3 - 2 * len(data.columns)) // (
-        len(data.pencil.A) * data.runs + len(data.lead)
-    )
-    # Too many to fit at once: keep the slow ones, which a recording shows best.
-    values = values[np.argsort(np.abs(values))]
-    values = values[np.cumsum(1 + (values.imag != 0)) <= min(room, 2 * most)]
-    while True:
-        fit = _best_start(data, values)
-        model, prominence = fit.model, np.sqrt(fit.energies() / (fit.explained + 1e-300))
-        # Faint values are mostly an estimator's artefacts. The search brings back the true ones.
-        ranked = np.argsort(-prominence)
-        kept = ranked[(prominence[ranked] > 1e-3) & (np.cumsum(1 + model.pairs[ranked]) <= most)]
-        if len(kept) == len(model.values):
-            return model
-        values = model.values[np.sort(kept)]
-
-
-def own_guess(data: Data) -> Array:
-    """Return eigenvalues from the recording alone, for when the incoming ones lead nowhere."""
-    z = multipliers(data.even)[0]
-    modes = list(z if data.discrete else np.log(z[z != 0]) / data.dt)
-    options = []
-    for mode in modes:
-        for root in data.pencil.solve(complex(mode))[0]:
-            misses = np.abs(data.pencil.moving(root)[:, None] - modes)
-            options.append(
-                (
-                    root.real < -data.resolution,
-                    misses.min(axis=1).max(),
-                    root,
-                    misses.argmin(axis=1),
-                )
-            )
-    values, used = [], set[int]()
-    for _, _, root, members in sorted(options, key=lambda option: option[:2]):
-        if used.isdisjoint(members):
-            used.update(members)
-            partners = np.array(modes)[members]
-            real = np.abs(partners[:, None] - partners.conj()).min(axis=1).max() == 0
-            values += (
-                [root.real]
-                if real and abs(root.imag) < 0.1 * data.resolution
-                else [root] * int(root.imag >= 0)
-            )
-    return np.array(values, dtype=complex)
-
-
-def may_have_offsets(data: Data, values: Array) -> bool:
-    """Tell whether a constant may be an offset. If a lone unit can rest anywhere, it is λ = 0."""
-    still = 0.1 * data.resolution
-    roots = data.pencil.solve(complex(data.discrete))[0]
-    return bool((np.abs(roots) > still).all() or (np.abs(values) <= still).any())
-
-
-def _best_start(data: Data, values: Array) -> Fit:
-    means = np.zeros(len(data.counts))
-    for strip in data.strips:
-        means[strip.channels] += strip.values.sum(axis=(0, 2)) / data.counts[strip.channels]
-    best = empty = Fit(data, blank(data))
-    for offsets in (None, means) if may_have_offsets(data, values) else (None,):
-        start = with_shapes(data, attrs.evolve(empty.model, offsets=offsets), values)
-        starts = [start, with_delay_shapes(data, start)]
-        starts += [with_gains(data, start) for start in starts if len(data.extra)]
-        fit = min((Fit(data, start) for start in starts), key=lambda fit: fit.cost)
-        if fit.cost < (1 if offsets is None else 0.5) * best.cost:
-            best = fit
-    # Poor shapes would drag good eigenvalues away, so they are fitted first.
-    return descend(best.restrained(RIDGES[0]), steps=10, held=best.model.order, inflation=10)
+def first_fit(data: Data, incoming: Array, most: int) -> Fit:
+    """Start from the incoming eigenvalues, or from a fresh guess if that fits far better."""
+    empty = blank(data)
+    start = _from_values(data, empty, incoming, most)
+    # Noisy data has few dead ends. Clean data has many, but there the fresh guess is good.
+    if data.problem.excitation == "free" and start.share > 1e-24 and _is_clean(data):
+        own = _from_values(data, empty, _own_guess(data), most)
+        return own if own.cost < 0.01 * start.cost else start
+    return start
 
 
 def blank(data: Data) -> Model:
-    """Return the model with no terms, and the gains of sensors that read true."""
-    size = data.pencil.scaling[data.states] / data.scale
+    """Return the model with no modes, and the gains of sensors that read true."""
+    size = data.pencil.scaling[data.states] / data.scale / data.dt**data.derivatives
     gains = size / size[data.lead[data.node]]
-    # The states of one node are of like size, so a channel far off that is in other units.
-    gains = np.where((gains < 1 / 30) | (gains > 30), 1, gains)
-    shapes = np.zeros((len(data.lead), 0), complex)
-    return Model(np.zeros(0, complex), shapes, gains, None, np.ones(len(gains)))
+    gains = np.where(np.abs(np.log(gains)) > np.log(_OTHER_UNITS), 1, gains)
+    terms: list[Term] = [
+        Modes(np.zeros(0), np.zeros((len(data.lead), 0)), gains, np.zeros(0, bool)),
+        Noise(np.zeros((1, len(gains)))),
+    ]
+    if data.problem.calibration is not None:
+        terms.append(Calibration.of(data))
+    if data.problem.band is not None and data.problem.excitation != "ambient":
+        terms.append(Leakage(1))
+    return Model(tuple(terms), np.zeros(0, bool))
 
 
-def with_shapes(data: Data, model: Model, values: Array) -> Model:
-    """Give each λ a shape: fit every node on its own, then take what the runs have in common."""
-    nodes = len(data.lead)
-    model = model.with_terms(values, np.ones((nodes, len(values))))
-    fit = Fit(data, model)
-    if not len(values) or not np.isfinite(fit.cost):
+def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
+    undirected, ambient = data.problem.undirected, data.problem.excitation == "ambient"
+    values = np.unique(values.real + 1j * np.abs(values.imag) * (not undirected))
+    values = values[admissible(data, values)]
+    if data.problem.excitation == "free" and not may_have_offsets(data, values):
+        values = np.append(values, 0)
+    each = (data.m + len(data.problem.input_channels)) * data.runs + len(data.lead)
+    room = (data.count - 3 - 2 * len(data.columns)) // each
+    # Too many to fit at once: keep the slow ones, which a recording shows best.
+    values = values[np.argsort(np.abs(values))]
+    values = values[np.cumsum(1 + (values.imag != 0)) <= min(room, most if ambient else 2 * most)]
+    while True:
+        fit = _best_start(data, empty, values)
+        if ambient:
+            return Fit(data, Shaking.start(fit)) if fit.model.order else fit
+        own = energies(fit)
+        ranked = sorted(fit.model.groups, key=lambda group: -own[group].sum())
+        kept = [
+            group
+            for group in ranked
+            if own[group].sum() > _FAINT**2 * (fit.energy - fit.cost) * (not fit.model.get(Offset))
+        ]
+        kept = kept[: np.searchsorted(np.cumsum([len(group) for group in kept]), most, "right")]
+        if len(kept) == len(ranked):
+            return fit
+        values = eigenvalues(fit.model)[sorted(group[0] for group in kept)]
+
+
+def _best_start(data: Data, empty: Model, values: Array) -> Fit:
+    best, bare = Fit(data, empty), edited(empty, values=values)
+    options = [bare]
+    if may_have_offsets(data, values):
+        means = np.concatenate(data.free_responses()).mean(axis=0)
+        options.append(bare.with_term(Offset(means)))
+    for model in options:
+        starts = [with_shapes(data, model)]
+        starts += [with_delay_shapes(data, starts[0])] * (data.problem.excitation == "free")
+        starts += [with_gains(data, start) for start in starts if len(data.lead) < len(data.node)]
+        fit = min((Fit(data, start) for start in dict.fromkeys(starts)), key=lambda fit: fit.cost)
+        if fit.cost < (0.5 if model.get(Offset) else 1) * best.cost:
+            best = fit
+    if data.problem.excitation == "ambient":
+        return best
+    # Poor shapes would drag good eigenvalues away, so they are fitted first.
+    return descend(best.restrained(RIDGES[0]), steps=10, hold="values", slack=100)
+
+
+def _responses(data: Data, model: Model, length: int) -> Array:
+    """Return (n, C, m, length): each mode at each channel, for shapes that are 1."""
+    system = model.system(data)
+    states = responses.in_time(system.M, np.eye(data.m), np.arange(length), discrete=data.discrete)
+    return np.einsum("nci,nijt->ncjt", system.rows[..., : data.m], states, optimize=True)
+
+
+def _runs(data: Data, model: Model) -> list[Array]:
+    offset = model.get(Offset)
+    return [run - (0 if offset is None else offset.offsets) for run in data.free_responses()]
+
+
+def _node_states(data: Data, model: Model) -> tuple[Array, Array] | None:
+    """Fit each node's first channel on its own. Return the responses and (n, nodes, m, runs) states."""
+    runs = _runs(data, model)
+    seen = _responses(data, model, max(map(len, runs)))
+    if not model.order or not np.abs(seen).max() < 1e100:
+        return None
+    lengths, real = np.array([len(run) for run in runs]), model.by_parts(seen).real
+    kinds = data.states[data.lead] * 3 + data.derivatives[data.lead]
+    states = np.zeros((model.order * data.m, len(data.lead), len(runs)))
+    # A short run says little of the shapes, and its states would be wild.
+    for length in np.unique(lengths[2 * lengths >= lengths.max()]):
+        chosen = np.flatnonzero(lengths == length)
+        for nodes in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
+            design = real[:, data.lead[nodes[0]], :, :length]
+            sizes = np.linalg.norm(design, axis=2).max(axis=1).repeat(data.m)[:, None] + 1e-150
+            left, strengths, right = np.linalg.svd((design.reshape(-1, length) / sizes).T, False)
+            for node in nodes:
+                target = np.stack([runs[run][:, data.lead[node]] for run in chosen], axis=1)
+                along = left.T @ target
+                # A ridge at the misfit's level, so that close λ do not magnify it.
+                misfit = np.linalg.norm(target - left @ along) / (np.linalg.norm(target) or 1)
+                along *= (strengths / (strengths**2 + misfit**2 + 1e-28))[:, None]
+                states[:, node, chosen] = right.T @ along / sizes
+    states = np.tensordot(model.basis, states.reshape(model.order, data.m, -1, len(runs)), 1)
+    return seen, states.swapaxes(1, 2)
+
+
+def with_shapes(data: Data, model: Model) -> Model:
+    """Give each λ the shape that the nodes' own initial states have in common."""
+    if (found := _node_states(data, model)) is None:
         return model
-    found = []
-    for states, metric in _node_states(fit):
-        found.append((metric @ states).swapaxes(0, 1).reshape(len(values), nodes, -1))
-    shapes = np.linalg.svd(np.concatenate(found, axis=-1), full_matrices=False)[0][:, :, 0].T
-    return model.with_terms(model.values, shapes)
+    seen, states = found
+    metric = np.linalg.qr(seen[:, 0].swapaxes(1, 2), mode="r")
+    signals = (np.asarray(metric)[:, None] @ states).reshape(*states.shape[:2], -1)
+    return _reshaped(model, np.linalg.svd(signals, full_matrices=False)[0][:, :, 0].T)
 
 
 def with_delay_shapes(data: Data, model: Model) -> Model:
@@ -120,96 +153,74 @@ def with_delay_shapes(data: Data, model: Model) -> Model:
 
     This uses all nodes at once, so it works where one node alone cannot tell the λ apart.
     """
-    nodes, m = len(data.lead), len(data.pencil.A)
-    lengths = np.array([len(run) for run in data.even])
-    delays = min(int(0.7 * lengths.max()), 3 * model.order * m // nodes + 2)
+    nodes, runs = len(data.lead), [run[:, data.lead] for run in _runs(data, model)]
+    lengths = np.array([len(run) for run in runs])
+    delays = min(int(0.7 * lengths.max()), 3 * model.order * data.m // nodes + 2)
     while delays > 2 and np.maximum(lengths - delays + 1, 0).sum() < delays * nodes:
         delays -= 1
-    if nodes < 2 or not model.order or delays * nodes <= model.order * m:
+    if nodes < 2 or not model.order or delays * nodes <= model.order * data.m:
         return model
-    level = 0 if model.offsets is None else model.offsets[data.lead]
-    windows = [
-        sliding_window_view(run - level, delays, axis=0) for run in data.even if len(run) >= delays
-    ]
+    windows = [sliding_window_view(run, delays, axis=0) for run in runs if len(run) >= delays]
     hankel = np.concatenate(windows)[: 10 * delays * nodes].reshape(-1, nodes * delays)
-    factor = np.linalg.qr(
-        np.vstack([hankel, 1e-15 * np.abs(hankel).max() * np.eye(nodes * delays)]), "r"
+    ridge = 1e-15 * np.abs(hankel).max() * np.eye(nodes * delays) + 1e-150
+    inverse = np.linalg.inv(np.linalg.qr(np.vstack([hankel, ridge]), "r")).reshape(
+        nodes, delays, -1
     )
-    inverse = np.linalg.inv(factor).reshape(nodes, delays, -1)
-    flow, steps = Flow(data, model.values), np.arange(delays)
-    rows = {state: flow.at(state, steps) for state in set(data.states[data.lead])}
-    responses = np.stack([rows[state] for state in data.states[data.lead]], axis=1)
-    outside = (responses.swapaxes(2, 3) @ inverse).reshape(len(model.values), nodes, -1)
+    outside = (_responses(data, model, delays)[:, data.lead] @ inverse).reshape(
+        model.order, nodes, -1
+    )
     if not np.isfinite(outside).all():
         return model
-    shapes = np.linalg.svd(outside, full_matrices=False)[0][:, :, -1].conj()
-    return model.with_terms(model.values, shapes.T)
+    return _reshaped(model, np.linalg.svd(outside, full_matrices=False)[0][:, :, -1].conj().T)
+
+
+def _reshaped(model: Model, shapes: Array) -> Model:
+    first = ~model.imaginary
+    return edited(model, range(model.order), eigenvalues(model)[first], shapes[:, first])
 
 
 def with_gains(data: Data, model: Model) -> Model:
     """Estimate the gain of a node's further channels from what its first one predicts of them."""
-    fit = Fit(data, model)
-    if not len(data.extra) or not model.order or not np.isfinite(fit.cost):
+    if (found := _node_states(data, model)) is None:
         return model
-    products, squares, seen_squares = np.zeros((3, len(model.gains)))
-    for solved, (states, _) in zip(fit.batches, _node_states(fit), strict=True):
-        for piece, rotation, _ in fit.rotated(solved):
-            channels = piece.strip.channels
-            functions = piece.functions[..., : fit.m]
-            guess = np.einsum("wkj,ckjr->wcr", functions, states[data.node[channels]]).real
-            seen = _centred(model, rotation(piece.strip.values), piece.constant, channels)
-            products[channels] += (guess * seen).sum(axis=(0, 2))
-            squares[channels] += (guess**2).sum(axis=(0, 2))
-            seen_squares[channels] += (seen**2).sum(axis=(0, 2))
-    gains = np.where(squares > 0, products / np.where(squares > 0, squares, 1), model.gains)
+    guess = np.einsum("ncjt,ncjr->rtc", found[0], found[1][:, data.node], optimize=True).real
+    runs = _runs(data, model)
+    guess = np.concatenate([each[: len(run)] for each, run in zip(guess, runs, strict=True)])
+    seen = np.concatenate(runs)
+    products, squares = (guess * seen).sum(axis=0), (guess**2).sum(axis=0) + 1e-300
     # A poor prediction says nothing of the gain: the two states may not be linked at all.
-    gains = np.where(products**2 > 0.3 * squares * seen_squares, gains, model.gains)
-    gains[data.lead] = 1
-    return attrs.evolve(model, gains=gains)
+    factors = np.where(products**2 > 0.3 * squares * (seen**2).sum(axis=0), products / squares, 1)
+    factors[data.lead] = 1
+    return model.with_term(changed(modes_of(model), gains=modes_of(model).gains * factors))
 
 
-def _centred(model: Model, rotated: Array, constant: Array, channels: Array) -> Array:
-    values = rotated[: len(constant)]
-    if model.offsets is None:
-        return values
-    return values - np.outer(constant, model.offsets[channels])[..., None]
+def _own_guess(data: Data) -> Array:
+    """Return eigenvalues from the recording alone, for when the incoming ones lead nowhere."""
+    z = multipliers([run[:, data.lead] for run in data.free_responses()])[0]
+    poles = z if data.discrete else np.log(z[z != 0])
+    options = []
+    for pole in poles:
+        for root in data.pencil.solve(complex(pole))[0]:
+            misses = np.abs(data.pencil.moving(root)[:, None] - poles)
+            rank = (root.real < -data.resolution, misses.min(axis=1).max())
+            options.append((rank, root, misses.argmin(axis=1)))
+    values, used = [], set[int]()
+    for _, root, members in sorted(options, key=lambda option: option[0]):
+        if used.isdisjoint(members):
+            used.update(members)
+            own = poles[members]
+            real = np.abs(own[:, None] - own.conj()).min(axis=1).max() == 0
+            if real and abs(root.imag) < 0.1 * data.resolution:
+                values.append(root.real)
+            elif root.imag >= 0:
+                values.append(root)
+    return np.array(values, dtype=complex)
 
 
-def _node_states(fit: Fit) -> list[tuple[Array, Array]]:
-    """For each batch: (nodes, K, m, R) initial states of each node's first channel on its own.
-
-    With them come (K, m, m) matrices that turn a state into the size of its signal.
-    """
-    data, model, m = fit.data, fit.model, fit.m
-    found: list[tuple[Array, Array]] = []
-    for solved in fit.batches:
-        designs: list[list[Array]] = [[] for _ in data.lead]
-        targets: list[list[Array]] = [[] for _ in data.lead]
-        for piece, rotation, _ in fit.rotated(solved):
-            channels = piece.strip.channels
-            design = model.parts(piece.functions[..., :m], 1).reshape(rotation.height, -1)
-            values = _centred(model, rotation(piece.strip.values), piece.constant, channels)
-            for place in np.flatnonzero(np.isin(channels, data.lead)):
-                designs[data.node[channels[place]]].append(design)
-                targets[data.node[channels[place]]].append(values[:, place])
-        states = np.zeros((len(data.lead), model.order * m, solved.residual.shape[1]))
-        for node in np.flatnonzero([len(parts) for parts in designs]):
-            design = np.concatenate(designs[node])
-            sizes = np.linalg.norm(design, axis=0).reshape(-1, m).max(axis=1).repeat(m) + 1e-150
-            states[node] = (
-                _restrained(design / sizes, np.concatenate(targets[node])) / sizes[:, None]
-            )
-        functions = np.concatenate([piece.functions[..., :m] for piece in solved.pieces])
-        metric = np.asarray(np.linalg.qr(functions.swapaxes(0, 1), mode="r"))
-        found.append(
-            (model.whole(states.reshape(len(states), model.order, m, -1), 1).conj(), metric)
-        )
-    return found
-
-
-def _restrained(design: Array, target: Array) -> Array:
-    """Least squares with a ridge at the misfit's level, so that close λ do not magnify it."""
-    left, strengths, right = np.linalg.svd(design, full_matrices=False)
-    along = left.T @ target
-    misfit = np.linalg.norm(target - left @ along) / (np.linalg.norm(target) or 1)
-    return right.T @ (along * (strengths / (strengths**2 + misfit**2 + 1e-28))[:, None])
+def _is_clean(data: Data) -> bool:
+    """Tell whether a few earlier samples predict the next to within a thousandth."""
+    runs = [run[:500, data.lead] for run in data.free_responses()]
+    width = min(max(map(len, runs)) // 3, 24) + 1
+    windows = [sliding_window_view(run, width, axis=0) for run in runs if len(run) >= width]
+    strengths = np.linalg.svd(np.concatenate(windows).reshape(-1, width)[:4000], compute_uv=False)
+    return bool(strengths[-1] < 1e-3 * strengths[0])

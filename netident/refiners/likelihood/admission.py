@@ -1,0 +1,138 @@
+"""The one test that admits a term, and the test of what is left.
+
+A larger model is preferred if its likelihood ratio passes a χ² test. Where the whitened residual
+is not white, the ratio is first divided by the dispersion, and the errors' variance multiplied by
+it (quasi-likelihood).
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import chdtri
+
+from netident.refiners.likelihood.fit import NEAR_FLOOR, Fit
+from netident.support.arrays import Array
+
+# The chance that noise alone passes for a term: to keep it, and to vouch for it as an eigenvalue.
+KEEP, VOUCH = 1e-4, 1e-7
+# Those chances suit a search over this many places, and shrink for a wider one.
+_PLACES = 100
+# A term that explains this many times what is left stands clear of any misfit.
+_CLEAR = 2.0
+# The residual's level is compared among at most this many bands, or stretches of time.
+_GROUPS = 64
+# Of a white residual's χ², about this share comes from levels that are too high.
+_UPPER = 0.65
+# The χ² may pass its mean by this many of its standard deviations.
+_SIGMAS = 4.0
+
+_known: WeakKeyDictionary[Fit, float] = WeakKeyDictionary()
+
+
+def gain(small: Fit, large: Fit) -> float:
+    """Return the likelihood ratio statistic, corrected for the samples that the fit uses up."""
+    if not np.isfinite(large.deviance):
+        return -np.inf
+    return float((small.deviance - large.deviance) * large.spare / large.data.count)
+
+
+def critical(fit: Fit, freedom: float, chance: float = KEEP, dispersion: float = 1.0) -> float:
+    """Return the gain that so many more parameters must bring to `fit`'s size of model."""
+    plain = float(chdtri(max(freedom, 1), chance))
+    floor = fit.spare * np.log1p(NEAR_FLOOR * fit.floor / (fit.cost + fit.floor))
+    return max(plain, min(plain * dispersion, fit.spare * np.log1p(_CLEAR)), floor)
+
+
+def critical_for_modes(
+    fit: Fit, count: int, chance: float = KEEP, dispersion: float = 1.0
+) -> float:
+    """Return the gain that so many more modes must bring."""
+    others = len(fit.data.lead) - 1
+    amplitudes = sum(s.design.states.shape[2] * len(s.residual) for s in fit.solved)
+    own = sum(
+        slot.parameter.kind in ("mode", "shaking") and slot.parameter.name in slot.term.per_mode
+        for slot in fit.slots
+    )
+    # The best of all shapes gains more than its count of parameters, as a top singular value does.
+    freedom = count * (max(own, 1) + others + amplitudes + 1.4 * np.sqrt(others * amplitudes))
+    return critical(fit, freedom, chance / max(_places(fit) / _PLACES, 1), dispersion)
+
+
+def advantage(fit: Fit, trial: Fit, dispersion: float = 1.0) -> float:
+    """Return by how much `trial` is to be preferred: as the larger it must pass, else `fit` must."""
+    if not np.isfinite(trial.deviance):
+        return -np.inf
+    if trial.parameters > fit.parameters:
+        return gain(fit, trial) - needed(fit, trial, dispersion)
+    return needed(trial, fit, dispersion) - gain(trial, fit)
+
+
+def needed(small: Fit, large: Fit, dispersion: float = 1.0) -> float:
+    """Return the gain that `large` must bring over `small`."""
+    added = large.model.order - small.model.order
+    same = [term.name for term in small.model.terms] == [term.name for term in large.model.terms]
+    if added > 0 and same:
+        return critical_for_modes(large, added, KEEP, dispersion)
+    return critical(large, large.parameters - small.parameters, KEEP, dispersion)
+
+
+def _places(fit: Fit) -> float:
+    """In how many places noise can pass for a resonance: as many as the samples that one lasts."""
+    rates = fit.poles.ravel()
+    lasting = 1 / (np.abs(rates.real) + 1 / fit.data.span)[rates.imag != 0]
+    return float(np.median(lasting)) if len(lasting) else 1.0
+
+
+def dispersion(fit: Fit) -> float:
+    """Return how far the whitened residual is from white noise, as a lack-of-fit χ² per degree.
+
+    It is 1 for white noise. What a model misses gathers at a few frequencies or times, or is
+    common to the channels.
+    """
+    if fit.exact:
+        return 1.0
+    if fit not in _known:
+        found = max(_lack_of_fit(fit, *_by_frequency(fit)), unsteadiness(fit))
+        _known[fit] = float(min(found, fit.spare))
+    return _known[fit]
+
+
+def unsteadiness(fit: Fit) -> float:
+    """Return the dispersion over time alone. It is 1 for stationary noise of any colour."""
+    return _lack_of_fit(fit, *_by_time(fit)) if fit.data.in_time else 1.0
+
+
+def _by_frequency(fit: Fit) -> tuple[Array, Array, Array]:
+    powers = [np.einsum("kcf,kdf->fcd", s.spectrum, s.spectrum.conj()) for s in fit.solved]
+    places = np.concatenate([s.batch.omega for s in fit.solved])
+    return places, np.concatenate(powers), np.concatenate([s.batch.counts for s in fit.solved]) / 2
+
+
+def _by_time(fit: Fit) -> tuple[Array, Array, Array]:
+    places, powers, counts = [], [], []
+    for solved in fit.solved:
+        runs, _, length = solved.batch.values.shape
+        residual = solved.whitened
+        if solved.whitening.spectral:
+            scale = np.abs(solved.batch.transform(np.eye(1, length)[0])) * np.sqrt(length)
+            residual = np.fft.irfft(residual / scale, length, norm="ortho")
+        places.append(np.arange(length))
+        powers.append(np.einsum("rct,rdt->tcd", residual, residual))
+        counts.append(np.full(length, runs))
+    return np.concatenate(places), np.concatenate(powers), np.concatenate(counts)
+
+
+def _lack_of_fit(fit: Fit, places: Array, powers: Array, counts: Array) -> float:
+    """Compare each group's (C, C) covariance with the identity; a count is of whole samples."""
+    order, channels = np.argsort(places, kind="stable"), powers.shape[1]
+    groups = int(np.clip(counts.sum() // (4 * channels + 4), 1, min(_GROUPS, len(places))))
+    edges = np.linspace(0, len(places), groups, endpoint=False).astype(int)
+    counts = np.add.reduceat(counts[order], edges)[:, None]
+    real = powers.dtype.kind == "f"
+    levels = np.linalg.eigvalsh(np.add.reduceat(powers[order], edges))
+    levels /= counts * fit.variance * (1 if real else 2)
+    # Fitting leaves holes in white noise, so only levels that are too high count.
+    statistic = (counts * np.maximum(levels - 1, 0) ** 2).sum() / (2 if real else 1)
+    freedom = groups * channels * ((channels + 1) / 2 if real else channels)
+    allowed = _UPPER * freedom + _SIGMAS * np.sqrt(2 * freedom) + _SIGMAS**2
+    return 1 + max(statistic - allowed, 0) / (freedom / 2)

@@ -1,0 +1,104 @@
+"""What each mode contributes to a fit, and how that divides among its poles."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from netident.refiners.likelihood import admission
+from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.model import Source
+from netident.refiners.likelihood.terms.modes import edited, eigenvalues
+from netident.support.arrays import Array
+
+# A pole that moves this far in a sample leaves no trace of where it is.
+_TOO_FAST = 30.0
+
+
+def energies(fit: Fit) -> Array:
+    """Return (n,) the whitened sum of squares of each mode's signal on its own."""
+    total = np.zeros(fit.model.order)
+    for solved in fit.solved:
+        n, k, _ = solved.amplitudes.shape
+        columns = solved.triangle[: n * k, : n * k].reshape(n * k, n, k).swapaxes(0, 1)
+        total += ((columns @ solved.amplitudes) ** 2).sum(axis=(1, 2))
+    return total
+
+
+def worth(fit: Fit) -> Array:
+    """Return the gain of each of `Model.groups`, were only the linear coefficients refitted."""
+    model = fit.model
+    if any(isinstance(term, Source) for term in model.terms):
+        without = (Fit(fit.data, edited(model, group), fit.ridge) for group in model.groups)
+        return np.array([admission.gain(each, fit) for each in without])
+    rise = np.zeros(len(model.groups))
+    for solved in fit.solved if model.order else ():
+        inverse, k = linalg.lapack.dtrtri(solved.triangle)[0], solved.amplitudes.shape[1]
+        for number, group in enumerate(model.groups):
+            own = slice(group[0] * k, (group[-1] + 1) * k)
+            factor = linalg.lapack.dgeqrf(inverse[own].T)[0][: len(group) * k]
+            rise[number] += (
+                linalg.lapack.dtrtrs(factor, solved.coefficients[own], trans=1)[0] ** 2
+            ).sum()
+    return fit.spare * np.log1p(rise / (fit.cost + fit.floor))
+
+
+class Poles(NamedTuple):
+    """The m poles that share each λ, the strongest in the signal first.
+
+    Attributes:
+        values: (n, m) the eigenvalues of M.
+        energies: (n, m) the sum of squares of each.
+        lopsided: (n,) True where a pole is absent that should be as plain as the strongest.
+    """
+
+    values: Array
+    energies: Array
+    lopsided: Array
+
+
+def poles(fit: Fit, chance: float = 0.003) -> Poles:
+    """Split each mode's signal among its poles. One run spares a pole with about this `chance`."""
+    data, model, m = fit.data, fit.model, fit.data.m
+    values, vectors = np.linalg.eig(fit.system.M.astype(complex))
+    inverse = np.linalg.pinv(vectors, 1e-13)
+    rates = data.rates(values)
+    lasting = np.expm1(2 * (rates.real - 1e-9) * data.span) / np.expm1(2 * (rates.real - 1e-9))
+    reach = (np.abs(fit.system.C[..., :m] @ vectors) ** 2).sum(axis=1) * lasting
+    sizes = np.ones(values.shape)
+    if data.problem.excitation == "free":
+        states = [np.tensordot(model.basis, solved.amplitudes, 1) for solved in fit.solved]
+        sizes = (np.abs(inverse @ np.concatenate(states, axis=2)) ** 2).sum(axis=2)
+    order = np.argsort(-reach * sizes, axis=1)
+    values, rates, reach, sizes = (
+        np.take_along_axis(x, order, 1) for x in (values, rates, reach, sizes)
+    )
+    speed = np.abs(values - data.discrete)
+    # A start from rest leaves a fast decay much smaller than a slow one, but spares no oscillation.
+    alike = (speed < 3 * speed[:, :1]) & (3 * speed > speed[:, :1])
+    alike |= np.abs(rates[:, :1].imag) > 3 * np.abs(rates[:, :1].real)
+    alike &= reach > 1e-3 * reach[:, :1]
+    for fixed in fit.pencil.fixed:
+        alike &= np.abs(values - fixed) > 1e-5 * data.pencil.rate
+    # The more runs, the less likely that all of them spare a pole by chance.
+    faint = max(chance, min(0.03, chance ** (1 / data.runs)))
+    return Poles(values, reach * sizes, (alike & (sizes < faint * sizes[:, :1])).any(axis=1))
+
+
+def rivals(fit: Fit, mode: int, pole: complex) -> Array:
+    """Return the other λ that have this pole of the mode, unless they are more negative."""
+    values, roots = eigenvalues(fit.model), fit.pencil.solve(complex(pole))[0]
+    if len(roots) < 2:
+        return roots[:0]
+    roots = np.delete(roots, np.argmin(np.abs(roots - values[mode])))
+    plausible = roots.real > min(values[mode].real, -0.02 * np.abs(values).max())
+    return roots[plausible & admissible(fit.data, roots)]
+
+
+def admissible(data: Data, values: Array) -> Array:
+    """Tell which λ have a pole that this sampling period can show without aliasing."""
+    pencil = data.pencil
+    turns = np.abs(np.linalg.eigvals(pencil.A - values[:, None, None] * pencil.D).imag)
+    slow = np.abs(values) * pencil.gain < _TOO_FAST + pencil.rate
+    return slow if data.discrete else slow & (turns.min(axis=1) < np.pi)

@@ -1,0 +1,91 @@
+"""A departure of the units along D, which only a network with a zero eigenvalue can show."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from scipy.optimize import least_squares
+
+from netident.errors import NetidentError
+from netident.refiners.likelihood.data import Data, Matrices
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.model import Model, Parameter, Term, changed
+from netident.refiners.likelihood.terms.calibration import Calibration
+from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of, shapes_of
+from netident.support.arrays import Array
+from netident.values import Note
+
+# The mean of n departures is below this share of its standard deviation once in 25 times.
+_UNLIKELY = 0.05
+
+
+@attrs.frozen(eq=False)
+class Grounding(Term):
+    """The units' mean departure: A − cD in the place of A, which shifts every λ by c.
+
+    Attributes:
+        shift: (1,) c.
+    """
+
+    name: ClassVar[str] = "grounding"
+    optional: ClassVar[bool] = False
+    shift: Array
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        return [Parameter("shift", "unit", np.ones(1, bool), 1e-3 * abs(data.pencil.generic))]
+
+    def unit(self, matrices: Matrices, data: Data) -> Matrices:
+        return Matrices(matrices.A - self.shift[0] * matrices.D, matrices.D)
+
+    def scatter(self, fit: Fit) -> float:
+        """Return the standard deviation of the units' departures, which bounds each λ's error.
+
+        Their mean is the shift, and they bend the zero mode's shape by their size over a typical
+        λ. Unequal gains bend it too, so it counts only as far as the shift makes it likely.
+        """
+        model = fit.model
+        from_mean = abs(self.shift[0]) * np.sqrt(model.order)
+        shape = (
+            shapes_of(model)[:, modes_of(model).pinned].real[:, 0] * fit.data.scale[fit.data.lead]
+        )
+        bend = np.std(shape, ddof=1) / np.abs(shape).mean() if len(shape) > 1 else np.inf
+        from_shape = bend * np.median(np.abs(eigenvalues(model)))
+        return float(max(from_mean, min(np.nan_to_num(from_shape), from_mean / _UNLIKELY)))
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        yield Note(
+            "spread",
+            f"The zero eigenvalue came out as {self.shift[0]:.2g}, so the units differ from the one "
+            "given in a way that acts as a grounding. That shift was taken off every value, and "
+            "the errors allow for units that differ as much.",
+        )
+
+
+def with_zero(fit: Fit, mode: int) -> tuple[Model, Model]:
+    """Return the model with this mode's λ pinned to zero: with a grounding, and without one."""
+    model, modes = fit.model, modes_of(fit.model)
+    shift, pinned = modes.values[mode], np.arange(model.order) == mode
+    shifted = model.with_term(
+        changed(modes, values=modes.values - shift * ~model.imaginary, pinned=pinned)
+    )
+    grounded = shifted.with_term(Grounding(np.array([shift])))
+    if (calibration := model.get(Calibration)) is not None:
+        # A calibrated parameter may take up the shift, along a valley too long for small steps.
+        values = np.linspace(0, 2, 3)[:, None, None] * abs(fit.data.pencil.generic)
+
+        def poles(matrices: Matrices) -> Array:
+            blocks = (matrices.A - values * matrices.D) / fit.data.pencil.rate
+            return np.concatenate([np.poly(block) for block in blocks])
+
+        def misfit(settings: Array) -> Array:
+            try:
+                return poles(calibration.at(tuple(settings))) - wanted
+            except NetidentError:
+                return np.full(len(wanted), np.inf)
+
+        wanted = poles(grounded.matrices(fit.data))
+        found = least_squares(misfit, calibration.settings, x_scale=calibration.sizes, gtol=1e-14)
+        if np.linalg.norm(found.fun) < 0.1 * np.linalg.norm(misfit(calibration.settings)):
+            return grounded, shifted.with_term(changed(calibration, settings=found.x))
+    return grounded, model.with_term(changed(modes, values=modes.values * ~pinned, pinned=pinned))

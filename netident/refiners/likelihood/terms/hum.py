@@ -1,0 +1,89 @@
+"""Steady tones, as from the mains or a machine."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.special import chdtri
+
+from netident.refiners.likelihood import admission
+from netident.refiners.likelihood.batches import Batch
+from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.model import Model, Parameter, Term
+from netident.support.arrays import Array
+from netident.values import Note
+
+_MOST_TONES = 8
+_PADDING = 4
+
+
+@attrs.frozen(eq=False)
+class Hum(Term):
+    """Sinusoids with a free amplitude and phase in each run and channel.
+
+    Attributes:
+        turns: Their frequencies, in radians a sample.
+    """
+
+    name: ClassVar[str] = "hum"
+    turns: Array
+
+    @classmethod
+    def proposals(cls, fit: Fit) -> Iterator[Model]:
+        old = fit.model.get(cls)
+        known = np.zeros(0) if old is None else old.turns
+        if len(known) < _MOST_TONES and (turn := _sharpest_peak(fit)) and _is_no_mode(fit, turn):
+            yield fit.model.with_term(cls(np.append(known, turn)))
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        free = np.ones(len(self.turns), bool)
+        return [Parameter("turns", "columns", free, 1e-4 / data.span, reach=3 / data.span)]
+
+    def columns(self, batch: Batch, model: Model, data: Data) -> Array:
+        return np.concatenate([batch.exponential(1j * turn) for turn in self.turns])[:, None]
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        cycles = np.sort(np.abs(self.turns)) / (2 * np.pi * fit.data.problem.dt)
+        yield Note(
+            "hum",
+            f"A steady tone at {' and '.join(f'{each:.4g}' for each in cycles)} cycles per unit "
+            "of time was fitted. It does not decay as the unit does, so it is no eigenvalue.",
+        )
+
+
+def _sharpest_peak(fit: Fit) -> float | None:
+    """Return the frequency at which the whitened residual is highest, if noise would not be."""
+    solved = max(fit.solved, key=lambda solved: solved.batch.span)
+    batch = solved.batch
+    power = (np.abs(solved.spectrum[: len(solved.residual)]) ** 2).sum(axis=(0, 1))
+    # Over the level nearby, so that the top of a broad hump does not count.
+    freedom = 2 * batch.values[..., 0].size
+    ratio = power / np.maximum(median_filter(power, 25) / chdtri(freedom, 0.5), 1e-300)
+    level = np.minimum(ratio, power / fit.variance)[1:]
+    if not len(level) or level.max() < chdtri(freedom, admission.KEEP / len(level)):
+        return None
+    peak = 1 + np.argmax(
+        np.where(level > chdtri(freedom, admission.KEEP / len(level)), power[1:], 0)
+    )
+    # Between the frequencies of the transform, it lies where a sinusoid explains most.
+    turns = batch.omega[peak] + np.linspace(-1, 1, 2 * _PADDING + 1) * np.pi * 1.5 / batch.span
+    waves = solved.whitening.prepare(
+        np.array([batch.exponential(1j * turn) for turn in turns])[..., None, :]
+    )
+    back = solved.whitening.weigh(solved.whitened, back=True)
+    match = np.einsum(
+        "gjcf,rcf->gjrc", np.broadcast_to(waves, (*waves.shape[:2], *back.shape[1:])).conj(), back
+    ).real
+    return float(turns[np.argmax((match**2).sum(axis=(1, 2, 3)))])
+
+
+def _is_no_mode(fit: Fit, turn: float) -> bool:
+    """Tell whether a mode at this frequency would look any different. Without damping it does not."""
+    data, pencil = fit.data, fit.pencil
+    roots = pencil.solve(np.exp(1j * turn) if data.discrete else 1j * turn)[0].real
+    rates = data.rates(np.linalg.eigvals(pencil.A - roots[:, None, None] * pencil.D) + 0j)
+    misses = np.abs(rates - 1j * turn).min(initial=np.inf) * data.span
+    return data.problem.excitation == "ambient" or bool(misses > 0.5)

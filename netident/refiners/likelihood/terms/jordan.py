@@ -1,0 +1,62 @@
+"""A defective eigenvalue, as in a chain of followers, whose signal holds powers of t.
+
+Simple modes imitate a Jordan block by standing close together and cancelling, which is how one
+is found.
+"""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from netident.refiners.likelihood.batches import Batch
+from netident.refiners.likelihood.contributions import energies
+from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.model import Model, Parameter, Term
+from netident.refiners.likelihood.terms.modes import edited, eigenvalues
+from netident.support.arrays import Array
+
+_LARGEST = 8
+
+
+@attrs.frozen(eq=False)
+class JordanBlock(Term):
+    """A mode's responses and their derivatives in λ, with free amplitudes in each run and channel.
+
+    Attributes:
+        value: (1,) λ.
+        size: The length of the Jordan chain.
+    """
+
+    name: ClassVar[str] = "jordan-block"
+    value: Array
+    size: int
+
+    @classmethod
+    def replacements(cls, fit: Fit) -> Iterator[Model]:
+        data, model = fit.data, fit.model
+        # Modes that cancel can imitate a nonlinearity as well.
+        if data.problem.undirected or data.distortion or not data.in_time or model.order < 2:
+            return
+        own = energies(fit)
+        if model.get(cls) or own.max() < 2 * fit.energy:
+            return
+        values = eigenvalues(model)
+        # The modes of one imitation are all of like size.
+        large = [group for group in model.groups if own[group].sum() > 0.01 * own.max()]
+        large.sort(key=lambda group: abs(values[group[0]] - values[own.argmax()].real))
+        for count in range(len(large), 0, -1):
+            if 1 < len(members := np.concatenate(large[:count])) <= _LARGEST:
+                block = cls(values[members].real.mean(keepdims=True), len(members))
+                yield edited(model, members).with_term(block)
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        return [Parameter("value", "columns", np.ones(1, bool), 1e-4 * data.resolution)]
+
+    def columns(self, batch: Batch, model: Model, data: Data) -> Array:
+        A, D = model.matrices(data)
+        chain = np.eye(self.size, k=1) * data.resolution
+        block = np.kron(np.eye(self.size), A - self.value[0] * D) - np.kron(chain, D)
+        return batch.respond(block[None], len(block))[0, data.states].swapaxes(0, 1)

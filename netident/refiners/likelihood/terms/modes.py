@@ -1,0 +1,117 @@
+"""The network's modes: an eigenvalue and a shape each, and the gains of a node's further sensors."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.model import Model, Parameter, System, Term, changed
+from netident.support.arrays import Array
+
+
+@attrs.frozen(eq=False)
+class Modes(Term):
+    """Channel c sees mode i as gains[c] · shapes[node c, i] · (a state of A − λ_i D).
+
+    Attributes:
+        values: (n,) λ.
+        shapes: (nodes, n). The largest entry of each is held, as the states carry its size.
+        gains: (C,), held for each node's first channel.
+        pinned: (n,) True for an eigenvalue that is known.
+    """
+
+    name: ClassVar[str] = "modes"
+    per_mode: ClassVar[dict[str, bool]] = {"values": False, "shapes": False, "pinned": False}
+    optional: ClassVar[bool] = False
+    values: Array
+    shapes: Array
+    gains: Array
+    pinned: Array
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        further = np.full(len(self.gains), model.order > 0)
+        further[data.lead] = False
+        return [
+            Parameter("values", "mode", ~self.pinned, 0.1 * data.pencil.rate / data.pencil.gain),
+            Parameter("shapes", "node-mode", free_entries(model), 1.0),
+            Parameter("gains", "channel", further, 1.0),
+        ]
+
+    def system(self, system: System, model: Model, data: Data) -> System:
+        A, D = model.matrices(data)
+        M = A - model.complex(self.values)[:, None, None] * D
+        rows = np.zeros((len(M), len(self.gains), data.width), M.dtype)
+        rows[:, np.arange(len(self.gains)), data.states] = self.gains
+        # The derivative of c·x is cM·x + c·Bu.
+        for order in range(data.derivatives.max()):
+            before = rows[:, data.derivatives > order, : data.m]
+            rows[:, data.derivatives > order] = np.concatenate([before @ M, before], axis=2)
+        C = model.complex(self.shapes)[data.node].T[..., None] * rows
+        return System(M, C, rows, system.offset)
+
+
+def modes_of(model: Model) -> Modes:
+    """Return the model's first term."""
+    modes = model.terms[0]
+    assert isinstance(modes, Modes)
+    return modes
+
+
+def eigenvalues(model: Model) -> Array:
+    """Return (n,) complex λ."""
+    return model.complex(modes_of(model).values).astype(complex)
+
+
+def shapes_of(model: Model) -> Array:
+    """Return the (nodes, n) shapes, complex if any eigenvalue is."""
+    return model.complex(modes_of(model).shapes)
+
+
+def free_entries(model: Model) -> Array:
+    """Return (nodes, n): False at the largest entry of each shape."""
+    sizes = np.abs(shapes_of(model))
+    return np.arange(len(sizes))[:, None] != sizes.argmax(axis=0)
+
+
+def edited(
+    model: Model,
+    drop: Iterable[int] = (),
+    values: Iterable[complex] = (),
+    shapes: Array | None = None,
+) -> Model:
+    """Return the model without the modes `drop`, and with new ones at the end.
+
+    Args:
+        values: The new λ. A complex one brings its conjugate.
+        shapes: Their (nodes, new) shapes; 1 at every node by default.
+    """
+    modes, added = modes_of(model), np.array(list(values), complex)
+    kept = np.delete(np.arange(model.order), list(drop))
+    shapes = np.ones((len(modes.shapes), len(added))) if shapes is None else shapes
+    shapes = np.where(added.imag == 0, upright(shapes).real, upright(shapes))
+    sizes = np.linalg.norm(shapes, axis=0)
+    shapes = np.where(sizes > 0, shapes / np.where(sizes > 0, sizes, 1), 1)
+    source = np.arange(len(added)).repeat(1 + (added.imag != 0))
+    second = np.diff(source, prepend=-1) == 0
+    gaps = np.abs(added[source, None] - eigenvalues(model))
+    terms = []
+    for term in model.terms:
+        fields = {}
+        for name, inherits in term.per_mode.items():
+            old = getattr(term, name)
+            new = np.zeros((*old.shape[:-1], len(source)), old.dtype)
+            if term is modes and name != "pinned":
+                given = (added if name == "values" else shapes)[..., source]
+                new = np.where(second, given.imag, given.real)
+            elif inherits and model.order:
+                new = old[..., gaps.argmin(axis=1)]
+            fields[name] = np.concatenate([old[..., kept], new], axis=-1)
+        terms.append(changed(term, **fields))
+    return Model(tuple(terms), np.append(model.imaginary[kept], second))
+
+
+def upright(shapes: Array) -> Array:
+    """Turn each complex column's phase so that it is as nearly real as can be."""
+    return shapes * np.exp(-0.5j * np.angle((shapes**2).sum(axis=0) + 0j))

@@ -1,0 +1,60 @@
+"""Channels that are not sampled at the same instant, as by a multiplexed converter."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.model import Model, Parameter, System, Term
+from netident.support.arrays import Array
+from netident.values import Note
+
+# Enough terms of the exponential's series for a delay of half a cycle.
+_TERMS = 16
+
+
+@attrs.frozen(eq=False)
+class Skew(Term):
+    """A delay a channel: it sees exp(M τ) x in the place of x.
+
+    Attributes:
+        delays: (C,) in samples, after the inputs if there are any, or else after the first channel.
+    """
+
+    name: ClassVar[str] = "skew"
+    delays: Array
+
+    @classmethod
+    def proposals(cls, fit: Fit) -> Iterator[Model]:
+        data = fit.data
+        # With one state a unit, a delay only rescales a shape.
+        if data.m > 1 and not data.discrete and fit.model.order and not fit.model.get(cls):
+            yield fit.model.with_term(cls(np.zeros(len(data.columns))))
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        free = (np.arange(len(self.delays)) > 0) | (data.problem.excitation == "driven")
+        return [Parameter("delays", "channel", free & (model.order > 0), reach=1.0)]
+
+    def system(self, system: System, model: Model, data: Data) -> System:
+        n, channels, width = system.C.shape
+        delays = self.delays.repeat(width // data.m)[:, None]
+        total = term = system.C.reshape(n, len(delays), data.m)
+        for order in range(1, _TERMS):
+            term = (term @ system.M) * (delays / order)
+            total = total + term
+        return system._replace(C=total.reshape(n, channels, width))
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        problem, worst = fit.data.problem, int(np.argmax(np.abs(self.delays)))
+        assert problem.recording is not None
+        names = [problem.recording.names[column] for column in fit.data.columns]
+        first = "the inputs" if problem.excitation == "driven" else f"channel {names[0]!r}"
+        yield Note(
+            "skew",
+            f"The channels differ in phase as if sampled at different instants, and a delay was "
+            f"fitted for each. The largest is that of {names[worst]!r}: {abs(self.delays[worst]):.2g} "
+            f"periods {'after' if self.delays[worst] > 0 else 'before'} {first}.",
+        )

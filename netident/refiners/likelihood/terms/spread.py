@@ -1,0 +1,112 @@
+"""Units that differ from one another, or from the one given.
+
+To first order, each mode then has its own small departure from A − λD. The part along D moves λ
+and cannot be seen. The rest takes its poles off the unit's curve, and makes its shape complex.
+"""
+
+from collections.abc import Iterator
+from typing import ClassVar, Self
+
+import attrs
+import numpy as np
+
+from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.model import Model, Parameter, System, Term, changed
+from netident.refiners.likelihood.terms.modes import free_entries
+from netident.support.arrays import Array
+from netident.values import Note
+
+# The prior on a mode's departure is never tighter than this share of its own decay.
+_TIGHTEST = 0.05
+# A decay this small, over a whole run, is none.
+_NO_DECAY = 0.1
+
+
+@attrs.frozen(eq=False)
+class Spread(Term):
+    """A further decay for each mode, as a random effect.
+
+    Attributes:
+        decays: (n,) per sample.
+        priors: (n,) their standard deviations.
+    """
+
+    name: ClassVar[str] = "spread"
+    per_mode: ClassVar[dict[str, bool]] = {"decays": False, "priors": True}
+    decays: Array
+    priors: Array
+
+    @classmethod
+    def proposals(cls, fit: Fit) -> Iterator[Model]:
+        if fit.data.m > 1 and fit.model.order and not fit.model.get(cls):
+            priors = np.abs(fit.poles[:, 0].real) + 1 / fit.data.span
+            yield fit.model.with_term(cls(np.zeros(fit.model.order), 3 * priors))
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        priors = np.where(self.priors > 0, self.priors, 1 / data.span)
+        return [Parameter("decays", "mode", ~model.imaginary, 1e-4, priors, 3 * priors)]
+
+    def system(self, system: System, model: Model, data: Data) -> System:
+        decays = model.complex(self.decays)[:, None, None]
+        M = system.M * np.exp(-decays) if data.discrete else system.M - decays * np.eye(data.m)
+        return system._replace(M=M)
+
+    def nominal(self, fit: Fit) -> Array:
+        """Return (n,) the decay that the unit gives each mode, or the least that a run shows."""
+        own = fit.model.complex(self.decays).real
+        return np.abs(fit.poles[:, 0].real + own) + _NO_DECAY / fit.data.span
+
+    def retuned(self, fit: Fit) -> Self:
+        """Take the priors from the departures seen. A mode far off the rest gets a wide one."""
+        if not fit.model.order:
+            return self
+        nominal = self.nominal(fit)
+        shares = np.abs(fit.model.complex(self.decays)) / nominal
+        priors = nominal * np.maximum(2 * shares, max(2 * np.median(shares), _TIGHTEST))
+        settled = np.abs(np.log(priors / (self.priors + 1e-300))).max() < 0.7
+        return self if settled else changed(self, priors=priors)
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        yield Note(
+            "spread",
+            "The modes do not decay quite as the unit does, so each was given a damping of its "
+            "own. Either the units differ, or the unit is slightly off. The errors allow for it.",
+        )
+
+
+@attrs.frozen(eq=False)
+class Phases(Term):
+    """A part of each shape that is a quarter of a cycle ahead, as damping that is uneven gives.
+
+    Attributes:
+        leads: (nodes, n) its size.
+        speeds: (n,) each mode's frequency, which scales it.
+    """
+
+    name: ClassVar[str] = "complex-shapes"
+    per_mode: ClassVar[dict[str, bool]] = {"leads": False, "speeds": True}
+    leads: Array
+    speeds: Array
+
+    @classmethod
+    def proposals(cls, fit: Fit) -> Iterator[Model]:
+        nodes, model = len(fit.data.lead), fit.model
+        if fit.data.m > 1 and nodes > 1 and model.order and not model.get(cls):
+            yield model.with_term(cls(np.zeros((nodes, model.order)), _speeds(fit)))
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        # A shape has unit length, so this prior is a phase of about 20°.
+        return [Parameter("leads", "node-mode", free_entries(model) & ~model.paired, 1.0, 0.3)]
+
+    def system(self, system: System, model: Model, data: Data) -> System:
+        n, channels, width = system.C.shape
+        centre = np.trace(system.M, axis1=1, axis2=2)[:, None, None] / data.m * np.eye(data.m)
+        turn = (system.M - centre) / np.where(self.speeds > 0, self.speeds, 1)[:, None, None]
+        ahead = system.rows.reshape(n, channels * width // data.m, data.m) @ turn
+        leads = model.complex(self.leads)[data.node].T[..., None]
+        return system._replace(C=system.C + leads * ahead.reshape(n, channels, width))
+
+
+def _speeds(fit: Fit) -> Array:
+    return np.abs(fit.poles - fit.poles.mean(axis=1, keepdims=True)).max(axis=1) + 1 / fit.data.span
