@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 
 from netident.refiners.base import Refiner
-from netident.refiners.likelihood.report import report
 from netident.refiners.likelihood.data import Data
+from netident.refiners.likelihood.report import report
 from netident.refiners.likelihood.strategy import best_fit
 from netident.support.checks import real_option, whole_option
 from netident.support.limits import MAX_ORDER

@@ -19,6 +19,8 @@ KEEP, VOUCH = 1e-4, 1e-7
 _PLACES = 100
 # A term that explains this many times what is left stands clear of any misfit.
 _CLEAR = 2.0
+# A dispersion above this is more than a slightly wrong model of the noise gives.
+PLAIN_MISFIT = 3.0
 # The residual's level is compared among at most this many bands, or stretches of time.
 _GROUPS = 64
 # Of a white residual's χ², about this share comes from levels that are too high.

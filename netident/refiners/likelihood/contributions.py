@@ -8,12 +8,14 @@ from scipy import linalg
 from netident.refiners.likelihood import admission
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Source
+from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.terms.modes import edited, eigenvalues
 from netident.support.arrays import Array
 
 # A pole that moves this far in a sample leaves no trace of where it is.
 _TOO_FAST = 30.0
+# One that grows by e to this power over a run would be fitted to the last sample alone.
+_GROWTH = 30.0
 
 
 def energies(fit: Fit) -> Array:
@@ -27,11 +29,8 @@ def energies(fit: Fit) -> Array:
 
 
 def worth(fit: Fit) -> Array:
-    """Return the gain of each of `Model.groups`, were only the linear coefficients refitted."""
+    """Return the gain of each of `Model.groups`, by Wald's test."""
     model = fit.model
-    if any(isinstance(term, Source) for term in model.terms):
-        without = (Fit(fit.data, edited(model, group), fit.ridge) for group in model.groups)
-        return np.array([admission.gain(each, fit) for each in without])
     rise = np.zeros(len(model.groups))
     for solved in fit.solved if model.order else ():
         inverse, k = linalg.lapack.dtrtri(solved.triangle)[0], solved.amplitudes.shape[1]
@@ -41,7 +40,15 @@ def worth(fit: Fit) -> Array:
             rise[number] += (
                 linalg.lapack.dtrtrs(factor, solved.coefficients[own], trans=1)[0] ** 2
             ).sum()
-    return fit.spare * np.log1p(rise / (fit.cost + fit.floor))
+    gains = fit.spare * np.log1p(rise / (fit.cost + fit.floor))
+    for slot in (slot for slot in fit.slots if slot.parameter.name == "sizes"):
+        # Wald's test understates a variance that is barely seen, so there the likelihood decides.
+        shaken = 1 / (4 * (Information(fit).inverse[slot.index] ** 2).sum(axis=1))
+        gains += [shaken[group].sum() for group in model.groups]
+        for k in np.flatnonzero(gains < admission.critical_for_modes(fit, 2, admission.VOUCH)):
+            without = Fit(fit.data, edited(model, model.groups[k]), fit.ridge)
+            gains[k] = admission.gain(without, fit)
+    return gains
 
 
 class Poles(NamedTuple):
@@ -97,8 +104,13 @@ def rivals(fit: Fit, mode: int, pole: complex) -> Array:
 
 
 def admissible(data: Data, values: Array) -> Array:
-    """Tell which λ have a pole that this sampling period can show without aliasing."""
+    """Tell which λ have a pole that this sampling period can show, and none that explodes."""
     pencil = data.pencil
-    turns = np.abs(np.linalg.eigvals(pencil.A - values[:, None, None] * pencil.D).imag)
+    rates = data.rates(np.linalg.eigvals(pencil.A - values[:, None, None] * pencil.D) + 0j)
+    turns = np.abs(rates.imag)
     slow = np.abs(values) * pencil.gain < _TOO_FAST + pencil.rate
+    # A stationary record has no mode that grows.
+    slow &= rates.real.max(axis=1) * data.span < (
+        1 if data.problem.excitation == "ambient" else _GROWTH
+    )
     return slow if data.discrete else slow & (turns.min(axis=1) < np.pi)

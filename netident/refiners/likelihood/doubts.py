@@ -4,7 +4,7 @@ import numpy as np
 
 from netident.refiners.likelihood import admission
 from netident.refiners.likelihood.contributions import Poles, energies, poles, rivals, worth
-from netident.refiners.likelihood.errors import Errors
+from netident.refiners.likelihood.errors import FAINT, FLEETING, Errors
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search, has_room
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of
@@ -29,10 +29,6 @@ REASONS = {
 
 # A mode whose damping is this many times off, where the others' is right, is not of this unit.
 _OFF_CURVE = 4.0
-# A pole that decays by e to these powers in a sample is seen in one sample: if faint, and if not.
-_FLEETING = (2.0, 4.0)
-# A mode is faint below this share of the signal's energy.
-_FAINT = 1e-3
 
 
 def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
@@ -58,7 +54,7 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
         reasons[is_negative(fit)] = "negative"
     if not data.discrete:
         reasons[np.abs(rates.imag) > 0.97 * np.pi] = "aliased"
-        reasons[-rates.real > np.where(own < _FAINT, *_FLEETING)] = "aliased"
+        reasons[-rates.real > np.where(own < FAINT, FLEETING, 2 * FLEETING)] = "aliased"
     if data.problem.band is not None:
         reach = np.abs(rates.real)
         reasons[

@@ -24,6 +24,10 @@ _WIDTHS = np.array([0.07, 0.18, 0.25])
 _ROUNDING_DISPERSION = 16.0
 # A nonlinearity of some size changes the unit's rates by about this share of that size.
 _DETUNING = 0.1
+# A pole that decays by e to this power in a sample is seen in one sample only.
+FLEETING = 2.0
+# A mode is faint below this share of the signal's energy.
+FAINT = 1e-3
 
 
 class Errors(NamedTuple):
@@ -67,7 +71,7 @@ def errors(fit: Fit, runner_up: Fit | None, *, complete: bool) -> Errors:
     if not complete:
         shifts, blind = _unseen_neighbours(fit, information, dispersion)
         found = Errors(fit, np.hstack([factor, shifts]), found.systematic, blind)
-    parts = [_order(fit, runner_up), _unlike_units(fit)]
+    parts = [_order(fit, runner_up), _unlike_units(found), _integration(fit)]
     parts.append(np.full(n, _DETUNING * fit.distortion * abs(fit.pencil.rate / fit.pencil.gain)))
     return found._replace(systematic=np.linalg.norm(parts, axis=0) * ~modes_of(fit.model).pinned)
 
@@ -81,8 +85,24 @@ def _order(fit: Fit, larger: Fit | None) -> Array:
     return np.clip(2 * evidence - 1, 0, 1) * distances
 
 
-def _unlike_units(fit: Fit) -> Array:
+def _integration(fit: Fit) -> Array:
+    """Return half the shift in each λ that the trapezoidal rule makes, with one step a sample.
+
+    A faint transient that is over at once is how a simulator's integrator starts up, and its steps
+    shift the poles with no residual to show for it. Finer steps make a fainter transient, so its
+    share of the amplitude caps the shift.
+    """
+    own, poles = energies(fit) / fit.energy, fit.poles[:, 0]
+    fleeting = (-poles.real > FLEETING) & (own < FAINT)
+    if fit.data.discrete or not fit.data.in_time or not fleeting.any():
+        return np.zeros(fit.model.order)
+    share = np.minimum(np.abs(poles) ** 2 / 24, min(100 * np.sqrt(own[fleeting].sum()), 0.01))
+    return share * np.abs(poles) / fit.pencil.gain
+
+
+def _unlike_units(found: Errors) -> Array:
     """Return the error from departures along D, taken to be as large as those that are seen."""
+    fit = found.fit
     model, size = fit.model, np.zeros(fit.model.order)
     if (spread := model.get(Spread)) is not None:
         poles, right = np.linalg.eig(fit.system.M.astype(complex))
@@ -91,7 +111,7 @@ def _unlike_units(fit: Fit) -> Array:
         nominal = spread.nominal(fit)
         size = np.median(np.abs(model.complex(spread.decays)) / nominal) * nominal / slopes
     if (grounding := model.get(Grounding)) is not None:
-        size = np.hypot(size, grounding.scatter(fit))
+        size = np.hypot(size, grounding.scatter(fit, np.linalg.norm(found.of(grounding, "shift"))))
     return size
 
 

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 from scipy import fft, linalg
 from scipy.sparse.linalg import LinearOperator, cg
+from scipy.special import chdtri
 
 from netident.refiners.likelihood.batches import FrequencyBatch
 from netident.refiners.likelihood.data import Data
@@ -20,13 +21,13 @@ from netident.refiners.likelihood.terms.hum import Hum
 from netident.signals.series import filled
 from netident.support.arrays import Array
 
-# A record with more frequencies than this is reduced. It keeps at least a quarter as many bands.
-_MOST_FREQUENCIES = 1024
-# A band is at most this share of its distance from a pole, which biases its power by under 1 %.
-_NARROW = 0.25
-# A frequency this many times its neighbours' median is a tone: noise gets there once in 1e6.
-_TONE = 20.0
-_MOST_TONES = 16
+# A record with more frequencies than this is reduced, to at least so many bands.
+_MOST_FREQUENCIES, _FEWEST_BANDS = 400, 64
+# A band is at most this share of its distance from a pole, which biases the damping by under 1 %.
+_NARROW = 0.33
+# A peak gets narrow bands if noise would reach it with less than this chance.
+_PEAK = 1e-6
+_MOST_PEAKS = 8
 _CHUNK = 16384
 # A free run with more samples than this is fitted in frequency.
 _LONG_DECAY = 6000
@@ -118,7 +119,7 @@ class Record:
             return inside
         rest = rest[:, self.band]
         turns = fit.model.get(Hum) if fit is not None else None
-        marks = [poles * inside.span / (2 * np.pi), 1j * inside.bins[_tones(rest)], [0]]
+        marks = [poles * inside.span / (2 * np.pi), _peaks(inside.bins, rest), [0]]
         marks += [] if turns is None else [1j * turns.turns * inside.span / (2 * np.pi)]
         reduced = _merged(inside, rest, _edges(inside.bins, np.concatenate(marks)))
         if fit is None or solved is None:
@@ -181,20 +182,26 @@ def records(data: Data, *, held: bool) -> list[Record]:
     return [record for record in found if record.band.stop > record.band.start]
 
 
-def _tones(spectra: Array) -> Array:
-    """Return the frequencies that stand far above their neighbours in some channel."""
-    power, size = np.abs(spectra) ** 2, 64
-    blocks = power[:, : power.shape[1] // size * size].reshape(len(power), -1, size)
-    level = np.median(blocks, axis=2, keepdims=True) + 1e-300
-    ratio = (blocks / level).max(axis=0)
-    strongest = np.argsort(-ratio.max(axis=1))[:_MOST_TONES]
-    strongest = strongest[ratio[strongest].max(axis=1) > _TONE]
-    return strongest * size + ratio[strongest].argmax(axis=1)
+def _peaks(bins: Array, spectra: Array) -> Array:
+    """Return the peaks that a wide band would hide, as poles whose real part is their width."""
+    power, found, width, size = np.abs(spectra) ** 2, [], 1, 32
+    while width == 1 or 2 * width < len(bins) // _FEWEST_BANDS:
+        blocks = power[:, : power.shape[1] // (size * width) * size * width]
+        blocks = blocks.reshape(len(power), -1, size, width).sum(axis=3)
+        ratio = (blocks / (np.median(blocks, axis=2, keepdims=True) + 1e-300)).max(axis=0)
+        highest = np.argsort(-ratio.max(axis=1))[:_MOST_PEAKS]
+        highest = highest[
+            ratio[highest].max(axis=1) > chdtri(2 * width, _PEAK) / chdtri(2 * width, 0.5)
+        ]
+        places = (highest * size + ratio[highest].argmax(axis=1)) * width + width // 2
+        found.append(width + 1j * bins[places])
+        width *= 4
+    return np.concatenate(found)
 
 
 def _edges(bins: Array, marks: Array) -> Iterator[int]:
     """Yield where each band starts, and where the last ends. `marks` are poles, in bins."""
-    widest, row = 4 * len(bins) // _MOST_FREQUENCIES, 0
+    widest, row = len(bins) // _FEWEST_BANDS, 0
     marks = marks.real + 1j * np.abs(marks.imag)
     while row < len(bins):
         yield row

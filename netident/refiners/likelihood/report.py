@@ -9,6 +9,7 @@ from netident.refiners.likelihood.doubts import REASONS, damping_ratios, doubts
 from netident.refiners.likelihood.eigenvalues import Eigenvalue, distinct
 from netident.refiners.likelihood.errors import Errors, errors
 from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.search import MANY
 from netident.refiners.likelihood.strategy import Outcome
 from netident.refiners.likelihood.terms.calibration import Calibration
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of
@@ -25,8 +26,6 @@ _NONLINEAR = 0.05
 _WRONG_DAMPING = 1.25
 # With weights ≥ 0, |Im λ| / Re λ is at most cot(π / n). Only long directed cycles are this steep.
 _STEEP = 5.0
-# A network of fewer nodes is never too large to resolve.
-_FEW = 15
 # The spectrum is not resolved if an unseen neighbour has this chance, on average.
 _CROWDED = 0.33
 
@@ -62,7 +61,10 @@ def report(outcome: Outcome) -> Spectrum:
     shapes, covariance = _shapes(firm, sensors.shape_map(fit, weights, modes_of(fit.model).gains))
     notes = [*_misfit_notes(fit, firm, unexplained), *_other_notes(outcome, weak)]
     crowded = len(found.blind) and found.blind.mean() > _CROWDED
-    if crowded and (problem.nodes or _FEW) >= _FEW:
+    many = problem.nodes or (
+        MANY if any(each.doubt == "blurred" for each in weak) else 2 * len(firm)
+    )
+    if crowded and many >= MANY:
         notes.append(_LARGE)
     return Spectrum(
         [each.value for each in firm],

@@ -20,12 +20,12 @@ def in_time(M: Array, start: Array, steps: Array, *, discrete: bool) -> Array:
     # An uneven time is a whole number of short steps, and a remainder.
     split = int(np.ceil(2 * np.abs(M).sum(axis=2).max())) or 1
     whole = np.rint(steps * split).astype(np.int64)
-    states = term = _powers(linalg.expm(M / split), start, whole)
-    rest = (steps * split - whole) / split
+    states, series = _powers(linalg.expm(M / split), start, whole), [np.eye(M.shape[1]) + 0 * M]
     for order in range(1, _TERMS):
-        term = (M @ term.reshape(*M.shape[:2], -1)).reshape(term.shape) * (rest / order)
-        states = states + term
-    return states
+        series.append(series[-1] @ M / (split * order))
+    rests = np.vander(steps * split - whole, _TERMS, increasing=True).T
+    small = (np.stack(series, axis=-1).reshape(-1, _TERMS) @ rests).reshape(*M.shape, -1)
+    return np.einsum("nijt,njkt->nikt", small, np.ascontiguousarray(states))
 
 
 def _powers(step: Array, start: Array, exponents: Array) -> Array:
@@ -72,12 +72,12 @@ def resolvent(M: Array, B: Array, points: Array) -> Array:
     solved = np.empty((count, size, B.shape[-1], len(points)), complex)
     flat = solved.reshape(count, size, -1)
     for row in reversed(range(size)):
-        known = (triangle[:, row : row + 1, row + 1 :] @ flat[:, row + 1 :]).reshape(
-            solved[:, row].shape
-        )
-        solved[:, row] = (right[:, row, :, None] + known) * (
-            1 / (points - triangle[:, row, row, None, None])
-        )
+        gaps = points - triangle[:, row, row, None]
+        inverse = (gaps.conj() * (1 / (gaps.real**2 + gaps.imag**2)))[:, None]
+        known = right[:, row, :, None]
+        for later in range(row + 1, size):
+            known = known + triangle[:, row, later, None, None] * solved[:, later]
+        np.multiply(known, inverse, out=solved[:, row])
     return (unitary @ flat).reshape(solved.shape)
 
 

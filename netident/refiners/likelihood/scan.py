@@ -10,7 +10,7 @@ from netident.refiners.likelihood.contributions import admissible
 from netident.refiners.likelihood.fit import Design, Fit, Solved
 from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Model, System, changed
-from netident.refiners.likelihood.terms.modes import edited, eigenvalues, modes_of
+from netident.refiners.likelihood.terms.modes import edited, eigenvalues
 from netident.refiners.likelihood.terms.shaking import Shaking
 from netident.refiners.likelihood.whitening import as_rows, hermitian_rows
 from netident.support.arrays import Array
@@ -20,8 +20,6 @@ _PEAKS, _DECAYS = 4, 9
 LOT = 1_000_000
 # A pair has twice the parameters, so it must promise this many times more.
 _PAIR = 2.5
-# A trial mode that grows by e to this power over a run would be fitted to the last sample alone.
-_GROWTH = 30.0
 
 
 def additions(fit: Fit, hints: Array) -> Iterator[Model]:
@@ -76,10 +74,7 @@ def _grid(fit: Fit, hints: Array) -> Array:
     values = values.real + 1j * np.abs(values.imag)
     pairs = values[(values.imag > 1e-3 * np.abs(values)) & (not data.problem.undirected)]
     values = np.concatenate([np.unique(values.real), pairs])
-    growth = data.rates(np.linalg.eigvals(pencil.A - values[:, None, None] * pencil.D) + 0j).real
-    # A stationary record has no mode that grows.
-    most = 1 if data.problem.excitation == "ambient" else _GROWTH
-    return values[(growth.max(axis=1) * data.span < most) & admissible(data, values)]
+    return values[admissible(data, values)]
 
 
 def _loudest_turns(fit: Fit) -> Array:

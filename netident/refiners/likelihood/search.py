@@ -1,17 +1,18 @@
 """The choice of terms and of the number of modes: add what passes the test, drop what fails it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import attrs
 import numpy as np
 
 from netident.refiners.likelihood import admission, start
 from netident.refiners.likelihood.admission import advantage, dispersion
+from netident.refiners.likelihood.artefacts import artefact_bars, standing
 from netident.refiners.likelihood.contributions import energies, poles, rivals, worth
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Model, Term
-from netident.refiners.likelihood.optimiser import optimise, split
+from netident.refiners.likelihood.optimiser import optimise
 from netident.refiners.likelihood.scan import additions
 from netident.refiners.likelihood.terms.baseline import Drift, Offset
 from netident.refiners.likelihood.terms.envelope import Envelope
@@ -30,11 +31,24 @@ TERMS: tuple[type[Term], ...] = (
     Offset, Drift, Hum, Filter, Leakage, Skew, Spread, Phases, JordanBlock, Colour, Shaking, Envelope,
 )  # fmt: skip
 
-# A mode that takes this share off the residual is added with no look at the other terms.
-_DECISIVE = 0.5
+# A step that takes less than this share off the residual is slow.
+_SLOW = 0.05
+# A misfit below this share of the signal's energy is as faint as a simulator's errors, and any
+# number of terms would go on fitting it.
+_FAINT = 1e-6
+# Noise is stationary, so a model of it must leave less than this dispersion over time.
+_STEADY = 3.0
+# A term is fitted in full if its score test promises this share of what it must gain.
+_PROMISE = 0.8
+# Of two terms, the later in `TERMS` must pass by this many times more.
+_PLAINER = 1.25
+# A network with fewer modes than this is never too large to resolve.
+MANY = 15
 # How many of the most promising additions, or of the weakest modes, are fitted in full.
 _TRIES = 2
-# Growth ends after this many modes in a row that do not stand clear of the misfit.
+# Refitting the other modes may make up for this many times the gain that a mode needs.
+_REFIT = 10.0
+# Growth ends after this many steps in a row that only nibble at a misfit.
 _PATIENCE = 3
 _ROUNDS = 4
 
@@ -46,7 +60,7 @@ class Search:
     Attributes:
         hints: Values of λ to look at, besides the usual places.
         most: The largest number of modes to try.
-        budget: Growth stops when `Data.work` reaches this, and other moves at half as much again.
+        budget: Growth stops when `Data.work` reaches this, and other moves at twice that.
         show: Takes a line of progress.
         runner_up: The last model with one more mode that was turned down.
         gave_up: Whether the residual still asked for more than order or budget allow.
@@ -64,11 +78,13 @@ class Search:
         fit = self.optimise(fit, fit.model, roughly=np.inf)
         for _ in range(_ROUNDS):
             grown = self.grow(fit)
+            if self.gave_up:
+                return grown
             before, fit = fit, self.shrink(self.swap(grown))
             undone = fit.parameters == before.parameters and advantage(
                 before, fit
             ) < 2 * admission.critical(fit, 1)
-            if fit is grown or undone or self.gave_up:
+            if fit is grown or undone or fit.data.work[0] > self.budget or dispersion(grown) > 1:
                 break
         return fit
 
@@ -79,36 +95,41 @@ class Search:
         return optimise(fit.data, model, goal=goal, roughly=roughly)
 
     def _spent(self, fit: Fit) -> bool:
-        return fit.data.work[0] > 1.5 * self.budget
+        return fit.data.work[0] > 2 * self.budget
 
     def grow(self, fit: Fit) -> Fit:
         """Add a mode or a term, whichever passes the test by most, until none does."""
-        doubtful = wait = pause = 0
+        idle = pause = 0
+        # A start that is already close needs modes, far more often than anything else.
+        wait = 2 * (misfit_share(fit) < _FAINT)
         self.gave_up = False
-        while doubtful < _PATIENCE:
+        while idle < _PATIENCE:
             fit = self._rederived(self.retuned(fit))
             if fit.data.work[0] > self.budget:
-                self.gave_up = dispersion(fit) > 1
+                self.gave_up = fit.model.order >= MANY and dispersion(fit) > 1
                 break
             larger = self._with_mode(fit)
-            clear = larger is not None and advantage(fit, larger, dispersion(larger)) > 0
-            decisive = larger is not None and admission.gain(fit, larger) > -larger.spare * np.log(
-                1 - _DECISIVE
-            )
-            other = None
-            if not decisive and not (clear and wait):
-                other = self._with_term(fit, larger, clear=clear)
+            progress = 0.0 if larger is None else _progress(fit, larger)
+            other, wait = None, wait - 1
+            if wait < 0 or progress < _SLOW:
+                other = self._with_term(fit, larger, progress)
                 # While modes win, the other terms are looked at ever more rarely.
                 wait = pause = 0 if other is not None else 2 * pause + 1
-            else:
-                wait = max(wait - 1, 0)
             if other is not None:
-                fit, doubtful = self._without_modes(self.retuned(other)), 0
-            elif larger is not None:
-                fit, doubtful = larger, 0 if clear else doubtful + 1
-            else:
+                larger = self._without_modes(self.retuned(other))
+            elif larger is None:
                 self.gave_up = fit.model.order >= self.most and dispersion(fit) > 1
                 break
+            # A faint mode that leaves a misfit, as did the one before, is only fitting that misfit.
+            faint = other is None and standing(larger).prominence[-1] < _FAINT**0.5
+            faint = faint and admission.gain(fit, larger) < artefact_bars(larger)[-1]
+            slow = (
+                other is None
+                and progress < _SLOW
+                and advantage(fit, larger, dispersion(larger)) < 0
+            )
+            idle = idle + 1 if (faint or slow) and dispersion(larger) > 1 else 0
+            fit = larger
         return fit
 
     def retuned(self, fit: Fit) -> Fit:
@@ -165,12 +186,17 @@ class Search:
                 break
         return None
 
-    def _with_term(self, fit: Fit, rival: Fit | None, *, clear: bool) -> Fit | None:
-        """Return the fit with the best further term, if that passes by more than `rival` does."""
-        # Missing modes die away with the signal, and so does no noise.
-        hasty = clear and admission.unsteadiness(fit) > np.sqrt(dispersion(fit))
-        kinds = [Envelope] if fit.exact else [k for k in TERMS if not (k.random and hasty)]
+    def _with_term(self, fit: Fit, rival: Fit | None, progress: float) -> Fit | None:
+        """Return the fit with the best further term, if it passes the test more times over than `rival`."""
+        kinds = [Envelope] if fit.exact else [kind for kind in TERMS if not kind.random]
+        # A model of the noise would hide the modes yet to be found, so it waits for them, unless
+        # the residual outlasts the signal as only noise does.
+        if not fit.exact and (progress < _SLOW or _outlasts(fit)):
+            kinds += [Colour, Shaking]
+        if not fit.exact and (progress < _SLOW or fit.data.distortion):
+            kinds += [Envelope]
         promises = []
+        merit = 1.0 if rival is None else admission.gain(fit, rival) / admission.needed(fit, rival)
         for model in (model for kind in kinds for model in kind.proposals(fit)):
             trial = Fit(fit.data, model, fit.ridge)
             if not np.isfinite(trial.deviance) or trial.spare < 0.5 * fit.spare:
@@ -180,42 +206,49 @@ class Search:
                 score = Information(trial).score
                 promise -= trial.spare * np.log(max(1 - score @ score / count, 1e-2))
             needed = admission.needed(fit, trial)
-            if promise > needed / 2:
-                promises.append((promise - needed, needed, model))
-        best, margin = None, 0.0 if rival is None else advantage(fit, rival)
-        for promise, needed, model in sorted(promises, key=lambda item: -item[0])[:_TRIES]:
-            if promise + needed < margin / 2:
-                break
-            trial = self.optimise(fit, model, goal=fit.deviance - needed - margin, roughly=np.inf)
-            if (passed := admission.gain(fit, trial) - needed) > margin:
-                best, margin = trial, passed
+            if promise > _PROMISE * needed * merit:
+                promises.append((promise / needed, needed, model))
+        best, tried = None, np.argsort([-promise for promise, _, _ in promises])[:_TRIES]
+        for promise, needed, model in (promises[k] for k in np.sort(tried)):
+            if promise > _PROMISE * merit:
+                trial = self.optimise(
+                    fit, model, goal=fit.deviance - needed * merit, roughly=np.inf
+                )
+                if (passed := admission.gain(fit, trial) / needed) > merit and _is_sound(
+                    fit, trial
+                ):
+                    best, merit = trial, passed * _PLAINER
         return best
 
     def shrink(self, fit: Fit) -> Fit:
         """Drop what the data does not ask for, and put terms in the place of their imitations."""
         while not self._spent(fit):
-            fit, misfit = self._without_modes(fit, dispersion(fit)), dispersion(fit)
+            fit = self._without_modes(fit, final=True)
             models = [fit.model.without(term) for term in fit.model.terms if _may_go(fit, term)]
             models += [model for kind in TERMS for model in kind.replacements(fit)]
-            if (trial := self._first_better(fit, models, 1.0 if len(models) else misfit)) is None:
+            if (trial := self._first_better(fit, ((model, 0.0) for model in models))) is None:
                 break
             fit = trial
         return fit
 
-    def _without_modes(self, fit: Fit, misfit: float = 1.0) -> Fit:
+    def _without_modes(self, fit: Fit, *, final: bool = False) -> Fit:
+        """Drop weak modes. In the `final` model they must stand clear of its misfit too."""
+        # Were the misfit measured anew, each mode that went would raise the bar for the next.
+        misfit = dispersion(fit) if final else 1.0
         while fit.model.order and not self._spent(fit):
-            if (trial := self._first_better(fit, list(_reductions(fit, misfit)), misfit)) is None:
+            if (trial := self._first_better(fit, _reductions(fit, misfit, final=final))) is None:
                 break
             fit = trial
         return fit
 
-    def _first_better(self, fit: Fit, models: list[Model], misfit: float) -> Fit | None:
-        for model in models:
+    def _first_better(self, fit: Fit, models: Iterable[tuple[Model, float]]) -> Fit | None:
+        """Return the first of the models that is preferred, or loses less than the gain given."""
+        for model, bar in models:
             trial = Fit(fit.data, model)
             if np.isfinite(trial.deviance):
-                allowed = admission.needed(trial, fit, misfit) * fit.data.count / fit.spare
-                trial = self.optimise(fit, model, goal=fit.deviance + allowed)
-                if advantage(fit, trial, misfit) > 0:
+                allowed = max(admission.needed(trial, fit), bar) * fit.data.count / fit.spare
+                trial = self.optimise(fit, model, goal=fit.deviance + allowed, roughly=np.inf)
+                if advantage(fit, trial) > 0 or (bar and admission.gain(trial, fit) < bar):
                     return trial
         return None
 
@@ -255,6 +288,43 @@ class Search:
                     yield group, rival, self.optimise(fit, other, goal=goal)
 
 
+def _is_sound(fit: Fit, trial: Fit) -> bool:
+    """Tell whether the term that `trial` adds can be what it claims to be."""
+    new = type(trial.model.terms[-1])
+    if (
+        new in (Colour, Shaking)
+        and not fit.model.get(new)
+        and admission.unsteadiness(trial) > _STEADY
+    ):
+        return False
+    # So faint a misfit could be anything, unless the term accounts for all of it.
+    return new is Envelope or misfit_share(fit) > _FAINT or dispersion(trial) == 1
+
+
+def _progress(fit: Fit, larger: Fit) -> float:
+    """Return the share of the whitened residual that a step takes off."""
+    return float(-np.expm1(-admission.gain(fit, larger) / larger.spare))
+
+
+def misfit_share(fit: Fit) -> float:
+    """Return the residual's share of the data's energy, neither being whitened."""
+    parts = (fit.remainders, [solved.batch.values for solved in fit.solved])
+    left, whole = (sum(np.vdot(each, each).real for each in part) for part in parts)
+    return float(left / (whole + 1e-300))
+
+
+def _outlasts(fit: Fit) -> bool:
+    """Tell whether the residual is stationary, or its share of the signal grows over a run."""
+    if not fit.data.in_time:
+        return True
+    ends = np.zeros((2, 2))
+    for solved, rest in zip(fit.solved, fit.remainders, strict=True):
+        for row, signal in enumerate((rest, solved.batch.values)):
+            first, _, last = np.array_split(signal, 3, axis=-1)
+            ends[row] += np.vdot(first, first), np.vdot(last, last)
+    return bool(ends[0, 1] / ends[0, 0] > max(0.25, min(2 * ends[1, 1] / ends[1, 0], 0.7)))
+
+
 def has_room(fit: Fit, modes: int) -> bool:
     """Tell whether there are enough samples to try so many more modes."""
     each = fit.data.m * fit.data.runs + len(fit.data.lead)
@@ -266,20 +336,21 @@ def _may_go(fit: Fit, term: Term) -> bool:
     return term.optional and not needed and not isinstance(term, JordanBlock)
 
 
-def _reductions(fit: Fit, misfit: float) -> Iterator[Model]:
-    """Yield the models without one of the weakest modes, or with a pair made real."""
+def _reductions(fit: Fit, misfit: float, *, final: bool) -> Iterator[tuple[Model, float]]:
+    """Yield models without one of the weakest modes, or with a pair made real; and their bars."""
     model, gains, own = fit.model, worth(fit), energies(fit)
-    bars = [admission.critical_for_modes(fit, count, admission.KEEP, misfit) for count in (1, 2)]
-    shares = gains / np.take(bars, [len(group) - 1 for group in model.groups])
-    for k in np.argsort(shares)[:_TRIES]:
+    one, two = (admission.critical_for_modes(fit, k, admission.KEEP, misfit) for k in (1, 2))
+    bars = np.array([two if len(group) == 2 else one for group in model.groups])
+    bars = np.maximum(bars, artefact_bars(fit)) if final else bars
+    for k in np.argsort(gains / bars)[:_TRIES]:
         group = model.groups[k]
         # Moving the others cannot make up for a mode that none of them resembles.
         alone = gains[k] > fit.spare * np.log1p(0.8 * own[group].sum() / (fit.cost + fit.floor))
-        if shares[k] < 30 or not alone or model.get(Shaking):
-            yield edited(model, group)
-    pairs = [group for group in model.groups if len(group) == 2]
-    flat = [_flattened(model, group) for group in pairs]
-    yield from sorted(flat, key=lambda option: Fit(fit.data, option).deviance)[:_TRIES]
+        if gains[k] < _REFIT * bars[k] or not (alone or model.get(Shaking)):
+            yield edited(model, group), bars[k]
+    flat = [_flattened(model, group) for group in model.groups if len(group) == 2]
+    for option in sorted(flat, key=lambda option: Fit(fit.data, option).deviance)[:_TRIES]:
+        yield option, one
 
 
 def _flattened(model: Model, pair: Array) -> Model:

@@ -13,7 +13,7 @@ from netident.refiners.likelihood.records import Record, in_frequency, records
 from netident.refiners.likelihood.search import Search
 from netident.refiners.likelihood.start import first_fit
 from netident.refiners.likelihood.terms.calibration import Calibration
-from netident.refiners.likelihood.terms.grounding import with_zero
+from netident.refiners.likelihood.terms.grounding import is_bent, with_zero
 from netident.refiners.likelihood.terms.modes import eigenvalues
 from netident.support.arrays import Array
 
@@ -113,8 +113,8 @@ def _pinned(search: Search, fit: Fit) -> Fit:
     if fit.model.paired[lowest]:
         return fit
     grounded, plain = (search.optimise(fit, model) for model in with_zero(fit, lowest))
-    misfit = admission.dispersion(grounded)
-    if admission.gain(plain, grounded) < admission.critical(grounded, 1, _GROUNDED, misfit):
+    bar = admission.critical(grounded, 1, _GROUNDED, admission.dispersion(grounded))
+    if admission.gain(plain, grounded) < bar and not is_bent(grounded):
         return plain
     gap = np.abs(np.delete(values, lowest) - values[lowest]).min(initial=np.inf)
     return grounded if abs(values[lowest]) < _NEAR_ZERO * gap else fit

@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 from netident.errors import NetidentError
 from netident.refiners.likelihood.data import Data, Matrices
 from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Model, Parameter, Term, changed
 from netident.refiners.likelihood.terms.calibration import Calibration
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of, shapes_of
@@ -18,6 +19,8 @@ from netident.values import Note
 
 # The mean of n departures is below this share of its standard deviation once in 25 times.
 _UNLIKELY = 0.05
+# A shape is uneven past this many standard errors. Past this share, the gains are the cause.
+_BENT, _GAINS = 2.5, 0.02
 
 
 @attrs.frozen(eq=False)
@@ -38,28 +41,42 @@ class Grounding(Term):
     def unit(self, matrices: Matrices, data: Data) -> Matrices:
         return Matrices(matrices.A - self.shift[0] * matrices.D, matrices.D)
 
-    def scatter(self, fit: Fit) -> float:
+    def scatter(self, fit: Fit, stderr: float) -> float:
         """Return the standard deviation of the units' departures, which bounds each λ's error.
 
-        Their mean is the shift, and they bend the zero mode's shape by their size over a typical
-        λ. Unequal gains bend it too, so it counts only as far as the shift makes it likely.
+        Their mean is the shift, known to `stderr`, and they bend the zero mode's shape by their
+        size over a typical λ. Unequal gains bend it too, so that counts only as far as the shift
+        makes it likely.
         """
-        model = fit.model
-        from_mean = abs(self.shift[0]) * np.sqrt(model.order)
-        shape = (
-            shapes_of(model)[:, modes_of(model).pinned].real[:, 0] * fit.data.scale[fit.data.lead]
-        )
-        bend = np.std(shape, ddof=1) / np.abs(shape).mean() if len(shape) > 1 else np.inf
-        from_shape = bend * np.median(np.abs(eigenvalues(model)))
-        return float(max(from_mean, min(np.nan_to_num(from_shape), from_mean / _UNLIKELY)))
+        from_mean = np.hypot(self.shift[0], stderr) * np.sqrt(fit.model.order)
+        from_shape = _bend(fit) * np.median(np.abs(eigenvalues(fit.model)))
+        return float(max(from_mean, min(from_shape, from_mean / _UNLIKELY)))
 
     def notes(self, fit: Fit) -> Iterator[Note]:
         yield Note(
-            "spread",
-            f"The zero eigenvalue came out as {self.shift[0]:.2g}, so the units differ from the one "
-            "given in a way that acts as a grounding. That shift was taken off every value, and "
-            "the errors allow for units that differ as much.",
+            "grounding",
+            f"The zero eigenvalue came out as {self.shift[0]:.2g}, and its shape is "
+            f"{_bend(fit):.1%} uneven. Units that differ do this, as unequal gains do the latter. "
+            "That shift was taken off every value, and the errors allow for such units.",
         )
+
+
+def _bend(fit: Fit) -> float:
+    """Return the zero mode's relative spread over the sensors, which is 0 if all are alike."""
+    model, data = fit.model, fit.data
+    shape = shapes_of(model)[:, modes_of(model).pinned].real[:, 0] * data.scale[data.lead]
+    return float(np.std(shape, ddof=1) / np.abs(shape).mean()) if len(shape) > 1 else 1.0
+
+
+def is_bent(fit: Fit) -> bool:
+    """Tell whether the zero mode is plainly uneven, but by less than unequal gains make likely."""
+    modes = modes_of(fit.model)
+    slot = next((slot for slot in fit.slots if slot.parameter.name == "shapes"), None)
+    if slot is None:
+        return False
+    own = slot.index[modes.pinned[np.nonzero(slot.parameter.free)[1]]]
+    stderr = np.linalg.norm(Information(fit).inverse[own], axis=1).max()
+    return bool(_BENT * stderr / np.abs(modes.shapes[:, modes.pinned]).max() < _bend(fit) < _GAINS)
 
 
 def with_zero(fit: Fit, mode: int) -> tuple[Model, Model]:

@@ -18,6 +18,8 @@ from netident.values import Note
 
 _MOST_TONES = 8
 _PADDING = 4
+# A sinusoid of fewer cycles would fit any smooth misfit.
+_FEWEST_CYCLES = 3
 
 
 @attrs.frozen(eq=False)
@@ -86,4 +88,5 @@ def _is_no_mode(fit: Fit, turn: float) -> bool:
     roots = pencil.solve(np.exp(1j * turn) if data.discrete else 1j * turn)[0].real
     rates = data.rates(np.linalg.eigvals(pencil.A - roots[:, None, None] * pencil.D) + 0j)
     misses = np.abs(rates - 1j * turn).min(initial=np.inf) * data.span
-    return data.problem.excitation == "ambient" or bool(misses > 0.5)
+    steady = data.problem.excitation == "ambient" or bool(misses > 0.5)
+    return steady and turn * data.span > 2 * np.pi * _FEWEST_CYCLES

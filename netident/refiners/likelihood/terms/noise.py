@@ -69,7 +69,9 @@ class Noise(Term):
             variances = white + np.mean((variances - white) * old) / old
         new = old * (variances + fit.floor / fit.data.count)
         levels = np.log(np.maximum(new / new.max(), 1 / _WIDEST))[None]
-        return self if np.ptp(levels - self.levels) < 0.1 else changed(self, levels=levels)
+        # Beside a misfit the levels are only rough, and small changes are not worth a refit.
+        enough = 0.1 if admission.dispersion(fit) == 1 else 1.0
+        return self if np.ptp(levels - self.levels) < enough else changed(self, levels=levels)
 
 
 @attrs.frozen(eq=False)
