@@ -13,7 +13,6 @@ from netident.estimators.base import Estimator
 from netident.filters.base import Filter
 from netident.io.atomic import PathLike
 from netident.plugins import specs
-from netident.plugins.builtin import PRESETS as PRESETS
 from netident.plugins.presets import DEFAULT, preset_stages
 from netident.plugins.registry import ROLES, installed
 from netident.refiners.base import Refiner
@@ -21,7 +20,6 @@ from netident.result import Result
 from netident.solvers.base import Solver
 from netident.tables.frames import is_frame
 from netident.values import Candidates, Linearization, Modes, Problem, Recording, Spectrum
-from netident.values.systems import check_period
 
 
 @attrs.frozen(init=False, repr=False)
@@ -86,7 +84,6 @@ class Pipeline:
         if parts and all(map(is_frame, parts)):
             recording = Recording(recording)
         unit = call(self.dynamics, "linearize", Linearization)
-        check_period(unit, recording)
         problem = Problem(
             recording,
             self.dynamics if calibrate else unit,

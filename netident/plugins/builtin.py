@@ -17,6 +17,7 @@ PRESETS: dict[str, tuple[str | None, ...]] = {
 def netident_dynamics() -> list[type[dynamics.Dynamics]]:
     return [
         dynamics.Linear,
+        dynamics.StateSpace,
         dynamics.PaperLinear,
         dynamics.Brusselator,
         dynamics.Consensus,

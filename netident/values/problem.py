@@ -22,6 +22,7 @@ from netident.values.linearization import Linearization
 from netident.values.note import Note
 from netident.values.recording import Channel, Recording
 from netident.values.sampling import Stretch, grid_notes, sample_times, stretches
+from netident.values.systems import check_period, from_system
 
 _FEWEST_SAMPLES = 4
 # One mode has a frequency, a damping and a complex amplitude, and the noise a level.
@@ -91,9 +92,11 @@ class Problem(Value):
         band: tuple[float, float] | None = None,
         keep: Iterable[str] = (),
     ) -> None:
+        unit = from_system(unit)
         linear = unit.linearize() if hasattr(unit, "linearize") else unit
         if not isinstance(linear, Linearization):
             raise InputError(f"unit must be a Dynamics such as ni.Linear(A=, B=), not {unit!r}.")
+        check_period(linear, recording)
         if not isinstance(grounded, bool | np.bool_ | None):
             raise InputError(f"grounded must be True, False or None, not {grounded!r}.")
         if not isinstance(calibrate, Calibration):

@@ -30,7 +30,7 @@ A SPEC is `name` or `name:option=value,option=value`. `netident components` list
 
 
 def reference():
-    context = click.Context(main, info_name="netident")
+    context = click.Context(main, info_name="netident", **main.context_settings)
     commands = {name: main.get_command(context, name) for name in main.list_commands(context)}
     return "\n".join([_HEAD, *(_section(*entry, context) for entry in commands.items())])
 

@@ -153,3 +153,7 @@ class TestSymPy:
             ni.Nonlinear(F=[-x], guess=[0])
         with pytest.raises(ni.InputError, match="from_sympy"):
             ni.check(-x)
+
+
+def test_a_problem_takes_a_system(ss):
+    assert np.allclose(ni.Problem(None, ss(A, B, C, 0 * B)).unit.D, B @ C)

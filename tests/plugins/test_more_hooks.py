@@ -184,3 +184,12 @@ def test_a_component_without_a_constructor_takes_no_arguments():
         Bare(3)
     with pytest.raises(TypeError, match="There are none"):
         Bare(order=3)
+
+
+def test_a_study_takes_a_plugins_preset_and_one_in_a_file_beside_it(install, tmp_path):
+    install("acme", hook("presets", {"quick": {"estimator": "dmd", "refiner": None}}))
+    (tmp_path / "mine.toml").write_text('estimator = "hankel-dmd"\nrefiner = "none"')
+    study = tmp_path / "study.toml"
+    study.write_text('pipelines = ["quick", "mine.toml"]')
+    methods = ni.studies.read_study(study)["pipelines"]
+    assert [method.spec("estimator") for method in methods] == ["dmd", "hankel-dmd"]

@@ -16,6 +16,7 @@ from netident.values.awareness import call_stage
 
 REQUIRED = {
     "linear": {"A": [[0, 1], [-2, -0.1]], "B": [0, 1], "C": [1, 0]},
+    "state-space": {"A": [[0, 1], [-2, -0.1]], "B": [0, 1], "C": [1, 0]},
     "exact": {"network": ni.networks.erdos_renyi(5, 0.7, seed=1)},
 }
 BUILT_INS = [

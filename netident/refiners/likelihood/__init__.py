@@ -3,7 +3,7 @@
 `model` says what a term is, and `terms/` holds them. `data`, `batches` and `records` prepare the
 samples. `fit` evaluates a model, `slopes` and `information` differentiate it, and `optimiser`
 improves it. `admission` is the test that a term must pass, and `start`, `scan`, `search` and
-`strategy` use it to choose the model. `errors`, `doubts`, `eigenvalues` and `report` give the answer.
+`strategy` use it to choose the model. `errors`, `doubts`, `eigenvalues` and `report` answer.
 """
 
 from typing import ClassVar

@@ -61,7 +61,7 @@ def critical_for_modes(
 
 
 def advantage(fit: Fit, trial: Fit, dispersion: float = 1.0) -> float:
-    """Return by how much `trial` is to be preferred: as the larger it must pass, else `fit` must."""
+    """Return by how much `trial` is preferred. The larger of the two must pass the test."""
     if not np.isfinite(trial.deviance):
         return -np.inf
     if trial.parameters > fit.parameters:

@@ -38,7 +38,7 @@ class Parameter(NamedTuple):
 
 
 class System(NamedTuple):
-    """The network in modal form: channel c reads offset[c] + Σ_i C[i, c] · x_i, with dx_i = M_i x_i.
+    """The modal form: channel c reads offset[c] + Σ_i C[i, c] · x_i, with dx_i/dt = M_i x_i.
 
     Attributes:
         M: (n, m, m), for each eigenvalue and its conjugate.
@@ -124,7 +124,7 @@ class Source(Term, ABC):
 
     @abstractmethod
     def slopes(self, name: str, gains: Array, omega: Array) -> Array:
-        """Return (p, C, C, F) X, so that X + Xᴴ is the slope of G Q Gᴴ in a field; G is (n, C, F)."""
+        """Return (p, C, C, F) X, so that X + Xᴴ is a field's slope of G Q Gᴴ, for (n, C, F) G."""
 
 
 T = TypeVar("T", bound=Term)

@@ -28,7 +28,8 @@ from netident.refiners.likelihood.terms.spread import Phases, Spread
 from netident.support.arrays import Array
 
 TERMS: tuple[type[Term], ...] = (
-    Offset, Drift, Hum, Filter, Leakage, Skew, Spread, Phases, JordanBlock, Colour, Shaking, Envelope,
+    Offset, Drift, Hum, Filter, Leakage, Skew, Spread, Phases, JordanBlock,
+    Colour, Shaking, Envelope,
 )  # fmt: skip
 
 # A step that takes less than this share off the residual is slow.
@@ -187,7 +188,7 @@ class Search:
         return None
 
     def _with_term(self, fit: Fit, rival: Fit | None, progress: float) -> Fit | None:
-        """Return the fit with the best further term, if it passes the test more times over than `rival`."""
+        """Return the fit with the best further term, if it passes more times over than `rival`."""
         kinds = [Envelope] if fit.exact else [kind for kind in TERMS if not kind.random]
         # A model of the noise would hide the modes yet to be found, so it waits for them, unless
         # the residual outlasts the signal as only noise does.

@@ -41,7 +41,7 @@ class Slopes:
 
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
-        model, data, C = fit.model, fit.data, fit.system.C
+        data, C = fit.data, fit.system.C
         n, channels, width = C.shape
         by_state = np.zeros((channels, fit.size, n, width), C.dtype)
         by_offset = np.zeros((channels, fit.size, 1))
@@ -68,7 +68,7 @@ class Slopes:
         Entries that act on different modes or channels are differentiated together.
         """
         model, data, parameter = self.fit.model, self.fit.data, slot.parameter
-        n, where = model.order, np.nonzero(parameter.free)
+        where = np.nonzero(parameter.free)
         if parameter.kind in ("mode", "node-mode"):
             share = np.pad(model.basis.T[where[-1]], ((0, 0), (0, 1)))
             if parameter.kind == "node-mode":
@@ -136,9 +136,10 @@ class Slopes:
                     )
                     for sign in (1, -1)
                 )
-                assert up is not None and down is not None
                 each = amplitudes[id(slot.term)].transpose(2, 0, 1)[..., None]
-                slopes.append((each * (up - down)).sum(axis=1) / (2 * step.max()))
+                slopes.append(
+                    (each * np.subtract(*np.array([up, down]))).sum(axis=1) / (2 * step.max())
+                )
                 index.append(place)
         return np.array(index, int), np.array(slopes)
 
@@ -218,8 +219,7 @@ class Slopes:
                         changed(slot.term, **{slot.parameter.name: value}).variance(omega)
                         for value in (slot.value + step, slot.value - step)
                     )
-                    assert up is not None and down is not None
-                    change = np.log(up / down) / (2 * step.max())
+                    change = np.log(np.divide(*np.array([up, down]))) / (2 * step.max())
                     yield from zip(index[row], range(len(change)), change, strict=True)
 
 

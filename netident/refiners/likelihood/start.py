@@ -112,7 +112,7 @@ def _runs(data: Data, model: Model) -> list[Array]:
 
 
 def _node_states(data: Data, model: Model) -> tuple[Array, Array] | None:
-    """Fit each node's first channel on its own. Return the responses and (n, nodes, m, runs) states."""
+    """Fit each node on its own. Return the responses, and the (n, nodes, m, runs) states."""
     runs = _runs(data, model)
     seen = _responses(data, model, max(map(len, runs)))
     if not model.order or not np.abs(seen).max() < 1e100:

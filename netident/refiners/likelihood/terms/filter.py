@@ -80,15 +80,14 @@ class Filter(Term):
             return
         single = np.abs(poles.real + 1j * np.abs(poles.imag) - rate) < 1e-9 * abs(rate)
         for chosen in (same, single) if (same != single).any() else (same,):
-            own, whole = _at_onset(fit, chosen)
-            left = np.linalg.norm(whole, axis=(2, 3)) / np.linalg.norm(own, axis=(2, 3))
-            if left.min() < _CANCELS:
-                # Runs that differ give a filter's transient different shapes, but not a mode's.
-                late = whole[0, -1]
-                one_shape = (chosen & ~fit.model.imaginary).sum() == 1
-                if not (one_shape and _rank(late) > 1):
-                    drop = np.flatnonzero(chosen)
-                    yield edited(fit.model, drop).with_term(cls.at(rate, rival=_rank(late) == 1))
+            own, others = _at_onset(fit, chosen)
+            left = np.linalg.norm(own + others, axis=(2, 3)) / np.linalg.norm(own, axis=(2, 3))
+            # Runs that differ give a filter's transient different shapes, but not a mode's.
+            differ = _rank(others[0, -1]) > 1
+            one_shape = (chosen & ~fit.model.imaginary).sum() == 1
+            if left.min() < _CANCELS and not (differ and one_shape):
+                rest = edited(fit.model, np.flatnonzero(chosen))
+                yield rest.with_term(cls.at(rate, rival=not differ))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         return [Parameter("pole", "columns", np.ones(len(self.pole), bool), reach=0.7)]
@@ -107,9 +106,9 @@ class Filter(Term):
             yield Note(
                 "filter",
                 "The fastest pole cancels the others at the start. Either it is a filter of the "
-                f"sensors at {corner:.4g} cycles per unit of time, or the network started away from "
-                f"the sensors and {values[0].real:.5g} is an eigenvalue. It is listed as tentative. "
-                "A run from another initial state would tell.",
+                f"sensors at {corner:.4g} cycles per unit of time, or the network started away "
+                f"from the sensors and {values[0].real:.5g} is an eigenvalue. It is listed as "
+                "tentative. A run from another initial state would tell.",
             )
         else:
             yield Note(
@@ -124,7 +123,7 @@ def _may_be_filtered(fit: Fit) -> bool:
 
 
 def _at_onset(fit: Fit, chosen: Array) -> tuple[Array, Array]:
-    """Return the (2, onsets, C, runs) signal and slope of the `chosen` modes, and of all."""
+    """Return the (2, onsets, C, runs) signal and slope of the `chosen` modes, and of the rest."""
     M, C = fit.system.M, fit.system.C[..., : fit.data.m]
     states = np.concatenate(
         [np.tensordot(fit.model.basis, s.amplitudes, 1) for s in fit.solved], axis=2
@@ -136,11 +135,7 @@ def _at_onset(fit: Fit, chosen: Array) -> tuple[Array, Array]:
     for _ in _ONSETS[1:]:
         states.append(step @ states[-1])
     signals = np.array([C @ states, C @ M @ states]).real
-    own = signals[:, :, chosen].sum(axis=2)
-    # The last onset stands in for what the other modes show, for the test of rank.
-    whole = signals.sum(axis=2)
-    whole[0, -1] -= own[0, -1]
-    return own, whole
+    return signals[:, :, chosen].sum(axis=2), signals[:, :, ~chosen].sum(axis=2)
 
 
 def _rank(matrix: Array) -> int:

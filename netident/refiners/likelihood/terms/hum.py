@@ -83,7 +83,7 @@ def _sharpest_peak(fit: Fit) -> float | None:
 
 
 def _is_no_mode(fit: Fit, turn: float) -> bool:
-    """Tell whether a mode at this frequency would look any different. Without damping it does not."""
+    """Tell whether a mode at this frequency would look different, as only a damped one does."""
     data, pencil = fit.data, fit.pencil
     roots = pencil.solve(np.exp(1j * turn) if data.discrete else 1j * turn)[0].real
     rates = data.rates(np.linalg.eigvals(pencil.A - roots[:, None, None] * pencil.D) + 0j)

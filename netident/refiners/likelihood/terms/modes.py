@@ -1,4 +1,4 @@
-"""The network's modes: an eigenvalue and a shape each, and the gains of a node's further sensors."""
+"""The network's modes: an eigenvalue and a shape each, and the sensors' gains."""
 
 from collections.abc import Iterable
 from typing import ClassVar

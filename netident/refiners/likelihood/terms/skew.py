@@ -52,9 +52,10 @@ class Skew(Term):
         assert problem.recording is not None
         names = [problem.recording.names[column] for column in fit.data.columns]
         first = "the inputs" if problem.excitation == "driven" else f"channel {names[0]!r}"
+        delay = self.delays[worst]
         yield Note(
             "skew",
-            f"The channels differ in phase as if sampled at different instants, and a delay was "
-            f"fitted for each. The largest is that of {names[worst]!r}: {abs(self.delays[worst]):.2g} "
-            f"periods {'after' if self.delays[worst] > 0 else 'before'} {first}.",
+            "The channels differ in phase as if sampled at different instants, and a delay was "
+            f"fitted for each. The largest is that of {names[worst]!r}: {abs(delay):.2g} periods "
+            f"{'after' if delay > 0 else 'before'} {first}.",
         )
