@@ -20,7 +20,7 @@ def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
 
 @click.command("compare")
 @click.argument("study", required=False, metavar="[STUDY.toml]")
-@_many("--preset", "pipelines", "NAME|FILE", "A preset to compare.")
+@_many("--preset", "pipelines", "NAME|FILE", "A preset to compare, by name or as a TOML file.")
 @_many("--estimator", "estimators", "SPEC", "An estimator to compare.")
 @_many("--solver", "solvers", "SPEC", "A solver to compare.")
 @_many("--filter", "filters", "SPEC", "A filter to compare.")

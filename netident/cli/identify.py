@@ -26,8 +26,8 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
 @click.option(
     "--preset",
     default="default",
-    metavar="NAME",
-    help="The method: default, large, paper, paper-hull or paper-large.",
+    metavar="NAME|FILE",
+    help="The method: default, large, paper, paper-hull, paper-large, a plugin's, or a TOML file.",
 )
 @click.option("--estimator", metavar="SPEC", help="Replace the preset's estimator.")
 @click.option("--solver", metavar="SPEC", help="Replace the preset's solver.")
@@ -122,8 +122,8 @@ def command(
     input.
     """
     from netident import plots
-    from netident.io.reading import read_recording
     from netident.pipeline import Pipeline
+    from netident.plugins.recording_file import read_recording
 
     files = tuple(name for pattern in files for name in _expanded(pattern))
     stages = {role: spec for role in _STAGES if (spec := options.pop(role)) is not None}

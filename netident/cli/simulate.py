@@ -15,7 +15,7 @@ from netident.cli.common import (
 )
 from netident.cli.experiment import experiment_options, read_experiment
 from netident.errors import InputError
-from netident.io.atomic import check_target
+from netident.io.atomic import reserve
 from netident.support import syntax
 from netident.support.text import printable
 
@@ -82,7 +82,7 @@ def command(
     from netident.networks.troubles import as_troubles
 
     check_format(output)
-    check_target(output, overwrite=force, inputs=[network, dynamics])
+    reserve(output, overwrite=force)
     unit = load_dynamics(dynamics)
     if directed and is_generated(network):
         raise InputError("--directed is for edge lists. In a spec, write the option directed=true.")

@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -37,9 +37,9 @@ def note_read(path: PathLike | int) -> None:
         read |= _identity(path)
 
 
-def reserve(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:
+def reserve(path: PathLike, *, overwrite: bool) -> Path:
     """Check an output before long work, and stop the command as soon as it reads that file."""
-    target = check_target(path, overwrite=overwrite, inputs=inputs)
+    target = check_target(path, overwrite=overwrite)
     for _, reserved in _guards:
         reserved |= _identity(target)
     return target
@@ -57,7 +57,7 @@ def _input_as_output(path: PathLike) -> InputError:
     return InputError(f"{os.fspath(path)} is one of the inputs. Choose another output name.")
 
 
-def check_target(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:
+def check_target(path: PathLike, *, overwrite: bool) -> Path:
     """Refuse an output path that would destroy something. Return it, or the file it links to."""
     target = Path(os.path.expanduser(path))
     if os.path.islink(target):
@@ -73,8 +73,7 @@ def check_target(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] 
     if os.path.exists(target):
         if not target.is_file():
             raise InputError(f"Cannot write {target}: it is a device or a pipe. Give a file name.")
-        protected = [*map(_identity, inputs), *(read for read, _ in _guards)]
-        if any(_identity(target) & files for files in protected):
+        if any(_identity(target) & read for read, _ in _guards):
             raise _input_as_output(path)
         if not overwrite:
             raise InputError(

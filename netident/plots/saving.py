@@ -1,6 +1,5 @@
 """Figures as files."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +18,11 @@ _METADATA: dict[str, dict[str, Any]] = {
 }
 
 
-def check_path(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:
+def check_path(path: PathLike, *, overwrite: bool) -> Path:
     """Raise, before any long work, if a figure could not be drawn or saved to `path`."""
     if Path(path).suffix.lower() not in _METADATA:
         raise InputError(f"Cannot write a plot to {path}: end its name in .png, .svg or .pdf.")
-    target = reserve(path, overwrite=overwrite, inputs=inputs)
+    target = reserve(path, overwrite=overwrite)
     style.matplotlib("figure")
     return target
 

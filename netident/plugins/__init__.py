@@ -1,1 +1,1 @@
-"""The plugin machinery: hooks, the registry, specs, and the built-in components as a plugin."""
+"""The plugin machinery: hooks, the registry, specs, and what is read through the registry."""

@@ -56,6 +56,7 @@ def screen(
     free: bool,
     discrete: bool,
     skip: frozenset[str] = frozenset(),
+    jitter: float = 0.0,
 ) -> Screened:
     """Find the faults of a recording that need no model, and leave them out.
 
@@ -66,19 +67,21 @@ def screen(
         free: Whether the runs are free responses. Only those have a lead-in, padding or hits.
         discrete: Whether the unit is discrete in time, so that it may start and stop abruptly.
         skip: The `CHECKS` whose samples are to be kept.
+        jitter: How many periods a sample may have been taken from its time, as when coarsely
+            printed times were put on a grid.
     """
     for check in sorted(skip - set(CHECKS)):
         raise InputError(unknown("check", check, CHECKS))
     work = _Screening(times, runs, names, discrete, skip)
     if work.moving:
         work.dead_channels()
-        work.spikes()
+        work.spikes(jitter)
         if free:
             work.padding()
             work.lead_ins()
         work.clipping()
         work.stuck_channels()
-        work.outliers_and_hits(free)
+        work.outliers_and_hits(free, jitter)
     return work.result()
 
 
@@ -232,14 +235,22 @@ class _Screening:
                         )
                         self.leave_out("dead-channel", k, (slice(first, last), c), message)
 
-    def spikes(self) -> None:
+    def timing_errors(self, run: int, jitter: float) -> Array:
+        """Return each channel's typical error if samples are `jitter` periods off their times."""
+        if not jitter:
+            return np.zeros(len(self.names))
+        slopes = np.nan_to_num(np.diff(self.seen[run], axis=0))
+        return jitter * np.linalg.norm(slopes, axis=0) / np.sqrt(max(len(slopes), 1))
+
+    def spikes(self, jitter: float) -> None:
         for k in self.moving:
-            self.glitches[k] = spikes(self.times[k], self.seen[k], self.steps[k], self.level)
+            floor = np.maximum(self.steps[k], self.timing_errors(k, jitter))
+            self.glitches[k] = spikes(self.times[k], self.seen[k], floor, self.level)
             if len(self.glitches[k]):
                 self.seen[k][tuple(self.glitches[k].T)] = np.nan
                 self.spans[k] = span(self.seen[k])
 
-    def outliers_and_hits(self, free: bool) -> None:
+    def outliers_and_hits(self, free: bool, jitter: float) -> None:
         glitches, size = self.glitches, self.spans.max(axis=0)
         known = sum(np.sum(self.seen[k] == self.seen[k], axis=0) for k in self.moving)
         # A channel that is missing for long would take the others' rows with it.
@@ -248,7 +259,10 @@ class _Screening:
         if len(live):
             runs = [self.seen[k][:, live] / size[live] for k in self.moving]
             breaks = _breaks([self.times[k] for k in self.moving])
-            floor = np.maximum(self.steps.max(axis=0)[live] / size[live] / 2, _PRECISION)
+            timing = [self.timing_errors(k, jitter) for k in self.moving]
+            floor = np.maximum(
+                np.max([*self.steps / 2, *timing], axis=0)[live] / size[live], _PRECISION
+            )
             forward = Autoregression(runs, breaks, floor, self.level)
             hits = {}
             for j, k in enumerate(self.moving if forward.order else ()):

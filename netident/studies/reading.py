@@ -159,7 +159,7 @@ def _unit(source: Any, folder: Path) -> Any:
 
 
 def _recorded(table: dict[str, Any], folder: Path) -> Recorded:
-    from netident.io.reading import read_recording
+    from netident.plugins.recording_file import read_recording
 
     parameters = inspect.signature(read_recording).parameters.values()
     reading = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]

@@ -150,6 +150,7 @@ class Problem(Value):
             free=excitation == "free",
             discrete=discrete,
             skip=frozenset({*self.keep, *blows}),
+            jitter=0.0 if discrete else _moved(recording, times) / dt,
         )
         notes += [Note(*note) for note in screened.notes]
         notes += grid_notes(times, recording.runs, dt, discrete=discrete)
@@ -265,6 +266,12 @@ class Problem(Value):
     def measured(self) -> tuple[int | str, ...]:
         """The measured nodes, each once, in the order of their first column."""
         return tuple(dict.fromkeys(channel.node for channel in self.channels))
+
+
+def _moved(recording: Recording, times: Iterable[Array]) -> float:
+    """Return the root mean square by which the recorded times were moved to give `times`."""
+    pairs = zip(recording.times or (), times, strict=False)
+    return max((float(np.std(given - taken)) for given, taken in pairs), default=0.0)
 
 
 def _is_impulsive(inputs: Array) -> bool:

@@ -2,7 +2,6 @@ import pytest
 
 import netident as ni
 from netident.plots import save_figure, style
-from netident.plots.saving import check_path
 
 
 def figure():
@@ -41,8 +40,6 @@ def test_a_file_that_exists_survives_a_refusal_and_a_failure_midway(tmp_path):
     path.write_text("precious")
     with pytest.raises(ni.InputError, match="exists"):
         save_figure(figure(), path)
-    with pytest.raises(ni.InputError, match="one of the inputs"):
-        check_path(path, overwrite=True, inputs=[path])
     broken = figure()
     broken.text(0, 0, r"$\nonsense$")
     with pytest.raises(ValueError, match="nonsense"):

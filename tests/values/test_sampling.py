@@ -9,8 +9,9 @@ import netident as ni
 K = np.arange(400)
 
 
-def problem(times, true=None, discrete=False):
-    values = np.cos(np.asarray(times if true is None else true) / np.median(np.diff(times)) / 9)
+def problem(times, glitch=0, discrete=False):
+    values = np.cos(np.asarray(times) / np.median(np.diff(times)) / 9)
+    values[len(values) // 2] += glitch
     return ni.Problem(ni.Recording(values, times=times), ni.dynamics.Consensus(discrete=discrete))
 
 
@@ -30,10 +31,12 @@ def codes(found):
     ],
 )
 def test_printed_times_are_an_even_grid(dt, style):
-    found = problem([float(style % t) for t in dt * K])
+    times = [float(style % t) for t in dt * K]
+    found = problem(times)
     assert found.dt == pytest.approx(dt, rel=1e-4)
     assert_allclose(found.times[0], found.dt * K)
     assert codes(found) == {"times-rounded"}
+    assert codes(problem(times, glitch=0.5)) == {"times-rounded", "outliers"}
 
 
 @pytest.mark.parametrize("lost", [1, 3, 10, 40])

@@ -1,4 +1,4 @@
-"""Recordings from files."""
+"""Recordings from files, through the readers that the registry holds."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
