@@ -18,16 +18,6 @@ _TOO_FAST = 30.0
 _GROWTH = 30.0
 
 
-def energies(fit: Fit) -> Array:
-    """Return (n,) the whitened sum of squares of each mode's signal on its own."""
-    total = np.zeros(fit.model.order)
-    for solved in fit.solved:
-        n, k, _ = solved.amplitudes.shape
-        columns = solved.triangle[: n * k, : n * k].reshape(n * k, n, k).swapaxes(0, 1)
-        total += ((columns @ solved.amplitudes) ** 2).sum(axis=(1, 2))
-    return total
-
-
 def worth(fit: Fit) -> Array:
     """Return the gain of each of `Model.groups`, by Wald's test."""
     model = fit.model
@@ -43,7 +33,7 @@ def worth(fit: Fit) -> Array:
     gains = fit.spare * np.log1p(rise / (fit.cost + fit.floor))
     for slot in (slot for slot in fit.slots if slot.parameter.name == "sizes"):
         # Wald's test understates a variance that is barely seen, so there the likelihood decides.
-        shaken = 1 / (4 * (Information(fit).inverse[slot.index] ** 2).sum(axis=1))
+        shaken = 1 / (4 * (Information(fit).inverse[slot.entries] ** 2).sum(axis=1))
         gains += [shaken[group].sum() for group in model.groups]
         for k in np.flatnonzero(gains < admission.critical_for_modes(fit, 2, admission.VOUCH)):
             without = Fit(fit.data, edited(model, model.groups[k]), fit.ridge)

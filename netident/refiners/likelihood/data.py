@@ -82,7 +82,7 @@ class Data:
         """Return the same problem with these samples. The two share their count of work."""
         twin = copy.copy(self)
         twin.batches = batches
-        twin.sizes = sum(batch.sizes for batch in batches)
+        twin.sizes = np.sum([batch.sizes for batch in batches], axis=0)
         twin.count = float(twin.sizes.sum())
         twin.runs = sum(len(batch.values) for batch in batches)
         twin.in_time = isinstance(batches[0], TimeBatch)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.contributions import Poles, energies, poles, rivals, worth
+from netident.refiners.likelihood.contributions import Poles, poles, rivals, worth
 from netident.refiners.likelihood.errors import FAINT, FLEETING, Errors
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search, has_room
@@ -38,7 +38,7 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
     found, misfit = poles(fit), admission.dispersion(fit)
     rates = data.rates(found.values[:, 0])
     sizes = np.array([len(group) for group in model.groups])
-    own = np.add.reduceat(energies(fit), np.cumsum(sizes) - sizes).repeat(sizes) / fit.energy
+    own = np.add.reduceat(fit.energies, np.cumsum(sizes) - sizes).repeat(sizes) / fit.energy
     gains = worth(fit).repeat(sizes)
     bars = [admission.critical_for_modes(fit, k, admission.VOUCH, misfit) for k in (1, 2)]
     reasons = np.full(model.order, "", dtype=object)

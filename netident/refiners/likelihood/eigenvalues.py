@@ -1,5 +1,6 @@
 """Fitted modes as distinct eigenvalues: repeats merged, each with its shapes and its error."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ def _of_modes(errors: Errors, doubts: Array) -> list[Eigenvalue]:
             Eigenvalue(
                 value,
                 weights @ factor[members],
-                float(np.linalg.norm([weights @ errors.systematic[members], scatter, least])),
+                math.hypot(weights @ errors.systematic[members], scatter, least),
                 (shapes if real else model.complex(shapes))[:, counted],
                 shape_factors[:, counted],
                 "" if len(sure) else str(doubts[members[0]]),

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from netident.refiners.likelihood import admission, scan
-from netident.refiners.likelihood.contributions import energies
 from netident.refiners.likelihood.fit import Design, Fit
 from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Term
@@ -49,7 +48,7 @@ class Errors(NamedTuple):
         found = np.zeros((*getattr(term, name).shape, self.factor.shape[1]))
         for slot in self.fit.slots:
             if slot.term is term and slot.parameter.name == name:
-                found[slot.parameter.free] = self.factor[slot.index]
+                found[slot.parameter.free] = self.factor[slot.entries]
         return found
 
     @property
@@ -92,7 +91,7 @@ def _integration(fit: Fit) -> Array:
     shift the poles with no residual to show for it. Finer steps make a fainter transient, so its
     share of the amplitude caps the shift.
     """
-    own, poles = energies(fit) / fit.energy, fit.poles[:, 0]
+    own, poles = fit.energies / fit.energy, fit.poles[:, 0]
     fleeting = (-poles.real > FLEETING) & (own < FAINT)
     if fit.data.discrete or not fit.data.in_time or not fleeting.any():
         return np.zeros(fit.model.order)
@@ -111,7 +110,8 @@ def _unlike_units(found: Errors) -> Array:
         nominal = spread.nominal(fit)
         size = np.median(np.abs(model.complex(spread.decays)) / nominal) * nominal / slopes
     if (grounding := model.get(Grounding)) is not None:
-        size = np.hypot(size, grounding.scatter(fit, np.linalg.norm(found.of(grounding, "shift"))))
+        stderr = float(np.linalg.norm(found.of(grounding, "shift")))
+        size = np.hypot(size, grounding.scatter(fit, stderr))
     return size
 
 
@@ -132,7 +132,7 @@ def _unseen_neighbours(
     places = values[anchors].real + offsets + 1j * np.abs(values[anchors].imag)
     shapes = shapes[:, rank[(place + 1 + number % 3) % len(rank)]]
     donors = rank[(place - 1 - number % 2) % len(rank)]
-    own = energies(fit)
+    own = fit.energies
     own = np.minimum(
         np.where(
             model.paired,

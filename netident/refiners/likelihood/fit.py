@@ -135,7 +135,7 @@ class Fit:
         self.data, self.model, self.ridge = data, model, ridge
         self.cost = self.deviance = self.objective = np.inf
         self.slots = model.slots(data)
-        self.size = sum(len(slot.index) for slot in self.slots)
+        self.size = sum(len(slot.entries) for slot in self.slots)
         try:
             self.system = model.system(data)
             if not np.abs(self.system.M).max(initial=0) < _FASTEST + data.pencil.rate:
@@ -222,6 +222,16 @@ class Fit:
         """(n, m) each mode's growth and turn in one sample, the least damped first."""
         rates = self.data.rates(np.linalg.eigvals(self.system.M).astype(complex))
         return np.take_along_axis(rates, np.argsort(-rates.real, axis=1), axis=1)
+
+    @cached_property
+    def energies(self) -> Array:
+        """(n,) the whitened sum of squares of each mode's signal on its own."""
+        total = np.zeros(self.model.order)
+        for solved in self.solved:
+            n, k, _ = solved.amplitudes.shape
+            columns = solved.triangle[: n * k, : n * k].reshape(n * k, n, k).swapaxes(0, 1)
+            total += ((columns @ solved.amplitudes) ** 2).sum(axis=(1, 2))
+        return total
 
     @cached_property
     def distortion(self) -> float:

@@ -42,7 +42,7 @@ class Information:
                 (slot.parameter.reach, slot.parameter.prior, slot.value),
                 strict=True,
             ):
-                joined[slot.index] = np.broadcast_to(part, free.shape)[free]
+                joined[slot.entries] = np.broadcast_to(part, free.shape)[free]
         # A parameter with no effect, such as a variance near zero, stays within reach.
         self._curvature = np.hypot(1 / prior, 0.1 / self.reach)
         self._pull = -values / prior**2
@@ -50,7 +50,9 @@ class Information:
         if not self._from_normal_equations():
             self._from_columns()
         entries = sum(
-            block.slopes.size * (len(block.index) + 200) for each in self._blocks for block in each
+            block.slopes.size * (len(block.entries) + 200)
+            for each in self._blocks
+            for block in each
         )
         entries += sum(slopes.size * (fit.size + 400) for slopes, _ in self._spectra)
         fit.data.work[0] += 7e-4 * len(fit.solved) + (entries + fit.size**2 * fit.parameters) / 2e10

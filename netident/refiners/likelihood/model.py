@@ -135,7 +135,7 @@ class Slot(NamedTuple):
 
     term: Term
     parameter: Parameter
-    index: Array
+    entries: Array
 
     @property
     def value(self) -> Array:
@@ -218,7 +218,7 @@ class Model:
         slots, size = [], 0
         for term in self.terms:
             for parameter in term.parameters(self, data):
-                if count := np.count_nonzero(parameter.free):
+                if count := int(np.count_nonzero(parameter.free)):
                     slots.append(Slot(term, parameter, np.arange(size, size := size + count)))
         return slots
 
@@ -227,7 +227,7 @@ class Model:
         changes: dict[int, dict[str, Array]] = {id(term): {} for term in self.terms}
         for slot in slots:
             value = np.array(slot.value, float)
-            value[slot.parameter.free] += step[slot.index]
+            value[slot.parameter.free] += step[slot.entries]
             changes[id(slot.term)][slot.parameter.name] = value
         return Model(
             tuple(changed(term, **changes[id(term)]) for term in self.terms), self.imaginary

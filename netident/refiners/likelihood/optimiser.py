@@ -43,7 +43,7 @@ def descend(
     if not fit.size or not np.isfinite(fit.deviance):
         return fit
     held = np.array(
-        [i for slot in fit.slots if slot.parameter.name == hold for i in slot.index], int
+        [i for slot in fit.slots if slot.parameter.name == hold for i in slot.entries], int
     )
     damping, count = 1e-4, fit.data.count
     for number in range(steps):

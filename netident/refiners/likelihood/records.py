@@ -84,7 +84,7 @@ class Record:
     @property
     def provisional(self) -> bool:
         """Whether the batch depends on the fit that it was made with."""
-        return self.band.stop - self.band.start > _MOST_FREQUENCIES or bool(self.missing.any())
+        return bool(self.band.stop - self.band.start > _MOST_FREQUENCIES or self.missing.any())
 
     def _transform(self, signals: Array) -> Array:
         length = signals.shape[-1]
@@ -119,7 +119,7 @@ class Record:
             return inside
         rest = rest[:, self.band]
         turns = fit.model.get(Hum) if fit is not None else None
-        marks = [poles * inside.span / (2 * np.pi), _peaks(inside.bins, rest), [0]]
+        marks = [poles * inside.span / (2 * np.pi), _peaks(inside.bins, rest), np.zeros(1)]
         marks += [] if turns is None else [1j * turns.turns * inside.span / (2 * np.pi)]
         reduced = _merged(inside, rest, _edges(inside.bins, np.concatenate(marks)))
         if fit is None or solved is None:

@@ -84,7 +84,7 @@ def _loudest_turns(fit: Fit) -> Array:
         rests = (s.whitened for s in fit.solved if not s.whitening.spectral)
         powers = [(np.abs(fft.rfft(rest, length)) ** 2).sum(axis=(0, 1)) for rest in rests]
         if powers:
-            return _peaks(sum(powers)) * 2 * np.pi / length
+            return _peaks(np.sum(powers, axis=0)) * 2 * np.pi / length
     solved = max(fit.solved, key=lambda solved: solved.batch.values.size)
     counts = solved.batch.counts * len(fit.data.columns)
     excess = (np.abs(solved.spectrum) ** 2).sum(axis=(0, 1)) / fit.variance - counts

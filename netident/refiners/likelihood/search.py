@@ -8,7 +8,7 @@ import numpy as np
 from netident.refiners.likelihood import admission, start
 from netident.refiners.likelihood.admission import advantage, dispersion
 from netident.refiners.likelihood.artefacts import artefact_bars, standing
-from netident.refiners.likelihood.contributions import energies, poles, rivals, worth
+from netident.refiners.likelihood.contributions import poles, rivals, worth
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Model, Term
@@ -277,7 +277,7 @@ class Search:
         model = fit.model
         if fit.pencil.degree < 2 or not model.order or self._spent(fit):
             return
-        found, own = poles(fit), energies(fit)
+        found, own = poles(fit), fit.energies
         for group in model.groups:
             for rival in rivals(fit, group[0], found.values[group[0], 0]):
                 if (len(group) == 1) != (abs(rival.imag) <= 1e-6 * abs(rival)):
@@ -339,7 +339,7 @@ def _may_go(fit: Fit, term: Term) -> bool:
 
 def _reductions(fit: Fit, misfit: float, *, final: bool) -> Iterator[tuple[Model, float]]:
     """Yield models without one of the weakest modes, or with a pair made real; and their bars."""
-    model, gains, own = fit.model, worth(fit), energies(fit)
+    model, gains, own = fit.model, worth(fit), fit.energies
     one, two = (admission.critical_for_modes(fit, k, admission.KEEP, misfit) for k in (1, 2))
     bars = np.array([two if len(group) == 2 else one for group in model.groups])
     bars = np.maximum(bars, artefact_bars(fit)) if final else bars

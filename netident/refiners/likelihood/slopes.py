@@ -23,7 +23,7 @@ _DENSE = 100_000
 class Block(NamedTuple):
     """A part of the mean's Jacobian: (parameters, R, rows) slopes, and where they belong."""
 
-    index: Array
+    entries: Array
     rows: slice
     slopes: Array
 
@@ -49,12 +49,12 @@ class Slopes:
         by_direction = []
         for slot in fit.slots:
             for change, share in self._changes(slot):
-                share = np.broadcast_to(share, (channels, len(slot.index), n + 1))
-                by_state[:, slot.index] += share[..., :n, None] * change.C.swapaxes(0, 1)[:, None]
-                by_offset[:, slot.index] += share[..., n:].real * change.offset[:, None, None]
+                share = np.broadcast_to(share, (channels, len(slot.entries), n + 1))
+                by_state[:, slot.entries] += share[..., :n, None] * change.C.swapaxes(0, 1)[:, None]
+                by_offset[:, slot.entries] += share[..., n:].real * change.offset[:, None, None]
                 if change.M.any():
                     weights = np.zeros((channels, fit.size, n, data.m), C.dtype)
-                    weights[:, slot.index] = (
+                    weights[:, slot.entries] = (
                         share[..., :n, None] * C.swapaxes(0, 1)[:, None, :, : data.m]
                     )
                     self.directions.append(change.M)
@@ -101,10 +101,8 @@ class Slopes:
         amplitudes = np.tensordot(fit.model.basis, solved.amplitudes, 1).swapaxes(1, 2)[:, None]
         joint = (responses.with_slope(fit.system.M, each) for each in self.directions)
         states = [solved.design.states, *(batch.respond(M, m)[:, :m] for M in joint)]
-        signals = [
-            (amplitudes @ np.ascontiguousarray(x)).reshape(-1, runs * length) for x in states
-        ]
-        signals = np.vstack([*signals, np.tile(batch.power(0), runs)])
+        parts = [(amplitudes @ np.ascontiguousarray(x)).reshape(-1, runs * length) for x in states]
+        signals = np.vstack([*parts, np.tile(batch.power(0), runs)])
         index, extra = self._of_columns(solved)
         dense = solved.whitening.matrix is not None or batch.values.size * fit.size < _DENSE
         height = solved.rows // channels
@@ -164,7 +162,7 @@ class Slopes:
         for slot in fit.slots:
             if slot.parameter.kind == "shaking":
                 own = whitening.source.slopes(slot.parameter.name, whitening.gains, batch.omega)
-                half[slot.index] = own[slot.parameter.free.ravel()]
+                half[slot.entries] = own[slot.parameter.free.ravel()]
         for index, channel, change in self._of_variance(batch.omega):
             column = whitening.matrix[:, :, channel].T
             half[index] = column[:, None] * (
@@ -194,7 +192,7 @@ class Slopes:
         )
         half = np.zeros((fit.size, channels, channels, len(omega)), complex)
         assert whitening.matrix is not None
-        used = self.weights[..., :-1].any(axis=2)
+        used = np.asarray(self.weights[..., :-1].any(axis=2))
         wide = np.flatnonzero(used.sum(axis=0) > 1)
         slopes = (self.weights[:, wide, :-1] @ signals).reshape(
             channels, len(wide), *right.shape[1:]
@@ -213,7 +211,7 @@ class Slopes:
         """Yield each parameter of a sensor's noise, its channel, and the slope of log R."""
         for slot in self.fit.slots:
             if slot.parameter.kind == "variance":
-                index = slot.index.reshape(slot.value.shape)
+                index = slot.entries.reshape(slot.value.shape)
                 for row, step in enumerate(slot.parameter.step * np.eye(len(index))[..., None]):
                     up, down = (
                         changed(slot.term, **{slot.parameter.name: value}).variance(omega)
@@ -226,4 +224,4 @@ class Slopes:
 def _steps(slot: Slot) -> Iterator[tuple[int, Array]]:
     """Yield the place of each free entry of a vector, and a step in it."""
     steps = np.eye(len(slot.value)) * slot.parameter.step
-    yield from zip(slot.index, steps[slot.parameter.free], strict=True)
+    yield from zip(slot.entries, steps[slot.parameter.free], strict=True)

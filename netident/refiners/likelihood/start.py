@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from netident.numerics.hankel import multipliers
 from netident.refiners.likelihood import responses
-from netident.refiners.likelihood.contributions import admissible, energies
+from netident.refiners.likelihood.contributions import admissible
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Term, changed
@@ -67,7 +67,7 @@ def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
         fit = _best_start(data, empty, values)
         if ambient:
             return Fit(data, Shaking.start(fit)) if fit.model.order else fit
-        own = energies(fit)
+        own = fit.energies
         ranked = sorted(fit.model.groups, key=lambda group: -own[group].sum())
         kept = [
             group

@@ -1,12 +1,13 @@
 """The searches that a problem needs, in order."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import attrs
 import numpy as np
 
 from netident.refiners.likelihood import admission
+from netident.refiners.likelihood.batches import FrequencyBatch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.records import Record, in_frequency, records
@@ -77,7 +78,8 @@ def _first_in_frequency(data: Data, search: Search) -> tuple[list[Record], Fit]:
     )
     fit = _refreshed(search, search.optimise(fit, fit.model, roughly=np.inf), found)
     if problem.inputs and problem.recording.hold is None and not data.discrete and not steps:
-        held = [attrs.evolve(batch, held=True) for batch in fit.data.batches]
+        batches = cast(list[FrequencyBatch], fit.data.batches)
+        held = [attrs.evolve(batch, held=True) for batch in batches]
         trial = Fit(data.on(held), fit.model)
         if (trial := search.optimise(trial, fit.model, roughly=np.inf)).deviance < fit.deviance:
             for record in found:

@@ -70,9 +70,8 @@ class Drift(Term):
 
     @classmethod
     def replacements(cls, fit: Fit) -> Iterator[Model]:
-        still = [mode for group in _still(fit) for mode in group]
-        values = eigenvalues(fit.model)[still]
-        still = np.array(still)[values.real < -_ZERO * fit.data.resolution]
+        still = np.array([mode for group in _still(fit) for mode in group], int)
+        still = still[eigenvalues(fit.model)[still].real < -_ZERO * fit.data.resolution]
         if len(still) and fit.data.problem.excitation == "free":
             old = fit.model.get(cls)
             yield edited(fit.model, still).with_term(cls((*{0, 1, *(old.powers if old else ())},)))

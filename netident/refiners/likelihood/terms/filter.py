@@ -125,13 +125,9 @@ def _may_be_filtered(fit: Fit) -> bool:
 def _at_onset(fit: Fit, chosen: Array) -> tuple[Array, Array]:
     """Return the (2, onsets, C, runs) signal and slope of the `chosen` modes, and of the rest."""
     M, C = fit.system.M, fit.system.C[..., : fit.data.m]
-    states = np.concatenate(
-        [np.tensordot(fit.model.basis, s.amplitudes, 1) for s in fit.solved], axis=2
-    )
-    step, states = (
-        linalg.expm(M * (_ONSETS[1] - _ONSETS[0])),
-        [linalg.expm(M * _ONSETS[0]) @ states],
-    )
+    first = [np.tensordot(fit.model.basis, solved.amplitudes, 1) for solved in fit.solved]
+    step = linalg.expm(M * (_ONSETS[1] - _ONSETS[0]))
+    states = [linalg.expm(M * _ONSETS[0]) @ np.concatenate(first, axis=2)]
     for _ in _ONSETS[1:]:
         states.append(step @ states[-1])
     signals = np.array([C @ states, C @ M @ states]).real

@@ -74,7 +74,7 @@ def is_bent(fit: Fit) -> bool:
     slot = next((slot for slot in fit.slots if slot.parameter.name == "shapes"), None)
     if slot is None:
         return False
-    own = slot.index[modes.pinned[np.nonzero(slot.parameter.free)[1]]]
+    own = slot.entries[modes.pinned[np.nonzero(slot.parameter.free)[1]]]
     stderr = np.linalg.norm(Information(fit).inverse[own], axis=1).max()
     return bool(_BENT * stderr / np.abs(modes.shapes[:, modes.pinned]).max() < _bend(fit) < _GAINS)
 

@@ -11,7 +11,6 @@ import attrs
 import numpy as np
 
 from netident.refiners.likelihood.batches import Batch
-from netident.refiners.likelihood.contributions import energies
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Parameter, Term
@@ -40,7 +39,7 @@ class JordanBlock(Term):
         # Modes that cancel can imitate a nonlinearity as well.
         if data.problem.undirected or data.distortion or not data.in_time or model.order < 2:
             return
-        own = energies(fit)
+        own = fit.energies
         if model.get(cls) or own.max() < 2 * fit.energy:
             return
         values = eigenvalues(model)

@@ -96,11 +96,11 @@ class Colour(Term):
             return
         # The whitened residual's correlation at the new lags is the score of their coefficients.
         lags = np.arange(len(known), order)[:, None] + 1
-        correlation = sum(
-            np.cos(lags * s.batch.omega)
-            @ ((np.abs(s.spectrum) ** 2).sum(axis=0) - s.batch.counts * fit.cost / fit.data.count).T
-            for s in fit.solved
-        ) / (fit.cost / channels)
+        correlation = np.zeros((len(lags), channels))
+        for solved in fit.solved:
+            expected = solved.batch.counts * fit.cost / fit.data.count
+            excess = (np.abs(solved.spectrum) ** 2).sum(axis=0) - expected
+            correlation += np.cos(lags * solved.batch.omega) @ excess.T * channels / fit.cost
         statistic = (correlation**2).sum() * fit.data.count / channels
         if statistic > chdtri(correlation.size, admission.KEEP) or admission.dispersion(fit) > 1:
             start = -np.arctanh(np.clip(correlation, -0.9, 0.9)) * (not _is_shaped(fit.model))
