@@ -13,6 +13,8 @@ _ROWS_A_REGRESSOR = 4
 _FEWEST_LAGS = 24
 _MOST_LAGS = 2000
 _MOST_REFERENCES = 8
+# Frequencies at which the inputs' power is below this many times the noise's share are damped.
+_RIDGE = 3.0
 # A response ends where it has fallen to this share of its peak: its errors are about as large.
 _FADED = 0.03
 # A correlation's errors ring like modes, and do not fade. So only this share is kept of the lags
@@ -44,7 +46,8 @@ def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Ar
     gram = np.sum([_gram(table, order) for table in tables if len(table) > order], axis=0)
     # The regressors are the present inputs and then the past by lag, so each order is a prefix.
     cross, past = gram[channels:, :channels], gram[channels:, channels:]
-    factor = np.linalg.cholesky(past + 1e-13 * (np.trace(past) + 1) * np.eye(len(past)))
+    rounding = 1e-13 * (np.trace(past) + 1)
+    factor = np.linalg.cholesky(past + rounding * np.eye(len(past)))
     explained = solve_triangular(factor, cross, lower=True)
     counts = width - channels + width * np.arange(1, order + 1)
     total = np.abs(np.diag(gram)[:channels])
@@ -53,7 +56,12 @@ def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Ar
     # Akaike's order predicts best, but the poles' bias goes on falling past it.
     order = min(3 * (int(np.argmin(akaike)) + 1), order)
     count = counts[order - 1]
-    weights = solve_triangular(factor[:count, :count].T, explained[:count])
+    # Where the inputs have no power, as beyond a sweep's ends, least squares gives a huge response
+    # that is all noise. A ridge on the inputs' taps, as large as the noise, keeps it near zero.
+    noise = np.mean((left[order - 1] / (total + 1e-30))[total > 0]) if total.any() else 0.0
+    of_inputs = (np.arange(count) + channels) % width >= channels
+    ridge = rounding + _RIDGE * noise * np.diag(past)[:count] * of_inputs
+    weights = np.linalg.solve(past[:count, :count] + np.diag(ridge), cross[:count])
 
     pushes, lags = width - channels, min(_MOST_LAGS, max(map(len, runs)))
     history = np.zeros((pushes, order + lags + 1, width))
