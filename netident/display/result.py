@@ -111,7 +111,7 @@ def _tables(result: Identification, *derived: Table) -> Iterator[Table]:
             ],
         ),
         Table(
-            "Tentative values, too weak to vouch for",
+            "Tentative values, which may be no eigenvalues",
             ("λ", "standard error"),
             _numbers(spectrum.tentative, spectrum.tentative_stderr, scale),
         ),

@@ -17,6 +17,8 @@ _BLOCK = 4096
 _CLEAR = 2.858
 # A derived response keeps this many modes at least, and all if its errors are below this share.
 _SPARED, _CLEAN = 24, 1e-7
+# In a derived response, a mode above this share of the strongest is not one of its errors.
+_PROMINENT = 0.2
 _EPS = float(np.finfo(float).eps)
 
 
@@ -134,6 +136,8 @@ def multipliers(
         return nothing
 
     rest = strengths[min(order, len(strengths) - 1) :]
+    # Smooth errors are fitted as modes, so what is left over says nothing of their size.
+    floor = strengths[min(order, _SPARED, len(strengths) - 1)] if derived else rest[0]
     z, stencils, mixes, shares = _shift(basis[:, :order], strengths[:order], width)
     if calibrated:
         filters = weights[:, None] * (basis[:, :order] / strengths[:order]) @ mixes
@@ -143,8 +147,11 @@ def multipliers(
         # One noise sample enters at every delay, so at worst the delays add coherently.
         errors = np.linalg.norm(stencils, axis=2).sum(axis=1) * np.linalg.norm(mixes, axis=0)
         noise = max(np.median(rest), rest[0] / 3) / np.sqrt(max(shape))
-    errors = np.fmax(errors * noise, _EPS)
-    plain = shares > max(1e-3, 3 * rest[0] / strengths[0])
+    errors = np.fmax(errors * (floor / np.sqrt(max(shape)) if derived else noise), _EPS)
+    plain = shares > max(1e-3, 3 * floor / strengths[0])
+    if derived:
+        # Errors that were fitted as modes are faint, or are large pairs with uncertain decays.
+        plain &= (shares > _PROMINENT) & (errors < np.abs(1 - np.abs(z)))
     if stride == 1:
         return z, errors, plain
     # Averaging left nothing near its own Nyquist rate, so what is found there is noise.

@@ -18,12 +18,14 @@ _POWER = 10
 _LINKS = 8
 _FEWEST_LEFT = 8
 _LONGEST_PUSH = 32
+# A run that doubles within this many samples outgrows the local scale of its prediction errors.
+_DOUBLING = 16
 
 
-def lead_in(times: Array, run: Array, steps: Array, *, discrete: bool) -> int:
+def lead_in(times: Array, run: Array, steps: Array, *, discrete: bool, unstable: bool) -> int:
     """Return the first row that is surely part of the response, or 0 if there is no lead-in.
 
-    `steps` holds each channel's resolution.
+    `steps` holds each channel's resolution, and `unstable` says that the network is known to grow.
     """
     from scipy.special import fdtri
 
@@ -52,8 +54,11 @@ def lead_in(times: Array, run: Array, steps: Array, *, discrete: bool) -> int:
 
     elapsed = times[skipped:] - times[skipped]
     growing = np.argmax(distance) > 0.75 * len(y) and distance[len(y) // 2] < distance.max() / 16
+    if growing or unstable:
+        # An exponential is far above the mean of its past too, but not above its last sample.
+        variance = np.maximum(variance, np.sum((y[rows - 1] - mean) ** 2, axis=1) / 4)
     best = np.zeros(len(rows))
-    for delay in [0] if growing else [0, *2 ** np.arange(int(np.log2(last)))]:
+    for delay in [0] if growing or unstable else [0, *2 ** np.arange(int(np.log2(last)))]:
         later = np.minimum(rows + delay, len(y) - 1)
         contrast = np.sum((y[later] - mean) ** 2, axis=1) / variance
         power = (elapsed[later] / elapsed[rows - 1]) ** (2 * _POWER)
@@ -72,6 +77,13 @@ def lead_in(times: Array, run: Array, steps: Array, *, discrete: bool) -> int:
         pushed = np.flatnonzero(rates > _CONTRAST * rates[_LONGEST_PUSH:].max())
         start += int(pushed.max(initial=-1)) + 1
     return skipped + start
+
+
+def explodes(run: Array) -> bool:
+    """Say whether a run ends in steady, fast growth. A late hit makes it grow only once."""
+    step = min(_DOUBLING, len(run) // 4)
+    spans = [span(run[: len(run) - k * step]) for k in range(3)]
+    return bool(((spans[0] > 2 * spans[1]) & (spans[1] > 2 * spans[2]) & (spans[2] > 0)).any())
 
 
 def rings(run: Array) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from netident.errors import InputError, unknown
 from netident.signals.channels import components, only_noise
 from netident.signals.flats import flat_stretches, rails, resolution, stops_abruptly
-from netident.signals.onset import lead_in, rings
+from netident.signals.onset import explodes, lead_in, rings
 from netident.signals.prediction import Autoregression, alarm_level, spikes
 from netident.signals.series import Array, spaced, span
 
@@ -57,6 +57,7 @@ def screen(
     discrete: bool,
     skip: frozenset[str] = frozenset(),
     jitter: float = 0.0,
+    origins: Sequence[float] = (),
 ) -> Screened:
     """Find the faults of a recording that need no model, and leave them out.
 
@@ -69,19 +70,22 @@ def screen(
         skip: The `CHECKS` whose samples are to be kept.
         jitter: How many periods a sample may have been taken from its time, as when coarsely
             printed times were put on a grid.
+        origins: What each run's times count from, on the axis that the user knows.
     """
     for check in sorted(skip - set(CHECKS)):
         raise InputError(unknown("check", check, CHECKS))
-    work = _Screening(times, runs, names, discrete, skip)
+    work = _Screening(times, runs, names, discrete, skip, origins)
     if work.moving:
         work.dead_channels()
-        work.spikes(jitter)
+        if not work.unstable:
+            work.spikes(jitter)
         if free:
             work.padding()
             work.lead_ins()
         work.clipping()
         work.stuck_channels()
-        work.outliers_and_hits(free, jitter)
+        if not work.unstable:
+            work.outliers_and_hits(free, jitter)
     return work.result()
 
 
@@ -98,7 +102,9 @@ class _Screening:
         names: Sequence[str],
         discrete: bool,
         skip: frozenset[str],
+        origins: Sequence[float],
     ) -> None:
+        self.origins = origins or [0.0] * len(runs)
         self.times, self.given, self.names = times, runs, names
         self.discrete, self.skip = discrete, skip
         self.kept = list(runs)
@@ -111,6 +117,7 @@ class _Screening:
         self.moving = [k for k in range(len(runs)) if self.spans[k].any()]
         if discrete:
             self.moving = [k for k in self.moving if not _dead_beat(self.seen[k])]
+        self.unstable = any(explodes(self.seen[k]) for k in self.moving)
         if self.moving:
             self.table = np.vstack(self.seen) if len(runs) > 1 else self.seen[0]
             self.steps = np.array([[resolution(column) for column in run.T] for run in self.seen])
@@ -144,7 +151,10 @@ class _Screening:
         return True
 
     def at(self, run: int, row: int) -> str:
-        return f"t = {self.times[run][row]:.6g} in run {run + 1}"
+        # Six digits of the run's length, however far its start is from zero.
+        digits = 5 - int(np.floor(np.log10(self.times[run][-1] or 1.0)))
+        time = round(float(self.origins[run] + self.times[run][row]), digits) + 0.0
+        return f"t = {time:.15g} in run {run + 1}"
 
     def dead_channels(self) -> None:
         silent = [
@@ -187,7 +197,8 @@ class _Screening:
 
     def lead_ins(self) -> None:
         for k in self.moving:
-            if row := lead_in(self.times[k], self.seen[k], self.steps[k], discrete=self.discrete):
+            run = self.times[k], self.seen[k], self.steps[k]
+            if row := lead_in(*run, discrete=self.discrete, unstable=self.unstable):
                 self.start_at(k, row)
 
     def start_at(self, run: int, row: int) -> None:

@@ -8,7 +8,9 @@ from netident.support.text import printable
 
 TRACEBACK_VARIABLE = "NETIDENT_TRACEBACK"
 OFFER = f"For the whole traceback, run `netident --traceback ...` or set {TRACEBACK_VARIABLE}=1."
-_LIBRARIES = {"attr", "attrs", "click", "numpy", "pluggy", "scipy", *sys.stdlib_module_names}
+# Where importlib_metadata is installed, its entry points stand in for the standard library's.
+_LIBRARIES = {"attr", "attrs", "click", "importlib_metadata", "numpy", "pluggy", "scipy"}
+_LIBRARIES |= sys.stdlib_module_names
 
 
 def wants_traceback() -> bool:

@@ -151,6 +151,7 @@ class Problem(Value):
             discrete=discrete,
             skip=frozenset({*self.keep, *blows}),
             jitter=0.0 if discrete else _moved(recording, times) / dt,
+            origins=[run[0] for run in recording.times or ()],
         )
         notes += [Note(*note) for note in screened.notes]
         notes += grid_notes(times, recording.runs, dt, discrete=discrete)

@@ -53,6 +53,21 @@ def test_its_errors_are_of_the_right_size():
     assert 0.1 < np.sqrt(np.mean(np.square(ratios))) < 2
 
 
+@pytest.mark.parametrize("name", ["probed", "swept", "murmur"])
+def test_derived_responses_give_modes_with_errors_of_the_right_size_and_no_alarm(name):
+    ratios, alarms = [], 0
+    for seed in range(5):
+        draw = ni.studies.scenario(name, network="path:nodes=3", input_channels=None).draw(seed)
+        problem = ni.Problem(draw.recording, draw.unit)
+        found = Subspace().estimate(problem)
+        distance = np.abs(found.values[:, None] - problem.unit.modes(draw.truth).ravel())
+        assert np.median(distance.min(axis=0)) < 0.02
+        ratios += list(distance.min(axis=0) / found.stderr[distance.argmin(axis=0)])
+        alarms += bool(found.notes)
+    assert 0.1 < np.median(ratios) < 4
+    assert alarms <= 1
+
+
 def test_a_channel_in_tiny_units_counts_as_much():
     slow, fast = signal(TIMES, 1, rates=RATES[:3]), signal(TIMES, 1, rates=RATES[3:])
     assert miss(modes(np.hstack([1e9 * slow, 1e-12 * fast]))) < 1e-9

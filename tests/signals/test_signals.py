@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import netident as ni
 from netident.errors import InputError
 from netident.signals.excitation import is_ambient
 from netident.signals.responses import check_inputs, correlations, impulse_responses
@@ -61,6 +62,15 @@ def test_sound_runs_come_back_untouched(unit):
         step = np.abs(y).max() / 128
         for run in (y, net.noisy(y), np.round(y / step) * step, 0 * y):
             alarms += screened(run, net.discrete).samples[0] is not run
+    assert alarms <= 1
+
+
+def test_fast_growth_is_no_lead_in_glitch_or_hit():
+    alarms, k = 0, np.arange(51)[:, None]
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        modes = np.exp(k * rng.uniform(0, 0.35, 6)) * rng.standard_normal(6)
+        alarms += bool(screened(np.tanh(modes.sum(axis=1, keepdims=True) / 1e8)).notes)
     assert alarms <= 1
 
 
@@ -126,3 +136,9 @@ def test_inputs_that_excite_too_little_are_refused():
             check_inputs([u], ["u"], 0.1)
     for u in (1.0 * (k > 300), 1.0 * (k == 5), np.sin(k**2 / 2000)):
         check_inputs([u, 0 * k], ["u"], 0.1)
+
+
+def test_notes_give_times_on_the_recordings_own_axis(examples):
+    recording = ni.read_recording(examples / "troubles" / "rc_pretrigger.csv")
+    notes = {note.code: note.message for note in ni.Problem(recording, ni.Linear(0, 1)).notes}
+    assert "starts at t = 0 in run 1" in notes["lead-in"]

@@ -44,7 +44,7 @@ def test_both_methods_get_table_1s_recording(found, name, nodes, steps, chosen, 
         0.4,
     )
     assert np.abs(np.array(problem.runs)[:, 0]).max() <= 5e-5
-    assert stages["estimator"]["options"] == {"copies": 2, "shift": 5}
+    assert stages["estimator"]["options"] == {"copies": 2, "shift": 5, "fit": "ls"}
     assert (stages["filter"]["name"], stages["filter"]["options"]) == (
         chosen,
         {"tolerance": tolerance},
