@@ -18,14 +18,7 @@ _HEAD = """\
 
 Results go to standard output; progress and messages go to standard error.
 `python -m netident` is the same as `netident`, and every command takes `--help`.
-
-| Exit status | Meaning |
-|---|---|
-| 0 | Success; for `identify`, a `complete` or `partial` result |
-| 1 | An `unreliable` result, or results that `changes` cannot compare |
-| 2 | Bad input, with a message that names the cause |
-
-A SPEC is `name` or `name:option=value,option=value`. `netident components` lists the names.
+Bad input gives exit status 2, with a message that names the cause.
 """
 
 
@@ -46,24 +39,27 @@ def _section(name, command, parent):
             parts.append(_prose(paragraph) if kept == paragraph else f"```text\n{kept}\n```")
     options = [p for p in command.params if isinstance(p, click.Option) and not p.hidden]
     if options:
-        parts.append("\n".join(["| Option | Meaning |", "|---|---|", *map(_row, options)]))
+        parts.append("\n".join(map(_item, options)))
     return "\n\n".join(parts) + "\n"
 
 
-def _row(option):
-    # click's own layout changes between its releases, so the row is built from the fields.
+def _item(option):
+    # click's own layout changes between its releases, so the item is built from the fields.
     kind = option.metavar or option.type.name.split()[0].upper()
     if isinstance(option.type, click.Choice) and not option.metavar:
         kind = "|".join(option.type.choices)
-    spelt = ", ".join(f"`{name}`" for name in option.opts + option.secondary_opts)
-    if not option.is_flag:
-        spelt += " " + " or ".join(f"`{word}`" for word in kind.split("|"))
-    meaning = [_prose(option.help or "").replace("|", r"\|")]
+    value = "" if option.is_flag else f" {kind}"
+    spelt = ", ".join(f"`{name}{value}`" for name in option.opts + option.secondary_opts)
+    meaning = [_prose(option.help or "")]
     if option.required:
         meaning.append("Required.")
-    elif type(option.default) in (int, float, str) and "[default" not in (option.help or ""):
+    elif (
+        type(option.default) in (int, float, str)
+        and option.default != ""
+        and "[default" not in (option.help or "")
+    ):
         meaning.append(f"Default: `{option.default}`.")
-    return f"| {spelt} | {' '.join(meaning).strip()} |"
+    return f"- {spelt}: {' '.join(meaning).strip()}"
 
 
 def _prose(text):
