@@ -13,10 +13,16 @@ extra_css: [style.css]
 
 nav:
   - index.md
-  - Using it:
+  - Learning it:
       - tutorial.md
+      - storeys.md
+      - gallery.md
+  - Your own data:
       - files.md
       - units.md
+      - driven.md
+      - imperfect.md
+  - The answer:
       - results.md
       - pictures.md
       - structure.md
@@ -36,6 +42,7 @@ nav:
       - figures.md
       - paper.md
   - Reference:
+      - glossary.md
       - commands.md
       - api.md
       - limits.md

@@ -13,18 +13,24 @@ import netident as ni
 def draw_overview(example, path):
     """Draw the three answers of the README's example side by side."""
     result = example["result"]
-    figure = plt.figure(figsize=(11, 6.6), layout="constrained")
-    axes = figure.subplot_mosaic("aa;bc", height_ratios=[4, 5])
-    ni.plots.plot_spectrum(result, ax=axes["a"], channels=[0, 3])
-    result.wiring().plot(ax=axes["b"])
-    ni.locate(result, example["drawing"]).plot(ax=axes["c"])
+    figure, axes = plt.subplots(2, 2, figsize=(11, 7), layout="constrained")
+    (signals, values), (wiring, location) = axes
+    ni.plots.plot_recording(result, ax=signals, run=0)
+    values.axis("off")
+    values.set_title("Laplacian eigenvalues, with standard errors", loc="left", fontsize=10)
+    found = zip(result.eigenvalues.real, result.stderr, strict=True)
+    lines = [f"{value:7.4f} ± {stderr:.4f}" for value, stderr in found]
+    style = {"family": "monospace", "fontsize": 13, "linespacing": 1.7}
+    values.text(0.5, 0.5, "\n".join(lines), ha="center", va="center", **style)
+    result.wiring().plot(ax=wiring)
+    ni.locate(result, example["drawing"]).plot(ax=location)
     figure.savefig(path)
 
 
 def shrink(source, target):
     """Store a picture with a palette, which takes a third of the bytes."""
     image = Image.open(source).convert("RGB")
-    image.quantize(128, Image.Quantize.FASTOCTREE).save(target, optimize=True)
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
 
 
 if __name__ == "__main__":
@@ -32,8 +38,8 @@ if __name__ == "__main__":
 
     plt.switch_backend("agg")
     plt.rcParams["savefig.dpi"] = 110
-    for page in pages.PAGES:
-        if pages.pictures(page) and pages.examples(page) and page.name in (sys.argv[1:] or [page.name]):
+    for page in [page for page in pages.PAGES if page.name in sys.argv] or pages.PAGES:
+        if pages.pictures(page) and pages.examples(page):
             with tempfile.TemporaryDirectory() as folder:
                 example = pages.run(page, Path(folder))
                 if page.name == "README.md":

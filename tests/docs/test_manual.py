@@ -1,13 +1,15 @@
 """The manual holds together, and its reference pages match the code."""
 
 import re
+import tomllib
 from importlib import import_module
 
 import pytest
 
 import netident as ni
+from netident.signals.screening import CHECKS
 from tests.docs import commands
-from tests.docs.pages import DOCS, FENCED, PAGES, ROOT
+from tests.docs.pages import DOCS, FENCED, PAGES, ROOT, blocks
 
 
 def prose(page):
@@ -66,3 +68,33 @@ def test_the_api_reference_has_every_public_name():
         for path, member in (members or {name: public}).items():
             missing += [] if any(member is entry for entry in documented) else [path]
     assert missing == []
+
+
+def test_the_results_page_lists_every_note_code():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "netident").rglob("*.py"))
+    codes = {*re.findall(r'(?:Note|\.note)\(\s*"([\w-]+)"', source), *CHECKS}
+    assert len(codes) > len(CHECKS)
+    assert sorted(code for code in codes if f"`{code}`" not in prose(DOCS / "results.md")) == []
+
+
+def test_the_method_page_lists_every_term_with_its_file():
+    rows = [line for line in prose(DOCS / "method.md").splitlines() if line.startswith("| `")]
+    listed = {
+        (name, file.strip(" `"))
+        for names, file in (row.split("|")[1:3] for row in rows)
+        for name in re.findall(r"`([\w-]+)`", names)
+    }
+    defined = {
+        (name, path.name)
+        for path in (ROOT / "netident/refiners/likelihood/terms").glob("*.py")
+        for name in re.findall(r'name: ClassVar\[str\] = "([\w-]+)"', path.read_text("utf-8"))
+    }
+    assert listed == defined
+
+
+def test_the_picture_of_the_floors_is_the_import_contract():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]
+    picture = blocks((DOCS / "architecture.md").read_text("utf-8"))[1].code
+    floors = [re.findall(r"(\w+)(?:/|\.py)(?= |$)", line) for line in picture.splitlines()]
+    assert floors == [re.findall(r"\w+", layer) for layer in layers if layer != "__main__"]
