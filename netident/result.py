@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from netident.analysis.structure import Structure, structure, structure_table
+from netident.analysis.structure import Structure, is_counted, structure, structure_table
 from netident.display.result import as_html, as_text
 from netident.errors import InputError
 from netident.io.atomic import PathLike, atomic
@@ -99,7 +99,17 @@ class Result(Identification):
             raise InputError(f"{path}: {error}") from error
 
     def __repr__(self) -> str:
-        return as_text(self, self.degree_distribution().table(), structure_table(self))
+        return as_text(
+            self,
+            self.degree_distribution().table(),
+            structure_table(self),
+            counted=is_counted(self),
+        )
 
     def _repr_html_(self) -> str:
-        return as_html(self, self.degree_distribution().table(), structure_table(self))
+        return as_html(
+            self,
+            self.degree_distribution().table(),
+            structure_table(self),
+            counted=is_counted(self),
+        )

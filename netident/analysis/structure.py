@@ -126,12 +126,14 @@ def structure(result: Identification, *, unweighted: bool = False) -> Structure:
     if result.status == "unreliable":
         everything = (_withheld(name, "the result is unreliable") for name in _LABELS)
         return Structure((), (), tuple(everything))
-    result = completed(result)
+    given, result = result, completed(result)
     known = _read(result)
     items = [
         *_from_moments(result, known, unweighted=unweighted),
         *_from_extremes(known),
-        _node_count(result, known),
+        _node_count(result, known)
+        if result is given
+        else _finding("nodes", "estimate", len(known.values), None, "the mode shapes"),
     ]
     groups = known.directed or known.signed or communities(result, known.zero)
     if isinstance(groups, str):
@@ -195,6 +197,11 @@ def completed(result: Identification) -> Identification:
         moments.append(Moment(order, np.mean(data.values**order), math.sqrt(variance)))
     spectrum = attrs.evolve(result.spectrum, moments=moments)
     return attrs.evolve(result, status="complete", nodes=len(data.values), spectrum=spectrum)
+
+
+def is_counted(result: Identification) -> bool:
+    """Tell whether only the mode shapes show that a result is complete."""
+    return completed(result) is not result
 
 
 def lacks_zero(result: Identification) -> bool:

@@ -183,9 +183,11 @@ class WiringReport(Report):
         ]
         whole = [(f"M{m.order}", *rounded(m.value, m.stderr)) for m in self.moments]
         whole += [(f"{f.label}, {f.kind}", *rounded(f.value, f.stderr)) for f in self.bounds]
+        grounded = any(note.code == "gains" for note in self.notes)
+        outward = "to hidden nodes" + " or ground" * grounded
         tables = [
             Table("Between measured nodes", ("pair", "weight", error, ""), edges),
-            Table("Measured nodes", ("node", "degree", error, "to hidden nodes", error), nodes),
+            Table("Measured nodes", ("node", "degree", error, outward, error), nodes),
             Table("The whole network", ("quantity", "value", error), whole),
         ]
         notes = [f"{note.code}: {note.message}" for note in self.notes]

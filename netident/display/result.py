@@ -16,31 +16,37 @@ from netident.values.identification import Identification
 _ROLES = ("dynamics", "estimator", "solver", "filter", "refiner")
 
 
-def headline(result: Identification) -> str:
-    """Say in one line what a result holds, and how far it can be used."""
+def headline(result: Identification, counted: bool = False) -> str:
+    """Say in one line what a result holds, and how far it can be used.
+
+    `counted` says that the mode shapes count as many nodes as there are eigenvalues.
+    """
     if result.status == "unreliable":
         return "UNRELIABLE: do not use this result. The notes say why."
     if any(note.code == "model-mismatch" for note in result.notes):
-        return f"{_extent(result)} The unit does not explain the data: read the notes."
-    return _extent(result)
+        return f"{_extent(result, counted)} The unit does not explain the data: read the notes."
+    return _extent(result, counted)
 
 
-def _extent(result: Identification) -> str:
-    distinct, counted = len(result.eigenvalues), int(result.spectrum.multiplicities.sum())
-    found = f"{counted} eigenvalue{'' if counted == 1 else 's'}"
-    repeats = f" ({distinct} distinct)" if distinct != counted else ""
+def _extent(result: Identification, counted: bool) -> str:
+    distinct, total = len(result.eigenvalues), int(result.spectrum.multiplicities.sum())
+    found = f"{total} eigenvalue{'' if total == 1 else 's'}"
+    repeats = f" ({distinct} distinct)" if distinct != total else ""
     if result.status == "complete":
         return f"Complete: {found}{repeats}, the whole spectrum."
+    if counted:
+        return f"{found}{repeats}. The mode shapes show that none is missing."
     if not distinct:
         return f"Partial: {'moments, but ' if result.moments else ''}no single eigenvalue."
     if result.nodes is not None:
-        return f"Partial: {counted} of {result.nodes} eigenvalues{repeats}."
+        return f"Partial: {total} of {result.nodes} eigenvalues{repeats}."
     return f"Partial: {found}{repeats}. The network may have more."
 
 
 def as_text(
     result: Identification,
     *derived: Table,
+    counted: bool = False,
     width: int | None = None,
     encoding: str | None = None,
 ) -> str:
@@ -49,6 +55,7 @@ def as_text(
     Args:
         result: What a pipeline gave.
         derived: What follows from it for the network, shown as the last tables.
+        counted: As in `headline`.
         width: Where prose is wrapped. By default the terminal's width, up to 100.
         encoding: What it lacks is spelt in ASCII. By default, that of standard output.
     """
@@ -73,11 +80,11 @@ def as_text(
     notes = [["Notes", *said]] if said else []
     body = notes + tables if result.status == "unreliable" else tables + notes
     method = [line for text in _method(result) for line in wrapped(text)]
-    blocks = [wrapped(headline(result)), *body, method]
+    blocks = [wrapped(headline(result, counted)), *body, method]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def as_html(result: Identification, *derived: Table) -> str:
+def as_html(result: Identification, *derived: Table, counted: bool = False) -> str:
     """Write a result for a notebook."""
     usable = result.status != "unreliable"
     tables = [html_table(table, struck=not usable) for table in _tables(result, *derived)]
@@ -87,7 +94,7 @@ def as_html(result: Identification, *derived: Table) -> str:
     )
     notes = [f"<p><b>Notes</b></p><ul>{items}</ul>"] if items else []
     parts = [
-        f"<p><strong>{escaped(headline(result))}</strong></p>",
+        f"<p><strong>{escaped(headline(result, counted))}</strong></p>",
         *(tables + notes if usable else notes + tables),
         f"<p><small>{'<br/>'.join(map(escaped, _method(result)))}</small></p>",
     ]

@@ -126,13 +126,22 @@ def plot_residual_spectrum(
 ) -> "Axes":
     """Draw the residual's power density over all runs, under the model's if the refiner gave one.
 
-    A peak that the model lacks is a mode or a tone that the fit missed. The arguments are those
-    of `plot_response`.
+    A peak that the model lacks is a mode or a tone that the fit missed. All of an ambient recording
+    is random, so there the residual is its density over the model's. The arguments are those of
+    `plot_response`.
     """
     title, problem = "Residual spectrum", result.problem
     if problem is None or problem.recording is None or not result.fitted:
         return style.placard(style.axes_or_new(ax), title, "This result holds no fitted signal.")
     curves, ax = _curves(result, problem, channels), style.axes_or_new(ax)
+    if problem.excitation == "ambient" and (model := _model(curves)):
+        power = density(curves.bands, curves.measured(), stationary=True)
+        expected = [np.interp(curves.bands.frequencies, model[0], each) for each in model[1].T]
+        expected = np.where(np.greater(expected, 0), expected, np.nan).T
+        _draw(ax, curves, power / expected, None, "", None)
+        ax.axhline(1, color=style.BLACK, linewidth=0.9)
+        style.finish(ax, title + curves.caption, _frequency_label(problem), "measured / model")
+        return ax
     # A taper would hide a misfit at the start of a free decay, where the response is strongest.
     power = density(curves.bands, curves.residual(), stationary=problem.excitation != "free")
     _draw(ax, curves, power, _model(curves), "model", None)

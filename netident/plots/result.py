@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from netident.analysis.structure import is_counted
 from netident.display.result import headline
 from netident.plots import style
 from netident.plots.accuracy import plot_degrees, plot_errors
@@ -66,7 +67,7 @@ def plot_result(
 
     # A picture travels without its table, so it carries the status and the notes' codes itself.
     codes = ", ".join(dict.fromkeys(note.code for note in result.notes))
-    lines = textwrap.wrap(headline(result), 110)
+    lines = textwrap.wrap(headline(result, is_counted(result)), 110)
     terms = ", ".join(result.terms)
     lines += textwrap.wrap(terms and f"Terms of the model: {terms}", 110, max_lines=2)
     lines += textwrap.wrap(codes and f"Notes: {codes}", 110, max_lines=2)
@@ -99,7 +100,9 @@ def _rows(
         # Nearly all of an ambient recording is random, so its residual looks like it.
         if result.fitted and problem.excitation != "ambient":
             data.append(partial(plot_residual, run=run, channels=channels))
-        if result.fitted:
+        if result.fitted and (
+            problem.excitation != "ambient" or spectrum.noise_density is not None
+        ):
             middle.append(partial(plot_residual_spectrum, channels=channels))
         if problem.inputs:
             # A wrong input must be refused before there is a figure to leave open.

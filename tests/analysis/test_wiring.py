@@ -93,6 +93,8 @@ def test_a_count_that_matches_the_modes_gives_moments_and_bounds_without_nodes()
     assert wiring.moments[1].value == pytest.approx(np.mean(values**2))
     assert [bound.value for bound in wiring.bounds] == pytest.approx(values[[1, -1]] * 8 / 9, 1e-5)
     assert "No mode is missing" in str(wiring)
+    assert "none is missing" in str(result).splitlines()[0]
+    assert result.structure().get("nodes", "estimate").value == 9
 
 
 def test_modes_hidden_by_symmetry_are_counted_but_the_spectrum_is_not_whole():

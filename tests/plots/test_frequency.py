@@ -87,6 +87,9 @@ def test_an_ambient_spectrum_lies_on_its_model_within_the_band():
     # The mean of 3,000 periodogram lines has a standard deviation of about 2 %.
     assert np.mean(power / np.abs(gain(frequencies)) ** 2) == pytest.approx(2 * DT, rel=0.1)
     assert_allclose(np.transpose(ax.lines[1].get_data())[1:], model[1:])
+    result = attrs.evolve(result, spectrum=attrs.evolve(result.spectrum, fitted=recording.runs))
+    ax = plots.plot_residual_spectrum(result, ax=new_axes())
+    assert np.mean(within(ax.lines[0], 0.1, 0.9)[1]) == pytest.approx(1, rel=0.1)
 
 
 def test_the_residual_shows_a_tone_and_not_what_screening_left_out():
