@@ -33,6 +33,11 @@ _PATIENCE = 24
 _SHOWN = 5
 # An edge is poorly seen if losing half its weight would not stand clear of the errors.
 _POORLY_SEEN = 0.5 / CLEAR
+_BEYOND_BASELINE = Note(
+    "small-differences",
+    "One edge explains the result within the drawing's tolerance, but not as closely as the "
+    "baseline measures. Something else has changed slightly, or the drawing is too simple.",
+)
 
 
 class Suspect(NamedTuple):
@@ -113,6 +118,11 @@ class LocationReport(Report):
             status, chosen = "located" if len(suspects) == 1 else "ambiguous", passing[0][1]
         else:
             status, chosen = "unexplained", None
+        if chosen is None and baseline is not None:
+            # What a drawing lacks cancels against a baseline only while the change is small.
+            rough = cls.of(result, network, ground, None, tolerance)
+            if rough.suspects:
+                return attrs.evolve(rough, notes=(*notes, _BEYOND_BASELINE, *rough.notes))
         notes += _notes(status, chosen, data, drawing, baseline is not None)
         unfitted = [drawing.edges[e] for e in scan.order if e not in fits]
         return cls(

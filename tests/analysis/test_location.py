@@ -50,6 +50,13 @@ def test_a_baseline_takes_out_a_rough_drawings_errors():
     assert suspect[:3] == ("c", "g", pytest.approx(0.9, abs=0.005))
 
 
+def test_a_slight_second_change_that_only_a_baseline_shows_does_not_hide_the_first():
+    result = seen([("d", "e", 0.7), ("b", "c", 0.97)])
+    report = ni.locate(result, DRAWING, baseline=seen(seed=1))
+    assert [each[:2] for each in report.suspects] == [("d", "e")]
+    assert "small-differences" in {note.code for note in report.notes}
+
+
 def test_two_changes_are_unexplained():
     report = ni.locate(seen([("d", "e", 0.7), ("b", "c", 0.7)]), DRAWING)
     assert (report.status, report.suspects) == ("unexplained", ())
