@@ -48,6 +48,8 @@ nav:
       - limits.md
       - architecture.md
 
+not_in_nav: /data/
+
 validation:
   omitted_files: warn
   absolute_links: warn

@@ -41,6 +41,8 @@ def gallery(names, folder):
     assert edges(names["mirrored"].suspects) == {frozenset("12"), frozenset("45")}
     median = names["degrees"].quantiles[2].value
     assert median == pytest.approx(np.median(names["crowd"].degrees()), rel=0.3)
+    recovered = names["study"].to_frame().groupby("estimator")["recovered"].mean()
+    assert list(recovered.sort_values().index) == ["hankel-dmd", "hankel-dmd:fit=tls", "subspace"]
 
 
 def storeys(names, folder):
