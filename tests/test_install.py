@@ -105,6 +105,7 @@ def test_from_a_wheel_it_identifies_the_circuit(from_wheel):
     assert list(from_wheel.prefix.rglob("netident/py.typed"))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("git"), reason="it needs git")
 def test_from_a_git_url_it_identifies_the_circuit(tmp_path):
     environment = Environment(tmp_path)
@@ -132,6 +133,7 @@ def test_generated_plugins_install_are_listed_and_pass_their_tests_unedited(from
     assert re.match(r"\d\d+ passed in", summary)
 
 
+@pytest.mark.slow
 def test_the_guide_goes_from_an_empty_folder_to_a_compared_result(from_wheel):
     printed = []
     for block in GUIDE:

@@ -55,11 +55,17 @@ def in_shell(folder, values, *, unit, dt, times, estimator):
     return result
 
 
-@pytest.fixture(params=[in_python, in_shell])
+# What depends on how an array arrives is also tried from a file, on the command line.
+both_ways = pytest.mark.parametrize("identify", [in_python, in_shell], indirect=True)
+
+
+@pytest.fixture
 def identify(request, tmp_path):
+    way = getattr(request, "param", in_python)
+
     def run(values, *, unit=None, dt=DT, times=None, estimator=None):
         unit, dt = unit or ni.Linear(A=A, B=D), dt if times is None else None
-        return request.param(tmp_path, values, unit=unit, dt=dt, times=times, estimator=estimator)
+        return way(tmp_path, values, unit=unit, dt=dt, times=times, estimator=estimator)
 
     return run
 
@@ -74,6 +80,7 @@ def assert_finds(result, truth=TRUTH, tolerance=1e-6):
     assert found == pytest.approx(truth, abs=tolerance)
 
 
+@both_ways
 def test_no_period(identify):
     with pytest.raises(ni.NetidentError, match=r"no sampling period.*--dt"):
         identify(Y, dt=None)
@@ -85,17 +92,20 @@ def test_time_and_unit_rescaled_together(identify, dt):
 
 
 @pytest.mark.parametrize("shape", [(-1,), (-1, 1), (1, -1, 1)])
+@both_ways
 def test_shapes_of_one_channel(identify, shape):
     assert_finds(identify(Y[:, 0].reshape(shape)))
 
 
 @pytest.mark.parametrize("values", [Y[:, :1].T, Y.T])
+@both_ways
 def test_time_along_the_wrong_axis(identify, values):
     with pytest.raises(ni.NetidentError, match=r"\(samples, channels\).*first axis"):
         identify(values)
 
 
 @pytest.mark.parametrize("lengths", [(30, 41, 57), (57, 30, 41)])
+@both_ways
 def test_runs_of_unequal_length(identify, lengths):
     assert_finds(identify([response(T[:length], seed=length) for length in lengths]))
 
@@ -126,6 +136,7 @@ def test_awkward_sensors(identify, values):
     assert_finds(identify(values))
 
 
+@both_ways
 def test_times_rounded_to_six_digits(identify):
     times = np.arange(120) / 3
     result = identify(response(times), times=[float(f"{t:.6g}") for t in times])
@@ -147,6 +158,7 @@ def test_uneven_times(identify, times, note):
     assert note in codes(result)
 
 
+@both_ways
 def test_a_few_missing_samples(identify):
     values = Y.copy()
     values[[0, 17, 18, 60, 119], [0, 1, 1, 0, 1]] = np.nan
@@ -158,6 +170,7 @@ def test_a_few_missing_samples(identify):
 @pytest.mark.parametrize(
     ("rows", "value", "message"), [(slice(None), np.nan, r"NaN.*row"), (7, np.inf, "row 8")]
 )
+@both_ways
 def test_samples_that_are_not_numbers(identify, rows, value, message):
     values = Y.copy()
     values[rows, 1] = value
@@ -165,12 +178,14 @@ def test_samples_that_are_not_numbers(identify, rows, value, message):
         identify([Y, values])
 
 
+@both_ways
 def test_time_that_runs_backwards(identify):
     with pytest.raises(ni.NetidentError, match=r"(?=.*backwards).*run 1.*row 9"):
         identify(Y, times=np.r_[T[:8], T[:-8]])
 
 
 @pytest.mark.parametrize("size", [0, 1], ids=["zeros", "white noise"])
+@both_ways
 def test_no_signal(identify, size):
     result = identify(size * np.random.default_rng(0).standard_normal((300, 2)))
     assert (result["status"], result["eigenvalues"]) == ("unreliable", [])
@@ -179,6 +194,7 @@ def test_no_signal(identify, size):
 @pytest.mark.parametrize(
     ("estimator", "least"), [("subspace:delays=30", 31), ("hankel-dmd:copies=6,shift=5", 27)]
 )
+@both_ways
 def test_too_few_samples_for_the_delays(identify, estimator, least):
     with pytest.raises(ni.NetidentError, match=f"at least {least} "):
         identify(Y[: least - 1], estimator=estimator)
@@ -231,6 +247,7 @@ def test_what_is_visible(identify, values, visible):
     assert_finds(identify(values), visible)
 
 
+@both_ways
 def test_a_misspelt_component_or_option(identify):
     with pytest.raises(ni.NetidentError, match=r"Valid: .*hankel-dmd.*subspace"):
         identify(Y, estimator="subspase")

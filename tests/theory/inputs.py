@@ -1,5 +1,6 @@
 """Inputs for the paper's statements, and references that owe nothing to the library."""
 
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -38,12 +39,18 @@ def graphs(draw, directed, least=1, most=5, whole=False):
     return W if directed else np.triu(W) + np.triu(W).T
 
 
+def linear(A, B, C):
+    """A unit with y = Cᵀx, without the warning that a square C may have been meant otherwise."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return ni.Linear(A=A, B=B, C=C)
+
+
 def generic_unit(rng, m, rank):
     """A unit with no special structure, whose coupling has this rank and is well conditioned."""
     U, V = np.linalg.qr(rng.normal(size=(2, m, m)))[0]
     gains = rng.uniform(0.5, 1.5, m) * (np.arange(m) < rank)
     width = max(rank, 1)
-    return ni.Linear(A=rng.normal(size=(m, m)), B=(U * gains)[:, :width], C=V[:, :width])
+    return linear(rng.normal(size=(m, m)), (U * gains)[:, :width], V[:, :width])
 
 
 def whole_unit(rng, m, rank, accept=lambda D: True):
@@ -51,7 +58,7 @@ def whole_unit(rng, m, rank, accept=lambda D: True):
     while True:
         B, C = rng.integers(-3, 4, (2, m, max(rank, 1))) * (rank > 0)
         if np.linalg.matrix_rank(B @ C.T) == rank and accept(exact(B @ C.T)):
-            return ni.Linear(A=rng.integers(-4, 5, (m, m)), B=B, C=C)
+            return linear(rng.integers(-4, 5, (m, m)), B, C)
 
 
 def separable_unit(rng, m, rank):
@@ -61,7 +68,7 @@ def separable_unit(rng, m, rank):
     A = np.diag(rng.integers(-4, 5, m)) + rng.choice([-3, -2, -1, 1, 2, 3], m) * cycle
     T = np.eye(m) + np.tril(rng.integers(-1, 2, (m, m)), -1)
     inverse = np.linalg.inv(T).round()
-    return ni.Linear(A=T @ A @ inverse, B=T @ (d * cycle), C=inverse.T)
+    return linear(T @ A @ inverse, T @ (d * cycle), inverse.T)
 
 
 def exact(matrix):

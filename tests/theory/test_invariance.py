@@ -1,6 +1,7 @@
 """The answer does not depend on how nodes, states, time or the signal are labelled or measured."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -36,11 +37,11 @@ def rescaling_the_signal(rng, A, B, C, values, dt, nodes):
 def identify(slots, A, B, C, values, dt, nodes):
     channels = [(node, state) for node in nodes for state in range(len(A))]
     recording = ni.Recording(values.reshape(*values.shape[:2], -1), dt=dt, channels=channels)
-    return ni.Pipeline(ni.Linear(A=A, B=B, C=C), **slots).run(recording)
+    return ni.Pipeline(inputs.linear(A, B, C), **slots).run(recording)
 
 
 def experiment(W, A, B, C, *, sensors, **options):
-    unit, m = ni.Linear(A=A, B=B, C=C), len(A)
+    unit, m = inputs.linear(A, B, C), len(A)
     recording = ni.simulate(W, unit, sensors=sensors, states=range(m), **options)
     values = np.reshape(recording.runs, (len(recording.runs), -1, len(sensors), m))
     return unit.A, unit.B, unit.C, values, recording.dt, sensors
@@ -54,7 +55,7 @@ PIPELINES = [
 ]
 
 
-@shapes()
+@pytest.mark.parametrize(("m", "rank"), [(1, 1), (2, 1), (3, 3), (4, 2)])
 @either_kind
 @fewer(12)
 @given(rng=generators)
