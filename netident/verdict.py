@@ -86,7 +86,7 @@ def conclude(
         excitation=problem.excitation,
         grounded=problem.grounded,
     )
-    if not lacks_zero(result):
+    if problem.grounded or not lacks_zero(result):
         return result
     # A complete spectrum without zero is the only trace of some wrong units.
     message = (

@@ -39,6 +39,14 @@ def test_a_fit_that_needs_more_values_than_nodes_is_not_complete():
     assert stated([0, 1], nodes=2, tentative=[5]).status == "complete"
 
 
+@pytest.mark.parametrize("grounded", [None, True])
+def test_a_whole_spectrum_without_zero_is_noted_unless_the_network_may_be_grounded(grounded):
+    problem = ni.Problem(None, ni.dynamics.Consensus(), nodes=2, grounded=grounded)
+    found = ni.Spectrum([1, 3], stderr=[0.01, 0.01])
+    result = verdict.conclude(problem, ni.Modes([]), ni.Candidates([]), found, found, {})
+    assert codes(result) == ([] if grounded else ["no-zero"])
+
+
 def test_a_value_listed_twice_is_reported_once():
     assert stated([1, 0, 1]).eigenvalues.tolist() == [0, 1]
 

@@ -28,6 +28,8 @@ _WEIGHT = re.compile(r"(edge[ _]?)?weights?|w|wt|value|strength|coupling|conduct
 _NOT_WEIGHT = re.compile(r"|id|index|key|label|type|unnamed: \d+")
 # networkx writes an edge's attributes as a dictionary.
 _ATTRIBUTES = re.compile(r"[ \t,]\{(?:.*?'weight': (?:np\.\w+\()?([^,})]+))?.*\}\s*$")
+_FLOAT_LABEL = re.compile(r"[1-9][0-9]{0,8}|[0-9]{1,9}(\.0+|(\.[0-9]+)?e\+[0-9]{1,2})")
+_NO_LABEL = re.compile(r"nan|NaN|#?(?i:n/a)|#[A-Z/0]+[!?]")
 _REACH = 30
 _PASS_DIRECTED = "If the network is directed, pass directed=True to read_edges (--directed)."
 
@@ -61,6 +63,10 @@ def read_edges(path: PathLike, *, directed: bool = False, encoding: str | None =
             raise InputError(f"{source}, line {number} is a directed edge. {_PASS_DIRECTED}")
     labels = _labels(rows, ends, source)
     weights = [1.0] * len(rows) if weight is None else _weights(rows, weight, source)
+    last, cells = rows[-1]
+    summed = len(rows) > 2 and math.isclose(weights[-1], sum(weights[:-1]), rel_tol=1e-3)
+    if summed and plain(cells[0]).rstrip(":") in ("total", "sum"):
+        raise InputError(f"{source}, line {last} is the total of the weights. Delete that line.")
     edges = [
         (labels[cells[ends[0]]], labels[cells[ends[1]]], value)
         for (_, cells), value in zip(rows, weights, strict=True)
@@ -174,6 +180,11 @@ def _labels(rows: Sequence[Row], ends: Sequence[int], source: str) -> dict[str, 
         }
     seen: dict[str, str] = {}
     for text, name in names.items():
+        if _NO_LABEL.fullmatch(name):
+            raise InputError(f"{source}, line {lines[text]}: {text!r} is no node. Fill it in.")
+        # Beside a node such as "ground", only one column may have been written as floats.
+        if _FLOAT_LABEL.fullmatch(plain(name)) and float(plain(name)).is_integer():
+            names[text] = name = str(int(float(plain(name))))
         other = seen.setdefault(plain(name).rstrip("."), text)
         if names[other] != name and len(name) > 2:
             raise InputError(

@@ -56,7 +56,7 @@ RUN_LABEL = re.compile(
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{<]([^()\[\]{}<>]*)[)\]}>]|/\s*([^/]+))")
 _CHANNEL = re.compile(r"(?is)node[_ ](.*)[_ ]state[_ ](\d{1,6})(?:[_ ]derivative[_ ](\d))?")
 _INPUT = re.compile(
-    r"(?is)measured[_ ]input ?\((.*?)\)(?:(?:[_ ]node[_ ](.*))?[_ ]state[_ ](\d{1,6}))?"
+    r"(?is)measured[_ ]input ?[(（](.*?)[)）](?:(?:[_ ]node[_ ](.*))?[_ ]state[_ ](\d{1,6}))?"
 )
 
 

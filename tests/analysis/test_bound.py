@@ -76,6 +76,7 @@ def test_it_is_the_inverse_fisher_information(unit, directed, runs, sensors, sta
     np.testing.assert_allclose(found, 1e-8 * np.sqrt(expected), rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_least_squares_attains_it():
     network = erdos_renyi(3, 1, seed=1, directed=False)
     initial = start(network, LEAKY, 3)
@@ -83,7 +84,7 @@ def test_least_squares_attains_it():
     model, theta, (count, width), _ = real_model(network, LEAKY, initial, **setting)
     clean, rng = model(theta), np.random.default_rng(0)
     errors = []
-    for _ in range(40):
+    for _ in range(200):
         noisy = clean + 1e-5 * rng.standard_normal(clean.shape)
         # Fitting the change keeps MINPACK's relative steps from vanishing at λ ≈ 1e-17.
         fit = least_squares(
@@ -93,8 +94,8 @@ def test_least_squares_attains_it():
     ratio = np.sqrt(np.mean(np.square(errors), axis=0)) / bound(
         network, LEAKY, initial, 1e-5, **setting
     )
-    # The root mean square of 40 draws is good to 11 %.
-    np.testing.assert_allclose(ratio, 1, atol=0.35)
+    # The root mean square of 200 draws is good to 5 %.
+    np.testing.assert_allclose(ratio, 1, atol=0.2)
 
 
 @pytest.mark.parametrize("samples", [10, 10_000])

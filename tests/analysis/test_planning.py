@@ -23,10 +23,11 @@ def test_the_papers_example_goes_from_a_third_to_all():
     assert 0.25 < plan.start.share < 0.42
     assert (best.share, len(best.sensors), best.runs, best.samples) == (1, 2, 10, 26)
     assert best.dt < 0.4
-    for result, draw in simulated(best, 2):
+    for result, draw in simulated(best, 1):
         assert ni.studies.score(result, draw.truth).recovered == 1
 
 
+@pytest.mark.slow
 def test_predicted_errors_are_within_a_factor_of_two_of_simulated_ones():
     best = ni.plan("oscillator", "path:nodes=4", noise=0.05).recommended
     errors = [

@@ -37,9 +37,8 @@ def test_the_circuit(examples):
     assert done.stderr == ""
 
 
-@pytest.mark.parametrize("columns", ["v(n1),v(n3),v(n5)", "2, 4, 6"])
-def test_columns_by_name_or_position(fine, columns):
-    unit = fine.with_name("unit.toml")
+def test_columns_by_name_or_position(fine):
+    unit, columns = fine.with_name("unit.toml"), "v(n1), 4, 6"
     done = identify(
         fine, "--dynamics", unit, "--columns", columns, "--nodes", 6, "--undirected", "--json"
     )

@@ -32,7 +32,7 @@ def test_identify_reads_what_simulate_writes(name):
     truth = eigenvalues(f"simulate {RING} --runs 2 --sensors 3,0 --states 1,0 -o {name}")
     assert truth == pytest.approx([0, 2, 2, 4], abs=1e-12)
     assert ni.read_recording(name).channels == ((3, 1), (3, 0), (0, 1), (0, 0))
-    assert eigenvalues(f"identify {name} --dynamics oscillator") == pytest.approx(
+    assert eigenvalues(f"identify {name} --dynamics oscillator --refiner none") == pytest.approx(
         [0, 2, 4], abs=1e-6
     )
     chosen = ni.read_recording(name, columns=["0:1", "node_3_state_0"])

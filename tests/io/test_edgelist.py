@@ -72,6 +72,8 @@ def test_edges_listed_both_ways_count_once(read):
         (EDGES.replace("weight", "reactance"), "column 3 holds numbers.*'weight'"),
         ("Source,Target,Type\n1,2,Directed\n", "line 2 is a directed edge"),
         ("Ann,Bob\nBOB,Cy\n", "'B..' on line . and 'B..' on line . may be one node"),
+        ("a,b,1\nb,c,2\nTotal,0,3\n", "line 3 is the total"),
+        ("a,b\nb,#REF!\n", "line 2: '#REF!' is no node"),
         ("0,0.5,1\n0.5,1,2\n", "'0.5' is not a node"),
         ("0,1,1,0\n1,0,0,1\n1,0,0,1\n0,1,1,0\n", "4 cells a row"),
         ("0,1,1\n1,0,1\n1,1,0\n", "weight matrix"),
@@ -92,3 +94,9 @@ def test_an_error_gives_the_line(read, content, message):
 def test_public_graphs(shared, name, nodes, edges):
     network = ni.networks.read_edges(shared / "graphs" / f"{name}.csv")
     assert (network.nodes, network.weights.nnz) == (nodes, 2 * edges)
+
+
+@pytest.mark.parametrize("two", ["2.0", "2.00E+00", "２"])
+def test_a_number_is_one_node_however_it_is_written_beside_names(saved, two):
+    network = ni.networks.read_edges(saved(f"source,target\nground,{two}\n2,3.0\n"))
+    assert set(network.labels) == {"ground", "2", "3"}

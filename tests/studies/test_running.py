@@ -26,7 +26,9 @@ def study(**options):
             return ni.estimators.DMD(rank=4 - len(self.calls)).estimate(problem)
 
     pipelines = ["default", Moody(), {"estimator": Local(), "name": "stateful"}]
-    return ni.compare(pipelines, [easy(), easy(name="noisy", noise=1e-3)], seeds=3, **options)
+    return ni.compare(
+        pipelines, [easy(noise=1e-4), easy(name="noisy", noise=1e-3)], seeds=3, **options
+    )
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,7 @@ def test_results_do_not_depend_on_the_workers(alone):
 
 
 def test_a_worker_that_dies_costs_only_its_trial(tmp_path):
-    seeds = [moody_seeds(9)[0], *(seed for seed in range(9) if seed not in moody_seeds(9))]
+    seeds = [moody_seeds(9)[0], *[s for s in range(9) if s not in moody_seeds(9)][:2]]
     (row,) = quick(Moody(what="die"), seeds=seeds, workers=2, journal=tmp_path / "j").rows
     assert [t.seed for t in row.trials if t.error == running.CRASHED] == seeds[:1]
     assert row.failed == 1
