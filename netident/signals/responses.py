@@ -1,6 +1,6 @@
 """Free responses made from evenly sampled driven or ambient runs, so that any estimator applies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _FADED = 0.03
 _TRUSTED = 0.4
 # What tones leave of a measured input, below this share of its power, is its sensor's noise.
 _UNEXPLAINED = 0.01
+# A band whose ends are in a smaller ratio than this seldom holds a network's resonances.
+_NARROW = 1.3
 
 
 def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Array]:
@@ -175,6 +177,23 @@ def check_inputs(inputs: Sequence[Array], names: Sequence[str], dt: float) -> No
             raise InputError(
                 f"Input {name!r} excites too narrow a band: it is steady at {listed} cycles per "
                 "unit of time. Drive the network with a sweep, steps, a pulse or noise."
+            )
+
+
+def narrow_inputs(inputs: Sequence[Array], names: Sequence[str], dt: float) -> Iterator[str]:
+    """Say which inputs keep to a narrow band in all runs, and where that lies."""
+    for k, name in enumerate(names):
+        edges = []
+        for run in inputs:
+            column = filled(run[:, [k]])[:, 0]
+            power = np.abs(np.fft.rfft((column - column.mean()) * np.hanning(len(column)))) ** 2
+            if (power := np.cumsum(power))[-1] > 0:
+                shares = np.array([_UNEXPLAINED, 1 - _UNEXPLAINED]) * power[-1]
+                edges += list(np.searchsorted(power, shares) / len(column) / dt)
+        if edges and max(edges) < _NARROW * min(edges):
+            yield (
+                f"Input {name!r} excites only {min(edges):.3g} to {max(edges):.3g} cycles per unit "
+                "of time, so modes outside that band may be missed. Widen it, or use noise."
             )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from netident.errors import InputError
 from netident.signals.excitation import is_ambient
-from netident.signals.responses import check_inputs, correlations, impulse_responses
+from netident.signals.responses import check_inputs, correlations, impulse_responses, narrow_inputs
 from netident.signals.screening import screen
 from netident.signals.series import filled
 from netident.support.checks import real, whole
@@ -139,6 +139,8 @@ class Problem(Value):
         inputs = (recording.inputs or ()) if excitation == "driven" else ()
         if inputs:
             check_inputs(inputs, recording.input_names, dt)
+            narrow = narrow_inputs(inputs, recording.input_names, dt)
+            notes += [Note("narrow-input", message) for message in narrow]
         elif recording.inputs:
             notes.append(Note("skipped", f"The inputs were not used: the record is {excitation}."))
         # A hammer's blow shows in a sensor as a glitch would.

@@ -110,6 +110,13 @@ class Recording(Value):
             dt, times = (found["dt"], found["times"]) if times is None else (None, times)
             names = found["names"] if names is None else names
             channels = found["channels"] if channels is None and not named else channels
+            if not named:
+                derivatives = found["derivatives"] if derivatives is None else derivatives
+            if inputs is None and "inputs" in found:
+                inputs = found["inputs"]
+                input_names = found["input_names"] if input_names is None else input_names
+                if input_channels is None:
+                    input_channels = found["input_channels"]
         runs = _as_runs(values)
         labels = None if names is None else tuple(map(str, names))
         if labels is not None and len(labels) != runs[0].shape[1]:

@@ -1,6 +1,7 @@
 """Columns that are measured inputs."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import netident as ni
@@ -55,3 +56,11 @@ def test_options_replace_what_a_file_states(tmp_path):
         ni.read_recording(a, b)
     both = ni.read_recording(a, b, hold="zero", derivatives=0, input_channels=[(None, 1)])
     assert (both.hold, both.derivatives, both.input_channels) == ("zero", (0, 0), ((None, 1),))
+
+
+def test_a_dataframe_keeps_what_its_headings_state(tmp_path):
+    stated = {"derivatives": [1, 2], "inputs": ROWS[:, 3], "input_channels": [(7, 1)]}
+    ni.write_recording(ni.Recording(ROWS[:, 1:3], dt=1, **stated), tmp_path / "a.csv")
+    found = ni.Recording(pd.read_csv(tmp_path / "a.csv", comment="#"))
+    assert (found.derivatives, found.input_channels) == ((1, 2), ((7, 1),))
+    assert np.array_equal(found.inputs, [ROWS[:, [3]]])

@@ -138,6 +138,14 @@ def test_inputs_that_excite_too_little_are_refused():
         check_inputs([u, 0 * k], ["u"], 0.1)
 
 
+@pytest.mark.parametrize(("low", "noted"), [(0.2, True), (0.05, False)])
+def test_a_narrow_sweep_is_noted_with_its_band(low, noted):
+    k = np.arange(4000.0)
+    u = np.sin(2 * np.pi * (low + (0.22 - low) * k / 8000) * k)
+    notes = ni.Problem(ni.Recording(np.roll(u, 1), dt=1, inputs=u), ni.Linear(0, 1)).notes
+    assert any(n.code == "narrow-input" and "only 0.20" in n.message for n in notes) == noted
+
+
 def test_notes_give_times_on_the_recordings_own_axis(examples):
     recording = ni.read_recording(examples / "troubles" / "rc_pretrigger.csv")
     notes = {note.code: note.message for note in ni.Problem(recording, ni.Linear(0, 1)).notes}
