@@ -5,6 +5,7 @@ is not white, the ratio is first divided by the dispersion, and the errors' vari
 it (quasi-likelihood).
 """
 
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,8 +28,25 @@ _GROUPS = 64
 _UPPER = 0.65
 # The χ² may pass its mean by this many of its standard deviations.
 _SIGMAS = 4.0
+# A frequency is near a pole within this many of its half-widths, or this share of its size.
+_WIDTHS, _NEAR = 3.0, 0.2
 
-_known: WeakKeyDictionary[Fit, float] = WeakKeyDictionary()
+
+class _Groups(NamedTuple):
+    """Bands of frequency or stretches of time, each with its χ² of so many degrees of freedom."""
+
+    places: Array
+    statistics: Array
+    freedom: float
+
+    def dispersion(self, weights: Array | None = None) -> float:
+        weights = np.ones(len(self.places)) if weights is None else weights
+        freedom = self.freedom * weights.sum()
+        allowed = _UPPER * freedom + _SIGMAS * np.sqrt(2 * freedom) + _SIGMAS**2
+        return float(1 + max(weights @ self.statistics - allowed, 0) / (freedom / 2))
+
+
+_known: WeakKeyDictionary[Fit, tuple[_Groups, float]] = WeakKeyDictionary()
 
 
 def gain(small: Fit, large: Fit) -> float:
@@ -58,6 +76,13 @@ def critical_for_modes(
     # The best of all shapes gains more than its count of parameters, as a top singular value does.
     freedom = count * (max(own, 1) + others + amplitudes + 1.4 * np.sqrt(others * amplitudes))
     return critical(fit, freedom, chance / max(_places(fit) / _PLACES, 1), dispersion)
+
+
+def bars(fit: Fit, chance: float, misfits: Array) -> Array:
+    """Return the gain that each of `Model.groups` must bring, given each mode's dispersion."""
+    keys = [(len(group), misfits[group[0]]) for group in fit.model.groups]
+    found = {key: critical_for_modes(fit, key[0], chance, key[1]) for key in set(keys)}
+    return np.array([found[key] for key in keys])
 
 
 def advantage(fit: Fit, trial: Fit, dispersion: float = 1.0) -> float:
@@ -94,14 +119,47 @@ def dispersion(fit: Fit) -> float:
     if fit.exact:
         return 1.0
     if fit not in _known:
-        found = max(_lack_of_fit(fit, *_by_frequency(fit)), unsteadiness(fit))
-        _known[fit] = float(min(found, fit.spare))
-    return _known[fit]
+        groups = _groups(fit, *_by_frequency(fit))
+        _known[fit] = groups, float(min(max(groups.dispersion(), unsteadiness(fit)), fit.spare))
+    return _known[fit][1]
+
+
+def dispersions(fit: Fit, poles: Array | None = None) -> Array:
+    """Return (n,) the dispersion near each mode's (n, m) poles, by default the fit's own.
+
+    In a stationary record a misfit at one frequency says little of a mode at another.
+    """
+    poles = fit.poles if poles is None else poles
+    overall = dispersion(fit)
+    if fit.data.in_time or overall == 1:
+        return np.full(len(poles), overall)
+    groups = _known[fit][0]
+    gaps = np.abs(groups.places - np.abs(poles.imag)[..., None])
+    reach = np.maximum(_WIDTHS * np.abs(poles.real), _NEAR * np.abs(poles)) + gaps.min(axis=2)
+    weights = np.exp(-0.5 * (gaps / (reach[..., None] + 1e-300)) ** 2).max(axis=1)
+    return np.minimum([groups.dispersion(each) for each in weights], fit.spare)
+
+
+def typical_dispersion(fit: Fit) -> float:
+    """Return the dispersion near the median mode."""
+    return float(np.median(dispersions(fit))) if fit.model.order else dispersion(fit)
 
 
 def unsteadiness(fit: Fit) -> float:
     """Return the dispersion over time alone. It is 1 for stationary noise of any colour."""
-    return _lack_of_fit(fit, *_by_time(fit)) if fit.data.in_time else 1.0
+    return _groups(fit, *_by_time(fit)).dispersion() if fit.data.in_time else 1.0
+
+
+def outlasts(fit: Fit) -> bool:
+    """Tell whether the residual is stationary, or its share of the signal grows over a run."""
+    if not fit.data.in_time:
+        return True
+    ends = np.zeros((2, 2))
+    for solved, rest in zip(fit.solved, fit.remainders, strict=True):
+        for row, signal in enumerate((rest, solved.batch.values)):
+            first, _, last = np.array_split(signal, 3, axis=-1)
+            ends[row] += np.vdot(first, first), np.vdot(last, last)
+    return bool(ends[0, 1] / ends[0, 0] > max(0.25, min(2 * ends[1, 1] / ends[1, 0], 0.7)))
 
 
 def _by_frequency(fit: Fit) -> tuple[Array, Array, Array]:
@@ -124,7 +182,7 @@ def _by_time(fit: Fit) -> tuple[Array, Array, Array]:
     return np.concatenate(places), np.concatenate(powers), np.concatenate(counts)
 
 
-def _lack_of_fit(fit: Fit, places: Array, powers: Array, counts: Array) -> float:
+def _groups(fit: Fit, places: Array, powers: Array, counts: Array) -> _Groups:
     """Compare each group's (C, C) covariance with the identity; a count is of whole samples."""
     order, channels = np.argsort(places, kind="stable"), powers.shape[1]
     groups = int(np.clip(counts.sum() // (4 * channels + 4), 1, min(_GROUPS, len(places))))
@@ -134,7 +192,6 @@ def _lack_of_fit(fit: Fit, places: Array, powers: Array, counts: Array) -> float
     levels = np.linalg.eigvalsh(np.add.reduceat(powers[order], edges))
     levels /= counts * fit.variance * (1 if real else 2)
     # Fitting leaves holes in white noise, so only levels that are too high count.
-    statistic = (counts * np.maximum(levels - 1, 0) ** 2).sum() / (2 if real else 1)
-    freedom = groups * channels * ((channels + 1) / 2 if real else channels)
-    allowed = _UPPER * freedom + _SIGMAS * np.sqrt(2 * freedom) + _SIGMAS**2
-    return 1 + max(statistic - allowed, 0) / (freedom / 2)
+    statistics = (counts * np.maximum(levels - 1, 0) ** 2).sum(axis=1) / (2 if real else 1)
+    centres = np.add.reduceat(places[order], edges) / np.diff(edges, append=len(places))
+    return _Groups(centres, statistics, channels * ((channels + 1) / 2 if real else channels))

@@ -14,8 +14,6 @@ from netident.support.arrays import Array
 
 # A pole that moves this far in a sample leaves no trace of where it is.
 _TOO_FAST = 30.0
-# One that grows by e to this power over a run would be fitted to the last sample alone.
-_GROWTH = 30.0
 
 
 def worth(fit: Fit) -> Array:
@@ -39,6 +37,14 @@ def worth(fit: Fit) -> Array:
             without = Fit(fit.data, edited(model, model.groups[k]), fit.ridge)
             gains[k] = admission.gain(without, fit)
     return gains
+
+
+def contrasts(fit: Fit) -> Array:
+    """Return (n,) the share of an ambient record's power that is each mode's own, at its peak."""
+    source = fit.solved[0].whitening.source
+    assert source is not None
+    peaks = [(np.abs(solved.whitening.gains) ** 2).sum(axis=1).max(axis=1) for solved in fit.solved]
+    return np.diag(source.covariance()) * np.max(peaks, axis=0)
 
 
 class Poles(NamedTuple):
@@ -99,8 +105,5 @@ def admissible(data: Data, values: Array) -> Array:
     rates = data.rates(np.linalg.eigvals(pencil.A - values[:, None, None] * pencil.D) + 0j)
     turns = np.abs(rates.imag)
     slow = np.abs(values) * pencil.gain < _TOO_FAST + pencil.rate
-    # A stationary record has no mode that grows.
-    slow &= rates.real.max(axis=1) * data.span < (
-        1 if data.problem.excitation == "ambient" else _GROWTH
-    )
+    slow &= rates.real.max(axis=1) < data.growth
     return slow if data.discrete else slow & (turns.min(axis=1) < np.pi)

@@ -25,6 +25,9 @@ _BUILD_UP = 5e-18
 # A sensor's gain is unknown, so a distortion above this may be no more than a large gain.
 _CREDIBLE_DISTORTION = 0.03
 _START_SAMPLES = 4096
+# A mode that grows by e to the first power over a run would be fitted to the last sample alone. In
+# an ambient record none grows, and the second is what the error of a mode at rest may amount to.
+_GROWTH = (30.0, 5.0)
 
 
 class Matrices(NamedTuple):
@@ -93,6 +96,11 @@ class Data:
     count: float
     runs: int
     in_time: bool
+
+    @property
+    def growth(self) -> float:
+        """The fastest that a mode may grow in a sample."""
+        return _GROWTH[self.problem.excitation == "ambient"] / self.span
 
     @property
     def resolution(self) -> float:

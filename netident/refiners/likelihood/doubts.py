@@ -40,11 +40,11 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
     sizes = np.array([len(group) for group in model.groups])
     own = np.add.reduceat(fit.energies, np.cumsum(sizes) - sizes).repeat(sizes) / fit.energy
     gains = worth(fit).repeat(sizes)
-    bars = [admission.critical_for_modes(fit, k, admission.VOUCH, misfit) for k in (1, 2)]
+    bars = admission.bars(fit, admission.VOUCH, admission.dispersions(fit)).repeat(sizes)
     reasons = np.full(model.order, "", dtype=object)
     if not has_room(fit, 1) and not fit.exact and not complete:
         reasons[:] = "untested"
-    reasons[gains < np.where(model.paired, bars[1], bars[0])] = "weak"
+    reasons[gains < bars] = "weak"
     reasons[found.lopsided & model.paired & (len(sizes) > 1)] = "unpaired"
     reasons[_off_curve(errors, gains)] = "off-curve"
     if data.problem.excitation == "free":

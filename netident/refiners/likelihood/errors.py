@@ -60,10 +60,12 @@ class Errors(NamedTuple):
 def errors(fit: Fit, runner_up: Fit | None, *, complete: bool) -> Errors:
     """Return the errors of a converged fit; `complete` if no further eigenvalue can exist."""
     information, n = Information(fit), fit.model.order
-    dispersion = admission.dispersion(fit)
-    if fit.exact:
-        dispersion = _ROUNDING_DISPERSION
-    factor = information.inverse * np.sqrt(fit.variance * dispersion) / information.level
+    dispersion = _ROUNDING_DISPERSION if fit.exact else admission.typical_dispersion(fit)
+    widths = np.full(fit.size, dispersion)
+    for slot in fit.slots:
+        if slot.parameter.name in slot.term.per_mode and not fit.exact:
+            widths[slot.entries] = admission.dispersions(fit)[np.nonzero(slot.parameter.free)[-1]]
+    factor = information.inverse * np.sqrt(fit.variance * widths[:, None]) / information.level
     found = Errors(fit, factor, np.zeros(n), np.zeros(n))
     if not n:
         return found

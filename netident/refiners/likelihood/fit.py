@@ -140,6 +140,9 @@ class Fit:
             self.system = model.system(data)
             if not np.abs(self.system.M).max(initial=0) < _FASTEST + data.pencil.rate:
                 return
+            # In frequency, a mode that grows would pass for one that comes before its cause.
+            if not data.in_time and self.poles.real.max(initial=0) > data.growth:
+                return
             self.solved = [self._solve(batch) for batch in data.batches]
         except (linalg.LinAlgError, NetidentError):
             # A trial step may overflow, or take a calibrated option out of its range.

@@ -86,8 +86,12 @@ class Term:
         """Change the unit."""
         return matrices
 
+    def dynamics(self, M: Array, model: "Model", data: Data) -> Array:
+        """Change the modes' (n, m, m) matrices."""
+        return M
+
     def system(self, system: System, model: "Model", data: Data) -> System:
-        """Change the modes, or how the channels see them."""
+        """Change how the channels see the modes."""
         return system
 
     def columns(self, batch: Batch, model: "Model", data: Data) -> Array | None:

@@ -71,14 +71,17 @@ def descend(
     return fit
 
 
-def optimise(data: Data, model: Model, *, goal: float = np.inf, roughly: float = -np.inf) -> Fit:
+def optimise(
+    data: Data, model: Model, *, goal: float = np.inf, roughly: float = -np.inf, slack: float = 1.0
+) -> Fit:
     """Fit a model, easing the ridge off, and letting neighbours become a pair or cease to be one.
 
     Args:
         goal: Give up once the deviance cannot get below this.
         roughly: Do not polish a fit whose deviance is below this, but which plainly lacks terms.
+        slack: The dispersion to expect, as `descend` takes it.
     """
-    fit, ridges, slack = Fit(data, model), list(RIDGES), 1.0
+    fit, ridges = Fit(data, model), list(RIDGES)
     for _ in range(_ROUNDS):
         if not np.isfinite(fit.deviance):
             break
@@ -90,8 +93,11 @@ def optimise(data: Data, model: Model, *, goal: float = np.inf, roughly: float =
         if not fit.deviance < reach + fall + data.count * np.log(_HOPE):
             break
         if fall > -data.count * np.log(_PROGRESS):
+            slack = 1.0
             continue
-        slack = admission.dispersion(fit)
+        used, slack = slack, admission.dispersion(fit)
+        if used > 3 * slack:
+            continue
         if (crossed := _cross(fit, slack)) is not None:
             fit = crossed
             continue

@@ -176,11 +176,11 @@ def _misfit_notes(fit: Fit, firm: list[Eigenvalue], unexplained: float) -> Itera
             "Most eigenvalues are nearly imaginary, and none is zero. The recording "
             f"oscillates in a way that the unit does not. {_ADVICE}",
         )
-    if (dispersion := admission.dispersion(fit)) > 1.2:
+    if (dispersion := admission.dispersions(fit).max(initial=1)) > 1.2:
         yield Note(
             "coloured-residual",
             "What the fit leaves is not white noise, so the errors were widened by a factor of "
-            f"{np.sqrt(dispersion):.2g}.",
+            f"up to {np.sqrt(dispersion):.2g}.",
         )
 
 

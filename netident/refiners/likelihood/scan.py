@@ -22,8 +22,8 @@ LOT = 1_000_000
 _PAIR = 2.5
 
 
-def additions(fit: Fit, hints: Array) -> Iterator[Model]:
-    """Yield models with one more mode or pair, the most promising first."""
+def additions(fit: Fit, hints: Array) -> Iterator[tuple[float, Model]]:
+    """Yield models with one more mode or pair, each with the gain it promises, the best first."""
     values, shaking = _grid(fit, hints), fit.model.get(Shaking)
     found: list[tuple[float, complex, Array, float | None]] = []
     size = max(solved.batch.values[0].size for solved in fit.solved) * fit.data.m
@@ -38,13 +38,13 @@ def additions(fit: Fit, hints: Array) -> Iterator[Model]:
             gains, shapes, levels = _in_the_covariance(fit, information, lot)
             found += zip(gains, lot, shapes.T, levels, strict=True)
     found.sort(key=lambda item: -np.nan_to_num(item[0]) / (_PAIR if item[1].imag else 1))
-    for _, value, shape, level in found:
+    for gain, value, shape, level in found:
         model = edited(fit.model, (), [value], shape[:, None])
         if (term := model.get(Shaking)) is not None and level is not None:
             model = model.with_term(
                 changed(term, sizes=np.append(term.sizes[:-1], np.log(level) / 2))
             )
-        yield model
+        yield float(gain), model
 
 
 def lots(items: Array, size: int) -> list[Array]:

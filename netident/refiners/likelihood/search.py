@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from netident.refiners.likelihood import admission, start
-from netident.refiners.likelihood.admission import advantage, dispersion
+from netident.refiners.likelihood.admission import advantage, dispersion, outlasts
 from netident.refiners.likelihood.artefacts import artefact_bars, standing
 from netident.refiners.likelihood.contributions import poles, rivals, worth
 from netident.refiners.likelihood.fit import Fit
@@ -21,7 +21,7 @@ from netident.refiners.likelihood.terms.hum import Hum
 from netident.refiners.likelihood.terms.jordan import JordanBlock
 from netident.refiners.likelihood.terms.leakage import Leakage
 from netident.refiners.likelihood.terms.modes import edited, eigenvalues, shapes_of, upright
-from netident.refiners.likelihood.terms.noise import Colour
+from netident.refiners.likelihood.terms.noise import Colour, Wander
 from netident.refiners.likelihood.terms.shaking import Shaking
 from netident.refiners.likelihood.terms.skew import Skew
 from netident.refiners.likelihood.terms.spread import Phases, Spread
@@ -29,7 +29,7 @@ from netident.support.arrays import Array
 
 TERMS: tuple[type[Term], ...] = (
     Offset, Drift, Hum, Filter, Leakage, Skew, Spread, Phases, JordanBlock,
-    Colour, Shaking, Envelope,
+    Colour, Wander, Shaking, Envelope,
 )  # fmt: skip
 
 # A step that takes less than this share off the residual is slow.
@@ -45,6 +45,10 @@ _PROMISE = 0.8
 _PLAINER = 1.25
 # A network with fewer modes than this is never too large to resolve.
 MANY = 15
+# With fewer, the search is sure to end, and may spend this many times its budget.
+_FEW = 4.0
+# The scan holds the other modes fixed, so a mode may gain this many times what it promises.
+_UNDERSTATED = 3.0
 # How many of the most promising additions, or of the weakest modes, are fitted in full.
 _TRIES = 2
 # Refitting the other modes may make up for this many times the gain that a mode needs.
@@ -85,7 +89,7 @@ class Search:
             undone = fit.parameters == before.parameters and advantage(
                 before, fit
             ) < 2 * admission.critical(fit, 1)
-            if fit is grown or undone or fit.data.work[0] > self.budget or dispersion(grown) > 1:
+            if fit is grown or undone or self._spent(fit, 1) or dispersion(grown) > 1:
                 break
         return fit
 
@@ -93,43 +97,46 @@ class Search:
         self, fit: Fit, model: Model, *, goal: float = np.inf, roughly: float = -np.inf
     ) -> Fit:
         self.show(f"fitting {model.order} eigenvalues")
-        return optimise(fit.data, model, goal=goal, roughly=roughly)
+        slack = 1.0 if fit.data.in_time or not np.isfinite(fit.deviance) else dispersion(fit)
+        return optimise(fit.data, model, goal=goal, roughly=roughly, slack=slack)
 
-    def _spent(self, fit: Fit) -> bool:
-        return fit.data.work[0] > 2 * self.budget
+    def _spent(self, fit: Fit, share: float = 1.5) -> bool:
+        return fit.data.work[0] > share * self.budget * (1 if fit.model.order >= MANY else _FEW)
 
     def grow(self, fit: Fit) -> Fit:
         """Add a mode or a term, whichever passes the test by most, until none does."""
         idle = pause = 0
         # A start that is already close needs modes, far more often than anything else.
         wait = 2 * (misfit_share(fit) < _FAINT)
-        self.gave_up = False
+        self.gave_up, other = False, fit if outlasts(fit) and dispersion(fit) > 1 else None
         while idle < _PATIENCE:
             fit = self._rederived(self.retuned(fit))
-            if fit.data.work[0] > self.budget:
+            if self._spent(fit, 1):
                 self.gave_up = fit.model.order >= MANY and dispersion(fit) > 1
                 break
-            larger = self._with_mode(fit)
-            progress = 0.0 if larger is None else _progress(fit, larger)
-            other, wait = None, wait - 1
-            if wait < 0 or progress < _SLOW:
-                other = self._with_term(fit, larger, progress)
-                # While modes win, the other terms are looked at ever more rarely.
-                wait = pause = 0 if other is not None else 2 * pause + 1
+            self.runner_up, options = None, self._additions(fit)
             if other is not None:
-                larger = self._without_modes(self.retuned(other))
-            elif larger is None:
+                # Terms come in company, and one that beats the best mode by far spares its fit.
+                promise = _UNDERSTATED * max((promise for promise, _ in options), default=0)
+                other = self._with_term(fit, max(promise, 1), 1.0)
+            if other is None:
+                larger = self._with_mode(fit, options)
+                progress, wait = 0.0 if larger is None else _progress(fit, larger), wait - 1
+                if wait < 0 or progress < _SLOW:
+                    merit = _merit(fit, larger)
+                    # In a stationary record no term imitates a mode that stands clear of the misfit.
+                    base = larger if larger is not None and merit and not fit.data.in_time else fit
+                    other = self._with_term(base, max(merit, 1), progress)
+                    # While modes win, the other terms are looked at ever more rarely.
+                    wait = pause = 0 if other is not None else 2 * pause + 1
+            if other is not None:
+                fit = self._without_modes(self.retuned(other))
+                other = other if dispersion(fit) > 1 else None
+                continue
+            if larger is None:
                 self.gave_up = fit.model.order >= self.most and dispersion(fit) > 1
                 break
-            # A faint mode that leaves a misfit, as did the one before, is only fitting that misfit.
-            faint = other is None and standing(larger).prominence[-1] < _FAINT**0.5
-            faint = faint and admission.gain(fit, larger) < artefact_bars(larger)[-1]
-            slow = (
-                other is None
-                and progress < _SLOW
-                and advantage(fit, larger, dispersion(larger)) < 0
-            )
-            idle = idle + 1 if (faint or slow) and dispersion(larger) > 1 else 0
+            idle = idle + 1 if _nibbles(fit, larger) else 0
             fit = larger
         return fit
 
@@ -156,48 +163,46 @@ class Search:
                 return self.optimise(fit, model)
         return fit
 
-    def _with_mode(self, fit: Fit) -> Fit | None:
-        self.runner_up = None
-        if fit.exact or fit.model.order >= self.most:
-            return None
-        tried: list[tuple[int, int]] = []
+    def _additions(self, fit: Fit) -> list[tuple[float, Model]]:
+        """Return the best models with one more mode, and how many times over each may pass."""
+        found: dict[tuple[int, int], tuple[float, Model]] = {}
         line = np.sort(eigenvalues(fit.model).real)
-        for model in additions(fit, self.hints):
+        full = fit.exact or fit.model.order >= self.most
+        for gain, model in () if full else additions(fit, self.hints):
             added = model.order - fit.model.order
             # Trials in one gap between the model's eigenvalues all end in the same place.
             place = (added, int(np.searchsorted(line, eigenvalues(model)[-1].real)))
-            if model.order > self.most or not has_room(fit, added) or place in tried:
-                continue
-            tried.append(place)
-            if (
-                not fit.model.order
-                and fit.data.problem.excitation == "ambient"
-                and not model.get(Shaking)
-            ):
+            if model.order <= self.most and has_room(fit, added) and place not in found:
+                gain = -fit.spare * np.log(max(1 - gain / fit.spare, 1e-2))
+                found[place] = gain / admission.critical_for_modes(fit, added), model
+                if len(found) == _TRIES:
+                    break
+        return list(found.values())
+
+    def _with_mode(self, fit: Fit, options: list[tuple[float, Model]]) -> Fit | None:
+        for _, model in options:
+            if fit.data.problem.excitation == "ambient" and not model.get(Shaking):
                 model = Shaking.start(Fit(fit.data, model))
-            goal = fit.deviance - admission.critical_for_modes(fit, added) / 2
+            bar = admission.critical_for_modes(fit, model.order - fit.model.order)
             trial = self.optimise(
-                fit, model, goal=goal, roughly=fit.deviance - 0.3 * fit.data.count
+                fit, model, goal=fit.deviance - bar / 2, roughly=fit.deviance - 0.3 * fit.data.count
             )
             if advantage(fit, trial) > 0:
                 return trial
             if trial.deviance < (self.runner_up or fit).deviance:
                 self.runner_up = trial
-            if len(tried) == _TRIES:
-                break
         return None
 
-    def _with_term(self, fit: Fit, rival: Fit | None, progress: float) -> Fit | None:
-        """Return the fit with the best further term, if it passes more times over than `rival`."""
+    def _with_term(self, fit: Fit, merit: float, progress: float) -> Fit | None:
+        """Return the fit with the best further term, if it passes more than `merit` times over."""
         kinds = [Envelope] if fit.exact else [kind for kind in TERMS if not kind.random]
         # A model of the noise would hide the modes yet to be found, so it waits for them, unless
         # the residual outlasts the signal as only noise does.
-        if not fit.exact and (progress < _SLOW or _outlasts(fit)):
-            kinds += [Colour, Shaking]
+        if not fit.exact and (progress < _SLOW or outlasts(fit)):
+            kinds += [Colour, Wander, Shaking]
         if not fit.exact and (progress < _SLOW or fit.data.distortion):
             kinds += [Envelope]
         promises = []
-        merit = 1.0 if rival is None else admission.gain(fit, rival) / admission.needed(fit, rival)
         for model in (model for kind in kinds for model in kind.proposals(fit)):
             trial = Fit(fit.data, model, fit.ridge)
             if not np.isfinite(trial.deviance) or trial.spare < 0.5 * fit.spare:
@@ -210,11 +215,13 @@ class Search:
             if promise > _PROMISE * needed * merit:
                 promises.append((promise / needed, needed, model))
         best, tried = None, np.argsort([-promise for promise, _, _ in promises])[:_TRIES]
-        for promise, needed, model in (promises[k] for k in np.sort(tried)):
+        # The plainer of two terms goes first, unless the other promises far more.
+        if len(tried) and promises[tried[0]][0] < _UNDERSTATED * promises[tried[-1]][0]:
+            tried = np.sort(tried)
+        for promise, needed, model in (promises[k] for k in tried):
             if promise > _PROMISE * merit:
-                trial = self.optimise(
-                    fit, model, goal=fit.deviance - needed * merit, roughly=np.inf
-                )
+                goal = fit.deviance - needed * merit
+                trial = self.optimise(fit, model, goal=goal, roughly=np.inf)
                 if (passed := admission.gain(fit, trial) / needed) > merit and _is_sound(
                     fit, trial
                 ):
@@ -235,9 +242,9 @@ class Search:
     def _without_modes(self, fit: Fit, *, final: bool = False) -> Fit:
         """Drop weak modes. In the `final` model they must stand clear of its misfit too."""
         # Were the misfit measured anew, each mode that went would raise the bar for the next.
-        misfit = dispersion(fit) if final else 1.0
+        judge = fit if final else None
         while fit.model.order and not self._spent(fit):
-            if (trial := self._first_better(fit, _reductions(fit, misfit, final=final))) is None:
+            if (trial := self._first_better(fit, _reductions(fit, judge))) is None:
                 break
             fit = trial
         return fit
@@ -298,8 +305,28 @@ def _is_sound(fit: Fit, trial: Fit) -> bool:
         and admission.unsteadiness(trial) > _STEADY
     ):
         return False
+    # Beside a misfit that stays, almost any term would gain something.
+    if not fit.data.in_time and advantage(fit, trial, admission.typical_dispersion(trial)) < 0:
+        return False
     # So faint a misfit could be anything, unless the term accounts for all of it.
     return new is Envelope or misfit_share(fit) > _FAINT or dispersion(trial) == 1
+
+
+def _merit(fit: Fit, larger: Fit | None) -> float:
+    """Return how many times over the mode that `larger` adds passes the test."""
+    if larger is None or (not fit.data.in_time and _nibbles(fit, larger)):
+        return 0.0
+    return admission.gain(fit, larger) / admission.needed(fit, larger)
+
+
+def _nibbles(fit: Fit, larger: Fit) -> bool:
+    """Tell whether the mode that `larger` adds leaves a misfit, and may only be fitting it."""
+    if dispersion(larger) == 1:
+        return False
+    misfit = admission.dispersions(larger)[-1]
+    slow = _progress(fit, larger) < _SLOW and advantage(fit, larger, misfit) < 0
+    suspect = not fit.data.in_time or standing(larger).prominence[-1] < _FAINT**0.5
+    return slow or (suspect and admission.gain(fit, larger) < artefact_bars(larger)[-1])
 
 
 def _progress(fit: Fit, larger: Fit) -> float:
@@ -314,18 +341,6 @@ def misfit_share(fit: Fit) -> float:
     return float(left / (whole + 1e-300))
 
 
-def _outlasts(fit: Fit) -> bool:
-    """Tell whether the residual is stationary, or its share of the signal grows over a run."""
-    if not fit.data.in_time:
-        return True
-    ends = np.zeros((2, 2))
-    for solved, rest in zip(fit.solved, fit.remainders, strict=True):
-        for row, signal in enumerate((rest, solved.batch.values)):
-            first, _, last = np.array_split(signal, 3, axis=-1)
-            ends[row] += np.vdot(first, first), np.vdot(last, last)
-    return bool(ends[0, 1] / ends[0, 0] > max(0.25, min(2 * ends[1, 1] / ends[1, 0], 0.7)))
-
-
 def has_room(fit: Fit, modes: int) -> bool:
     """Tell whether there are enough samples to try so many more modes."""
     each = fit.data.m * fit.data.runs + len(fit.data.lead)
@@ -337,21 +352,30 @@ def _may_go(fit: Fit, term: Term) -> bool:
     return term.optional and not needed and not isinstance(term, JordanBlock)
 
 
-def _reductions(fit: Fit, misfit: float, *, final: bool) -> Iterator[tuple[Model, float]]:
-    """Yield models without one of the weakest modes, or with a pair made real; and their bars."""
+def _reductions(fit: Fit, judge: Fit | None) -> Iterator[tuple[Model, float]]:
+    """Yield models without one of the weakest modes, or with a pair made real; and their bars.
+
+    The modes must stand clear of the misfit of `judge`, if there is one.
+    """
     model, gains, own = fit.model, worth(fit), fit.energies
-    one, two = (admission.critical_for_modes(fit, k, admission.KEEP, misfit) for k in (1, 2))
-    bars = np.array([two if len(group) == 2 else one for group in model.groups])
-    bars = np.maximum(bars, artefact_bars(fit)) if final else bars
+    misfits = np.ones(model.order) if judge is None else admission.dispersions(judge, fit.poles)
+    bars = admission.bars(fit, admission.KEEP, misfits)
+    bars = bars if judge is None else np.maximum(bars, artefact_bars(fit))
     for k in np.argsort(gains / bars)[:_TRIES]:
         group = model.groups[k]
         # Moving the others cannot make up for a mode that none of them resembles.
         alone = gains[k] > fit.spare * np.log1p(0.8 * own[group].sum() / (fit.cost + fit.floor))
         if gains[k] < _REFIT * bars[k] or not (alone or model.get(Shaking)):
             yield edited(model, group), bars[k]
-    flat = [_flattened(model, group) for group in model.groups if len(group) == 2]
-    for option in sorted(flat, key=lambda option: Fit(fit.data, option).deviance)[:_TRIES]:
-        yield option, one
+    flat = [
+        (
+            _flattened(model, group),
+            admission.critical_for_modes(fit, 1, dispersion=misfits[group[0]]),
+        )
+        for group in model.groups
+        if len(group) == 2
+    ]
+    yield from sorted(flat, key=lambda option: Fit(fit.data, option[0]).deviance)[:_TRIES]
 
 
 def _flattened(model: Model, pair: Array) -> Model:

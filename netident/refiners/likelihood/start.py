@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from netident.numerics.hankel import multipliers
-from netident.refiners.likelihood import responses
-from netident.refiners.likelihood.contributions import admissible
+from netident.refiners.likelihood import admission, responses
+from netident.refiners.likelihood.contributions import admissible, worth
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Term, changed
@@ -67,6 +67,10 @@ def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
         fit = _best_start(data, empty, values)
         if ambient:
             return Fit(data, Shaking.start(fit)) if fit.model.order else fit
+        if admission.outlasts(fit):
+            fit = _lean(fit)
+        # Poor shapes would drag good eigenvalues away, so they are fitted first.
+        fit = descend(fit.restrained(RIDGES[0]), steps=10, hold="values", slack=100)
         own = fit.energies
         ranked = sorted(fit.model.groups, key=lambda group: -own[group].sum())
         kept = [
@@ -93,10 +97,21 @@ def _best_start(data: Data, empty: Model, values: Array) -> Fit:
         fit = min((Fit(data, start) for start in dict.fromkeys(starts)), key=lambda fit: fit.cost)
         if fit.cost < (0.5 if model.get(Offset) else 1) * best.cost:
             best = fit
-    if data.problem.excitation == "ambient":
-        return best
-    # Poor shapes would drag good eigenvalues away, so they are fitted first.
-    return descend(best.restrained(RIDGES[0]), steps=10, hold="values", slack=100)
+    return best
+
+
+def _lean(fit: Fit) -> Fit:
+    """Drop the modes that do not stand clear of steady noise, of which estimators make many."""
+    misfit = admission.dispersion(fit)
+    while fit.model.order > 1:
+        ratios = worth(fit) / admission.bars(fit, admission.KEEP, np.full(fit.model.order, misfit))
+        if ratios.min() > 1:
+            break
+        # Of two that overlap each looks weak, so only a few go at a time.
+        weakest = np.argsort(ratios)[: (ratios < 1).sum() // 4 + 1]
+        drop = np.concatenate([fit.model.groups[k] for k in weakest])
+        fit = Fit(fit.data, edited(fit.model, drop)).restrained(RIDGES[0])
+    return fit
 
 
 def _responses(data: Data, model: Model, length: int) -> Array:

@@ -101,7 +101,8 @@ def _searched(search: Search, fit: Fit, found: list[Record]) -> Fit:
     """Search until the batches that the result gives lead to the same model."""
     for _ in range(_PASSES):
         before, fit = fit, search.run(fit)
-        same = fit.parameters == before.parameters and admission.gain(before, fit) < fit.parameters
+        gain = admission.gain(before, fit) / admission.dispersion(fit)
+        same = fit.parameters == before.parameters and gain < fit.parameters
         if same or search.gave_up or not any(record.provisional for record in found):
             break
         fit = _refreshed(search, fit, found)

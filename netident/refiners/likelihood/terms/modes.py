@@ -42,6 +42,8 @@ class Modes(Term):
     def system(self, system: System, model: Model, data: Data) -> System:
         A, D = model.matrices(data)
         M = A - model.complex(self.values)[:, None, None] * D
+        for term in model.terms:
+            M = term.dynamics(M, model, data)
         rows = np.zeros((len(M), len(self.gains), data.width), M.dtype)
         rows[:, np.arange(len(self.gains)), data.states] = self.gains
         # The derivative of c·x is cM·x + c·Bu.

@@ -138,5 +138,49 @@ class Colour(Term):
         )
 
 
+@attrs.frozen(eq=False)
+class Wander(Term):
+    """Noise that rises towards low frequencies, as 1 + (corner / ω)^slope, as a baseline wanders.
+
+    Attributes:
+        shape: (2, C) the logarithms of each channel's corner and of its slope.
+    """
+
+    name: ClassVar[str] = "wander"
+    random: ClassVar[bool] = True
+    shape: Array
+
+    @classmethod
+    def proposals(cls, fit: Fit) -> Iterator[Model]:
+        if fit.data.in_time or fit.model.get(cls) or admission.dispersion(fit) == 1:
+            return
+        solved = max(fit.solved, key=lambda solved: solved.batch.span)
+        omega, counts = solved.batch.omega, solved.batch.counts
+        power = (np.abs(solved.spectrum) ** 2).sum(axis=0) / fit.variance
+        options = [
+            np.log([[corner], [slope]])
+            for corner in np.geomspace(omega.min(), omega.max() / 10 + omega.min(), 12)
+            for slope in (2, 4)
+        ]
+        factors = np.concatenate([cls(option).variance(omega) for option in options])
+        best = np.argmin(power @ (1 / factors.T) + np.log(factors) @ counts, axis=1)
+        yield fit.model.with_term(cls(np.hstack([options[k] for k in best])))
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        return [Parameter("shape", "variance", np.ones(self.shape.shape, bool), reach=0.5)]
+
+    def variance(self, omega: Array) -> Array:
+        corner, slope = np.exp(self.shape)[..., None]
+        return 1 + (corner / omega) ** slope
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        corner = np.exp(self.shape[0].max()) / (2 * np.pi * fit.data.problem.dt)
+        yield Note(
+            "drift",
+            f"The baseline wanders. It was fitted as noise that rises below {corner:.2g} cycles "
+            "per unit of time.",
+        )
+
+
 def _is_shaped(model: Model) -> bool:
-    return any(isinstance(term, Colour | Source) for term in model.terms)
+    return any(isinstance(term, Colour | Wander | Source) for term in model.terms)

@@ -40,30 +40,34 @@ class Spread(Term):
     @classmethod
     def proposals(cls, fit: Fit) -> Iterator[Model]:
         if fit.data.m > 1 and fit.model.order and not fit.model.get(cls):
-            priors = np.abs(fit.poles[:, 0].real) + 1 / fit.data.span
+            priors = np.abs(fit.poles.real.mean(axis=1)) + 1 / fit.data.span
             yield fit.model.with_term(cls(np.zeros(fit.model.order), 3 * priors))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         priors = np.where(self.priors > 0, self.priors, 1 / data.span)
         return [Parameter("decays", "mode", ~model.imaginary, 1e-4, priors, 3 * priors)]
 
-    def system(self, system: System, model: Model, data: Data) -> System:
-        decays = model.complex(self.decays)[:, None, None]
-        M = system.M * np.exp(-decays) if data.discrete else system.M - decays * np.eye(data.m)
-        return system._replace(M=M)
+    def dynamics(self, M: Array, model: Model, data: Data) -> Array:
+        # Forces enter the last state, so a damping there leaves the zeros of their response alone.
+        M, change = M.copy(), data.m * model.complex(self.decays)
+        if data.discrete:
+            M[:, -1] *= np.exp(-change)[:, None]
+        else:
+            M[:, -1, -1] -= change
+        return M
 
     def nominal(self, fit: Fit) -> Array:
-        """Return (n,) the decay that the unit gives each mode, or the least that a run shows."""
+        """Return (n,) the mean decay of each mode's poles in the unit, or the least a run shows."""
         own = fit.model.complex(self.decays).real
-        return np.abs(fit.poles[:, 0].real + own) + _NO_DECAY / fit.data.span
+        return np.abs(fit.poles.real.mean(axis=1) + own) + _NO_DECAY / fit.data.span
 
     def retuned(self, fit: Fit) -> Self:
         """Take the priors from the departures seen. A mode far off the rest gets a wide one."""
         if not fit.model.order:
             return self
-        nominal = self.nominal(fit)
-        shares = np.abs(fit.model.complex(self.decays)) / nominal
-        priors = nominal * np.maximum(2 * shares, max(2 * np.median(shares), _TIGHTEST))
+        own = np.abs(fit.poles.real.mean(axis=1)) + _NO_DECAY / fit.data.span
+        shares = np.abs(fit.model.complex(self.decays)) / own
+        priors = own * np.maximum(2 * shares, max(2 * np.median(shares), _TIGHTEST))
         settled = np.abs(np.log(priors / (self.priors + 1e-300))).max() < 0.7
         return self if settled else changed(self, priors=priors)
 
