@@ -42,7 +42,9 @@ class Likelihood(Refiner):
         data = Data(problem)
         if not len(data.columns):
             return Spectrum(())
-        incoming = np.concatenate([spectrum.values, spectrum.tentative])
+        # Estimators turn the noise in impulse responses and correlations into many complex values.
+        sound = (spectrum.tentative.imag == 0) | (problem.excitation == "free")
+        incoming = np.concatenate([spectrum.values, spectrum.tentative[sound]])
         # Trial steps overflow now and then. Their deviance is then infinite, which rejects them.
         with progress("likelihood") as show, np.errstate(all="ignore"):
             budget = _BUDGET * self.effort

@@ -18,8 +18,9 @@ from netident.support.arrays import Array
 KEEP, VOUCH = 1e-4, 1e-7
 # Those chances suit a search over this many places, and shrink for a wider one.
 _PLACES = 100
-# A term that explains this many times what is left stands clear of any misfit.
-_CLEAR = 2.0
+# A term that explains this many times what is left stands clear of any misfit. In frequency the
+# noise is weighted by its own spectrum, so that even a strong resonance is a small part of it.
+_CLEAR, _CLEAR_IN_FREQUENCY = 2.0, 0.05
 # A dispersion above this is more than a slightly wrong model of the noise gives.
 PLAIN_MISFIT = 3.0
 # The residual's level is compared among at most this many bands, or stretches of time.
@@ -60,7 +61,8 @@ def critical(fit: Fit, freedom: float, chance: float = KEEP, dispersion: float =
     """Return the gain that so many more parameters must bring to `fit`'s size of model."""
     plain = float(chdtri(max(freedom, 1), chance))
     floor = fit.spare * np.log1p(NEAR_FLOOR * fit.floor / (fit.cost + fit.floor))
-    return max(plain, min(plain * dispersion, fit.spare * np.log1p(_CLEAR)), floor)
+    clear = fit.spare * np.log1p(_CLEAR if fit.data.in_time else _CLEAR_IN_FREQUENCY)
+    return max(plain, min(plain * dispersion, clear), floor)
 
 
 def critical_for_modes(

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.contributions import worth
+from netident.refiners.likelihood.contributions import contrasts, worth
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.terms.modes import shapes_of
 from netident.refiners.likelihood.terms.shaking import Shaking
+from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
 
 # Below this share of the signal's amplitude a mode is faint: beside white noise, and at the most.
@@ -21,7 +22,10 @@ _FAINT, _FAINT_AT_MOST = 1e-4, 0.05
 # A mode overlaps a stronger one that can imitate this share of its energy. Beside a misfit it must
 # then cut the residual tenfold: twice over for a resonance, unless its shape is another.
 _OVERLAP, _CUT = 0.3, 10.0
+# Resonances within this many half-widths of each other make a single peak.
 _HALF_WIDTHS = 3.0
+# One with less than this share of the power at its own frequency makes no peak at all.
+_HIDDEN = 0.5
 # Two shapes are alike if the square of their cosine is above this.
 _ALIKE = 0.9
 # A pole is a resonance if it turns this many times faster than it decays.
@@ -61,27 +65,58 @@ def standing(fit: Fit) -> Standing:
 
 def artefact_bars(fit: Fit) -> Array:
     """Return the gain that each of `Model.groups` must bring, beyond what noise asks."""
-    model, data = fit.model, fit.data
+    model, first = fit.model, ~fit.model.imaginary
     if not model.order:
         return np.zeros(0)
     found, misfit = standing(fit), admission.dispersion(fit)
-    faint = min(_FAINT * misfit**1.5, _FAINT_AT_MOST) if data.in_time else _FAINT
+    faint = min(_FAINT * misfit**1.5, _FAINT_AT_MOST) if fit.data.in_time else _FAINT
     cuts = np.maximum(faint * (not model.get(Shaking)) / found.prominence, 1) ** 0.75
-    if misfit > admission.PLAIN_MISFIT:
-        first = ~model.imaginary
-        shapes, poles = shapes_of(model)[:, first], fit.poles[first, 0]
-        shapes = shapes / np.linalg.norm(shapes, axis=0)
-        overlaps, alike = found.imitated > _OVERLAP, np.abs(shapes.conj().T @ shapes) ** 2 > _ALIKE
-        if not data.in_time:
-            # Each resonance weights the noise, so there the overlap is that of the half-widths.
-            turns, widths, gains = np.abs(poles.imag), np.abs(poles.real), worth(fit)
-            overlaps = np.abs(turns[:, None] - turns) < _HALF_WIDTHS * np.minimum.outer(
-                widths, widths
-            )
-            overlaps &= gains > gains[:, None]
-        resonant = np.abs(poles.imag) > _RESONANT * np.maximum(np.abs(poles.real), 1 / data.span)
-        bars = np.where(
-            resonant, _CUT**2 * (overlaps & alike).any(axis=1), _CUT * overlaps.any(axis=1)
-        )
-        cuts = np.maximum(cuts, bars)
+    resonant = is_resonant(fit)[first]
+    if fit.data.in_time and misfit > admission.PLAIN_MISFIT:
+        overlaps = found.imitated > _OVERLAP
+        twins = (overlaps & _alike(fit)[np.ix_(first, first)]).any(axis=1)
+        cuts = np.maximum(cuts, np.where(resonant, _CUT**2 * twins, _CUT * overlaps.any(axis=1)))
+    elif is_inexact(fit):
+        cuts = np.maximum(cuts, _CUT * (resonant & _without_peak(fit)))
     return fit.spare * np.log(cuts)
+
+
+def imitations(fit: Fit) -> int:
+    """Count the modes that may stand for the form of another's peak, or for the background."""
+    if not fit.model.order or not is_inexact(fit) or is_resonant(fit).mean() < 0.5:
+        return 0
+    first = ~fit.model.imaginary
+    split = np.diag(one_line(fit), 1)[fit.model.imaginary[1:]]
+    return int((_without_peak(fit) | ~is_resonant(fit)[first]).sum() + split.sum())
+
+
+def _without_peak(fit: Fit) -> Array:
+    """Return True for each of `Model.groups` that is hidden, or shares a stronger one's peak."""
+    first, gains = ~fit.model.imaginary, worth(fit)
+    twins = one_line(fit)[np.ix_(first, first)] & (gains > gains[:, None])
+    return twins.any(axis=1) | (contrasts(fit)[first] < _HIDDEN)
+
+
+def is_inexact(fit: Fit) -> bool:
+    """Tell whether a fit in frequency shows that its resonances are not quite the model's."""
+    return not fit.data.in_time and (bool(fit.model.get(Spread)) or admission.dispersion(fit) > 1)
+
+
+def is_resonant(fit: Fit) -> Array:
+    """Return (n,): True for the modes that make a peak in the spectrum."""
+    poles = fit.poles[:, 0]
+    return np.abs(poles.imag) > _RESONANT * np.maximum(np.abs(poles.real), 1 / fit.data.span)
+
+
+def one_line(fit: Fit) -> Array:
+    """Return (n, n): True for two resonances of one shape that make a single peak."""
+    poles, resonant = fit.poles[:, 0], is_resonant(fit)
+    turns, widths = np.abs(poles.imag), np.abs(poles.real) + 1 / fit.data.span
+    close = np.abs(turns[:, None] - turns) < _HALF_WIDTHS * np.minimum.outer(widths, widths)
+    return close & _alike(fit) & np.outer(resonant, resonant) & ~np.eye(len(poles), dtype=bool)
+
+
+def _alike(fit: Fit) -> Array:
+    shapes = shapes_of(fit.model)
+    shapes = shapes / np.linalg.norm(shapes, axis=0)
+    return np.abs(shapes.conj().T @ shapes) ** 2 > _ALIKE

@@ -40,11 +40,24 @@ def worth(fit: Fit) -> Array:
 
 
 def contrasts(fit: Fit) -> Array:
-    """Return (n,) the share of an ambient record's power that is each mode's own, at its peak."""
-    source = fit.solved[0].whitening.source
-    assert source is not None
-    peaks = [(np.abs(solved.whitening.gains) ** 2).sum(axis=1).max(axis=1) for solved in fit.solved]
-    return np.diag(source.covariance()) * np.max(peaks, axis=0)
+    """Return (n,) each mode's share of the power within its half-width, along its own shape."""
+    model, poles = fit.model, fit.poles[:, :1]
+    own, total = np.zeros((2, model.order))
+    members = np.cumsum(~model.imaginary)[:, None] == np.cumsum(~model.imaginary)
+    for solved in fit.solved:
+        whitening, gaps = solved.whitening, np.abs(solved.batch.omega - np.abs(poles.imag))
+        near = gaps <= np.maximum(np.abs(poles.real), gaps.min(axis=1, keepdims=True))
+        seen = whitening(solved.design.seen(model, fit.system))
+        signals = np.einsum("ij,jk,jkcf->icf", members, solved.amplitudes[..., 0], seen)
+        power, noise = (np.abs(signals) ** 2).sum(axis=1), solved.batch.counts * fit.variance
+        others = signals[~model.imaginary].sum(axis=0) - signals
+        along = np.abs((signals.conj() * others).sum(axis=1)) ** 2 / (power + 1e-300)
+        total += ((power + along + noise) * near).sum(axis=1)
+        if whitening.source is not None:
+            shaken = (np.abs(whitening.gains) ** 2).sum(axis=1)
+            power += np.diag(whitening.source.covariance())[:, None] * shaken * noise
+        own += (power * near).sum(axis=1)
+    return own / total
 
 
 class Poles(NamedTuple):
@@ -102,7 +115,7 @@ def rivals(fit: Fit, mode: int, pole: complex) -> Array:
 def admissible(data: Data, values: Array) -> Array:
     """Tell which λ have a pole that this sampling period can show, and none that explodes."""
     pencil = data.pencil
-    rates = data.rates(np.linalg.eigvals(pencil.A - values[:, None, None] * pencil.D) + 0j)
+    rates = data.poles(values)
     turns = np.abs(rates.imag)
     slow = np.abs(values) * pencil.gain < _TOO_FAST + pencil.rate
     slow &= rates.real.max(axis=1) < data.growth

@@ -116,6 +116,11 @@ class Data:
         """Return each pole's growth and turn in one sample."""
         return np.log(poles + 1e-300j) if self.discrete else poles
 
+    def poles(self, values: Array) -> Array:
+        """Return (n, m) the growth and turn in one sample that the given unit has at each λ."""
+        matrices = self.pencil.A - values[:, None, None] * self.pencil.D
+        return self.rates(np.linalg.eigvals(matrices) + 0j)
+
     def free_responses(self) -> list[Array]:
         """Return the start of each of `Problem.runs`, as (samples, C) over the channels' scales."""
         return [run[:_START_SAMPLES, self.columns] / self.scale for run in self.problem.runs]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.contributions import Poles, poles, rivals, worth
+from netident.refiners.likelihood.artefacts import is_inexact, is_resonant
+from netident.refiners.likelihood.contributions import Poles, contrasts, poles, rivals, worth
 from netident.refiners.likelihood.errors import FAINT, FLEETING, Errors
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search, has_room
@@ -19,6 +20,7 @@ REASONS = {
     "ambiguous": "share their visible mode with another λ that fits as well",
     "unpaired": "show only one of the modes that the unit ties together",
     "off-curve": "decay far faster or slower than the unit's other modes",
+    "background": "make no plain peak, and may stand for the background or for drift",
     "unfinished": "come from a search that did not finish",
     "untested": "use up the samples, so that no larger model could be tried",
     "negative": "are negative, and the fit leaves more than noise",
@@ -29,6 +31,10 @@ REASONS = {
 
 # A mode whose damping is this many times off, where the others' is right, is not of this unit.
 _OFF_CURVE = 4.0
+# A mode answers the inputs if its response to them is this share of the residual.
+_ANSWERS = 0.05
+# A plain peak has this share of the power at its frequency.
+_PLAIN_PEAK = 2 / 3
 
 
 def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
@@ -47,6 +53,8 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
     reasons[gains < bars] = "weak"
     reasons[found.lopsided & model.paired & (len(sizes) > 1)] = "unpaired"
     reasons[_off_curve(errors, gains)] = "off-curve"
+    if is_inexact(fit) and (resonant := is_resonant(fit)).mean() > 0.5:
+        reasons[~resonant | (contrasts(fit) < _PLAIN_PEAK)] = "background"
     if data.problem.excitation == "free":
         reasons[own < fit.distortion**2] = "nonlinear"
         reasons[_is_combination(fit, found)] = "combination"
@@ -71,20 +79,17 @@ def is_negative(fit: Fit) -> Array:
     return values.real < -max(0.02 * np.abs(values).max(initial=0), 0.1 * fit.data.resolution)
 
 
-def damping_ratios(fit: Fit, spread: Spread) -> Array:
-    """Return (n,) each mode's decay over the one that the unit gives it."""
-    return np.maximum(np.abs(1 + fit.model.complex(spread.decays).real / spread.nominal(fit)), 1e-3)
-
-
 def _off_curve(errors: Errors, gains: Array) -> Array:
     fit = errors.fit
     if (spread := fit.model.get(Spread)) is None:
         return np.zeros(fit.model.order, bool)
-    logs = np.log(damping_ratios(fit, spread))
+    logs = fit.model.complex(spread.logs).real
     order = np.argsort(logs)
     weights = np.cumsum(np.sqrt(np.maximum(gains[order], 0)))
     typical = logs[order[np.searchsorted(weights, weights[-1] / 2)]]
-    return np.abs(logs - typical) > np.log(_OFF_CURVE)
+    # What lasts too long is a machine's tone, unless it plainly answers the inputs.
+    answers = fit.energies_of(slice(fit.data.m, None)) > _ANSWERS * fit.cost
+    return np.where(answers, logs - typical, np.abs(logs - typical)) > np.log(_OFF_CURVE)
 
 
 def _is_combination(fit: Fit, found: Poles) -> Array:

@@ -109,8 +109,8 @@ def _unlike_units(found: Errors) -> Array:
         poles, right = np.linalg.eig(fit.system.M.astype(complex))
         slopes = np.abs(np.einsum("nij,jk,nki->ni", np.linalg.pinv(right), fit.pencil.D, right))
         slopes = (slopes / np.abs(poles) if fit.data.discrete else slopes).max(axis=1)
-        nominal = spread.nominal(fit)
-        size = np.median(np.abs(model.complex(spread.decays)) / nominal) * nominal / slopes
+        decays = np.abs(fit.poles.real.mean(axis=1)) + 1e-3 / fit.data.span
+        size = np.minimum(np.median(spread.changes(fit) / decays), 1) * decays / slopes
     if (grounding := model.get(Grounding)) is not None:
         stderr = float(np.linalg.norm(found.of(grounding, "shift")))
         size = np.hypot(size, grounding.scatter(fit, stderr))

@@ -229,11 +229,15 @@ class Fit:
     @cached_property
     def energies(self) -> Array:
         """(n,) the whitened sum of squares of each mode's signal on its own."""
+        return self.energies_of(slice(None))
+
+    def energies_of(self, causes: slice) -> Array:
+        """Return `energies` for some of the m states and the q inputs."""
         total = np.zeros(self.model.order)
         for solved in self.solved:
             n, k, _ = solved.amplitudes.shape
             columns = solved.triangle[: n * k, : n * k].reshape(n * k, n, k).swapaxes(0, 1)
-            total += ((columns @ solved.amplitudes) ** 2).sum(axis=(1, 2))
+            total += ((columns[..., causes] @ solved.amplitudes[:, causes]) ** 2).sum(axis=(1, 2))
         return total
 
     @cached_property

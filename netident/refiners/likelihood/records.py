@@ -29,6 +29,9 @@ _NARROW = 0.33
 _PEAK = 1e-6
 _MOST_PEAKS = 8
 _CHUNK = 16384
+# Drift is looked for in bands of at least so many frequencies, whose medians seldom differ by
+# this factor by chance.
+_FIRST_BAND, _RISE = 8, 4.0
 # A free run with more samples than this is fitted in frequency.
 _LONG_DECAY = 6000
 
@@ -49,6 +52,7 @@ class Record:
         values: (C, N) over the channels' scales, with the best guess where a sample is missing.
         missing: (C, N) True there.
         whole: Its transform at every frequency.
+        drift: The frequency below which it holds only the sensors' drift, or 0.
     """
 
     def __init__(self, data: Data, run: int, rows: Array, values: Array, *, held: bool) -> None:
@@ -76,9 +80,13 @@ class Record:
             merged=np.ones(len(bins)),
             shift=self.shift,
         )
-        omega = self.whole.omega
+        omega, (low, high) = self.whole.omega, data.band
+        drifts = (
+            problem.band is None and problem.excitation != "free" and data.derivatives.min() > 1
+        )
+        self.drift = _drift(self.whole) if drifts else 0.0
         self.band = slice(
-            np.searchsorted(omega, data.band[0]), np.searchsorted(omega, data.band[1], "right")
+            np.searchsorted(omega, max(low, self.drift)), np.searchsorted(omega, high, "right")
         )
 
     @property
@@ -180,6 +188,21 @@ def records(data: Data, *, held: bool) -> list[Record]:
     """Return the stretches that have frequencies in the band."""
     found = [Record(data, *stretch, held=held) for stretch in data.problem.stretches]
     return [record for record in found if record.band.stop > record.band.start]
+
+
+def _drift(batch: FrequencyBatch) -> float:
+    """Return the first trough of a spectrum of accelerations, if that rises again below it.
+
+    No network accelerates most at the lowest frequencies, but accelerometers drift there.
+    """
+    edges = np.unique((_FIRST_BAND * 1.5 ** np.arange(40)).astype(int))
+    edges = np.append(0, edges[edges < len(batch.bins) / 4])
+    power = (np.abs(batch.values[0]) ** 2).sum(axis=0)
+    levels = np.array([np.median(power[first:last]) for first, last in pairwise(edges)])
+    rises = np.flatnonzero(levels > _RISE * np.minimum.accumulate(levels))
+    if not len(rises) or levels[0] < _RISE**2 * levels[: rises[0]].min():
+        return 0.0
+    return float(batch.omega[edges[np.argmax(levels < _RISE**0.5 * levels[: rises[0]].min())]])
 
 
 def _peaks(bins: Array, spectra: Array) -> Array:

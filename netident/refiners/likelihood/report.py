@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netident.refiners.likelihood import admission, sensors
-from netident.refiners.likelihood.doubts import REASONS, damping_ratios, doubts
+from netident.refiners.likelihood.doubts import REASONS, doubts
 from netident.refiners.likelihood.eigenvalues import Eigenvalue, distinct
 from netident.refiners.likelihood.errors import Errors, errors
 from netident.refiners.likelihood.fit import Fit
@@ -151,14 +151,14 @@ def _misfit_notes(fit: Fit, firm: list[Eigenvalue], unexplained: float) -> Itera
     size = max((abs(each.value) for each in firm), default=0)
     steep = sum(abs(each.value.imag) > _STEEP * abs(each.value.real) for each in firm)
     spread = fit.model.get(Spread)
-    ratio = 1.0 if spread is None else float(np.median(damping_ratios(fit, spread)))
+    ratio = 1.0 if spread is None else float(np.exp(np.median(fit.model.complex(spread.logs).real)))
     if unexplained > _MISMATCH:
         yield Note(
             "model-mismatch",
             f"The fit leaves {unexplained:.0%} of the signal unexplained, and not as noise would. "
             f"The errors allow for that, but not for a wrong unit. {_ADVICE}",
         )
-    elif abs(np.log(ratio)) > np.log(_WRONG_DAMPING):
+    elif abs(np.log(ratio)) > np.log(_WRONG_DAMPING) and not fit.model.get(Calibration):
         yield Note(
             "model-mismatch",
             f"The modes decay about {ratio:.2g} times as fast as the unit's. If its damping is a "
@@ -189,6 +189,12 @@ def _other_notes(outcome: Outcome, weak: list[Eigenvalue]) -> Iterator[Note]:
     assert problem.recording is not None
     for term in fit.model.terms:
         yield from term.notes(fit)
+    if edge := max((record.drift for record in outcome.records), default=0):
+        yield Note(
+            "drift",
+            f"The accelerations drift, so frequencies below {edge / (2 * np.pi * problem.dt):.2g} "
+            "cycles per unit of time were left out. To choose them yourself, give band (--band).",
+        )
     reasons = dict.fromkeys(each.doubt for each in weak if each.doubt)
     if reasons:
         yield Note(

@@ -7,7 +7,13 @@ import numpy as np
 
 from netident.refiners.likelihood import admission, start
 from netident.refiners.likelihood.admission import advantage, dispersion, outlasts
-from netident.refiners.likelihood.artefacts import artefact_bars, standing
+from netident.refiners.likelihood.artefacts import (
+    artefact_bars,
+    imitations,
+    is_inexact,
+    one_line,
+    standing,
+)
 from netident.refiners.likelihood.contributions import poles, rivals, worth
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.information import Information
@@ -34,6 +40,8 @@ TERMS: tuple[type[Term], ...] = (
 
 # A step that takes less than this share off the residual is slow.
 _SLOW = 0.05
+# Where the modes depart from the unit's, a term that takes less than this off is a mere detail.
+_DETAIL = 0.02
 # A misfit below this share of the signal's energy is as faint as a simulator's errors, and any
 # number of terms would go on fitting it.
 _FAINT = 1e-6
@@ -101,7 +109,8 @@ class Search:
         return optimise(fit.data, model, goal=goal, roughly=roughly, slack=slack)
 
     def _spent(self, fit: Fit, share: float = 1.5) -> bool:
-        return fit.data.work[0] > share * self.budget * (1 if fit.model.order >= MANY else _FEW)
+        rich = fit.model.order >= MANY and fit.data.problem.excitation == "free"
+        return fit.data.work[0] > share * self.budget * (1 if rich else _FEW)
 
     def grow(self, fit: Fit) -> Fit:
         """Add a mode or a term, whichever passes the test by most, until none does."""
@@ -112,7 +121,7 @@ class Search:
         while idle < _PATIENCE:
             fit = self._rederived(self.retuned(fit))
             if self._spent(fit, 1):
-                self.gave_up = fit.model.order >= MANY and dispersion(fit) > 1
+                self.gave_up = fit.model.order >= MANY and _is_unresolved(fit)
                 break
             self.runner_up, options = None, self._additions(fit)
             if other is not None:
@@ -124,7 +133,7 @@ class Search:
                 progress, wait = 0.0 if larger is None else _progress(fit, larger), wait - 1
                 if wait < 0 or progress < _SLOW:
                     merit = _merit(fit, larger)
-                    # In a stationary record no term imitates a mode that stands clear of the misfit.
+                    # In a stationary record, no term imitates a mode that passes so.
                     base = larger if larger is not None and merit and not fit.data.in_time else fit
                     other = self._with_term(base, max(merit, 1), progress)
                     # While modes win, the other terms are looked at ever more rarely.
@@ -134,7 +143,7 @@ class Search:
                 other = other if dispersion(fit) > 1 else None
                 continue
             if larger is None:
-                self.gave_up = fit.model.order >= self.most and dispersion(fit) > 1
+                self.gave_up = fit.model.order >= self.most and _is_unresolved(fit)
                 break
             idle = idle + 1 if _nibbles(fit, larger) else 0
             fit = larger
@@ -165,33 +174,45 @@ class Search:
 
     def _additions(self, fit: Fit) -> list[tuple[float, Model]]:
         """Return the best models with one more mode, and how many times over each may pass."""
-        found: dict[tuple[int, int], tuple[float, Model]] = {}
+        found: dict[tuple[int, int], tuple[bool, float, Model]] = {}
         line = np.sort(eigenvalues(fit.model).real)
-        full = fit.exact or fit.model.order >= self.most
+        full, inexact = fit.exact or fit.model.order >= self.most, is_inexact(fit)
         for gain, model in () if full else additions(fit, self.hints):
             added = model.order - fit.model.order
             # Trials in one gap between the model's eigenvalues all end in the same place.
             place = (added, int(np.searchsorted(line, eigenvalues(model)[-1].real)))
             if model.order <= self.most and has_room(fit, added) and place not in found:
                 gain = -fit.spare * np.log(max(1 - gain / fit.spare, 1e-2))
-                found[place] = gain / admission.critical_for_modes(fit, added), model
-                if len(found) == _TRIES:
+                twin = inexact and _shares_a_peak(Fit(fit.data, model))
+                found[place] = twin, gain / admission.critical_for_modes(fit, added), model
+                if (
+                    sum(not twin for twin, _, _ in found.values()) == _TRIES
+                    or len(found) > 2 * _TRIES
+                ):
                     break
-        return list(found.values())
+        # A peak of its own comes first, but two modes in one peak may be all that is missing.
+        apart, twins = ([x[1:] for x in found.values() if x[0] == twin] for twin in (False, True))
+        return apart + ([] if _departs(fit) else twins[: 1 if apart else _TRIES])
 
     def _with_mode(self, fit: Fit, options: list[tuple[float, Model]]) -> Fit | None:
+        """Return the first of the options that passes, or a later one that is no artefact."""
+        best = None
         for _, model in options:
             if fit.data.problem.excitation == "ambient" and not model.get(Shaking):
                 model = Shaking.start(Fit(fit.data, model))
             bar = admission.critical_for_modes(fit, model.order - fit.model.order)
+            goal = min(fit.deviance - bar / 2, np.inf if best is None else best.deviance + bar)
             trial = self.optimise(
-                fit, model, goal=fit.deviance - bar / 2, roughly=fit.deviance - 0.3 * fit.data.count
+                fit, model, goal=goal, roughly=fit.deviance - 0.3 * fit.data.count
             )
             if advantage(fit, trial) > 0:
-                return trial
-            if trial.deviance < (self.runner_up or fit).deviance:
+                if fit.data.in_time or not _nibbles(fit, trial):
+                    return trial
+                if not _departs(fit) and (best is None or trial.deviance < best.deviance):
+                    best = trial
+            elif trial.deviance < (self.runner_up or fit).deviance:
                 self.runner_up = trial
-        return None
+        return best
 
     def _with_term(self, fit: Fit, merit: float, progress: float) -> Fit | None:
         """Return the fit with the best further term, if it passes more than `merit` times over."""
@@ -211,7 +232,7 @@ class Search:
             if trial.size > fit.size:
                 score = Information(trial).score
                 promise -= trial.spare * np.log(max(1 - score @ score / count, 1e-2))
-            needed = admission.needed(fit, trial)
+            needed = max(admission.needed(fit, trial), _DETAIL * fit.spare * _departs(fit))
             if promise > _PROMISE * needed * merit:
                 promises.append((promise / needed, needed, model))
         best, tried = None, np.argsort([-promise for promise, _, _ in promises])[:_TRIES]
@@ -312,6 +333,11 @@ def _is_sound(fit: Fit, trial: Fit) -> bool:
     return new is Envelope or misfit_share(fit) > _FAINT or dispersion(trial) == 1
 
 
+def _is_unresolved(fit: Fit) -> bool:
+    """Tell whether so much is left near most modes that each may stand for several."""
+    return admission.typical_dispersion(fit) > (1 if fit.data.in_time else admission.PLAIN_MISFIT)
+
+
 def _merit(fit: Fit, larger: Fit | None) -> float:
     """Return how many times over the mode that `larger` adds passes the test."""
     if larger is None or (not fit.data.in_time and _nibbles(fit, larger)):
@@ -321,12 +347,18 @@ def _merit(fit: Fit, larger: Fit | None) -> float:
 
 def _nibbles(fit: Fit, larger: Fit) -> bool:
     """Tell whether the mode that `larger` adds leaves a misfit, and may only be fitting it."""
-    if dispersion(larger) == 1:
+    if dispersion(larger) == 1 and not _departs(larger):
         return False
     misfit = admission.dispersions(larger)[-1]
     slow = _progress(fit, larger) < _SLOW and advantage(fit, larger, misfit) < 0
-    suspect = not fit.data.in_time or standing(larger).prominence[-1] < _FAINT**0.5
-    return slow or (suspect and admission.gain(fit, larger) < artefact_bars(larger)[-1])
+    if not fit.data.in_time:
+        return slow or imitations(larger) > imitations(fit)
+    faint = standing(larger).prominence[-1] < _FAINT**0.5
+    return slow or (faint and admission.gain(fit, larger) < artefact_bars(larger)[-1])
+
+
+def _shares_a_peak(trial: Fit) -> bool:
+    return not np.isfinite(trial.deviance) or bool(one_line(trial)[-1].any())
 
 
 def _progress(fit: Fit, larger: Fit) -> float:
@@ -360,22 +392,25 @@ def _reductions(fit: Fit, judge: Fit | None) -> Iterator[tuple[Model, float]]:
     model, gains, own = fit.model, worth(fit), fit.energies
     misfits = np.ones(model.order) if judge is None else admission.dispersions(judge, fit.poles)
     bars = admission.bars(fit, admission.KEEP, misfits)
-    bars = bars if judge is None else np.maximum(bars, artefact_bars(fit))
+    strict = judge is not None or _departs(fit)
+    bars = np.maximum(bars, artefact_bars(fit)) if strict else bars
     for k in np.argsort(gains / bars)[:_TRIES]:
         group = model.groups[k]
         # Moving the others cannot make up for a mode that none of them resembles.
         alone = gains[k] > fit.spare * np.log1p(0.8 * own[group].sum() / (fit.cost + fit.floor))
         if gains[k] < _REFIT * bars[k] or not (alone or model.get(Shaking)):
             yield edited(model, group), bars[k]
-    flat = [
-        (
-            _flattened(model, group),
-            admission.critical_for_modes(fit, 1, dispersion=misfits[group[0]]),
-        )
-        for group in model.groups
-        if len(group) == 2
-    ]
+    split = one_line(fit) if strict and is_inexact(fit) else np.zeros((model.order,) * 2, bool)
+    flat = []
+    for pair in (group for group in model.groups if len(group) == 2):
+        bar = admission.critical_for_modes(fit, 1, admission.KEEP, misfits[pair[0]])
+        flat.append((_flattened(model, pair), fit.spare if split[pair[0], pair[1]] else bar))
     yield from sorted(flat, key=lambda option: Fit(fit.data, option[0]).deviance)[:_TRIES]
+
+
+def _departs(fit: Fit) -> bool:
+    """Tell whether a stationary record is already known to depart from the unit."""
+    return not fit.data.in_time and fit.model.get(Spread) is not None
 
 
 def _flattened(model: Model, pair: Array) -> Model:

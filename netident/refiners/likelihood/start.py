@@ -21,6 +21,8 @@ from netident.support.arrays import Array
 # Incoming values with less of the signal's amplitude are mostly an estimator's artefacts. The
 # search brings back the true ones.
 _FAINT = 1e-3
+# A mode that takes this share off the residual is worth starting from, whatever the noise's colour.
+_CLEAR = 0.1
 # The states of one node are of like size, so a channel this far off that is in other units.
 _OTHER_UNITS = 30.0
 
@@ -56,6 +58,8 @@ def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
     undirected, ambient = data.problem.undirected, data.problem.excitation == "ambient"
     values = np.unique(values.real + 1j * np.abs(values.imag) * (not undirected))
     values = values[admissible(data, values)]
+    # A mode below all frequencies of the data stands for what was left out there.
+    values = values[np.abs(data.poles(values)).max(axis=1) >= _lowest(data) / 2]
     if data.problem.excitation == "free" and not may_have_offsets(data, values):
         values = np.append(values, 0)
     each = (data.m + len(data.problem.input_channels)) * data.runs + len(data.lead)
@@ -84,6 +88,11 @@ def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
         values = eigenvalues(fit.model)[sorted(group[0] for group in kept)]
 
 
+def _lowest(data: Data) -> float:
+    """Return the frequency below which the data was left out; at most 0 if none was."""
+    return min(float(batch.omega[0] - 2 * np.pi / batch.span) for batch in data.batches)
+
+
 def _best_start(data: Data, empty: Model, values: Array) -> Fit:
     best, bare = Fit(data, empty), edited(empty, values=values)
     options = [bare]
@@ -102,7 +111,8 @@ def _best_start(data: Data, empty: Model, values: Array) -> Fit:
 
 def _lean(fit: Fit) -> Fit:
     """Drop the modes that do not stand clear of steady noise, of which estimators make many."""
-    misfit = admission.dispersion(fit)
+    most = _CLEAR * fit.spare / admission.critical_for_modes(fit, 1)
+    misfit = min(admission.dispersion(fit), most)
     while fit.model.order > 1:
         ratios = worth(fit) / admission.bars(fit, admission.KEEP, np.full(fit.model.order, misfit))
         if ratios.min() > 1:

@@ -65,9 +65,9 @@ def best_fit(
 
 def _first_in_frequency(data: Data, search: Search) -> tuple[list[Record], Fit]:
     """Start on the records, with held or smooth inputs, whichever is stated or fits better."""
-    problem, pencil = data.problem, data.pencil
+    problem = data.problem
     assert problem.recording is not None
-    poles = data.rates(np.linalg.eigvals(pencil.A - search.hints[:, None, None] * pencil.D) + 0j)
+    poles = data.poles(search.hints)
     # Only an input that is constant between some samples can be taken as held at first.
     steps = any((np.diff(inputs, axis=0) == 0).mean() > 0.25 for inputs in problem.inputs)
     found = records(

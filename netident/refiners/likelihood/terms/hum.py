@@ -86,7 +86,6 @@ def _is_no_mode(fit: Fit, turn: float) -> bool:
     """Tell whether a mode at this frequency would look different, as only a damped one does."""
     data, pencil = fit.data, fit.pencil
     roots = pencil.solve(np.exp(1j * turn) if data.discrete else 1j * turn)[0].real
-    rates = data.rates(np.linalg.eigvals(pencil.A - roots[:, None, None] * pencil.D) + 0j)
-    misses = np.abs(rates - 1j * turn).min(initial=np.inf) * data.span
+    misses = np.abs(data.poles(roots) - 1j * turn).min(initial=np.inf) * data.span
     steady = data.problem.excitation == "ambient" or bool(misses > 0.5)
     return steady and turn * data.span > 2 * np.pi * _FEWEST_CYCLES

@@ -17,57 +17,63 @@ from netident.refiners.likelihood.terms.modes import free_entries
 from netident.support.arrays import Array
 from netident.values import Note
 
-# The prior on a mode's departure is never tighter than this share of its own decay.
+# The prior on a mode's departure is never tighter than this.
 _TIGHTEST = 0.05
-# A decay this small, over a whole run, is none.
-_NO_DECAY = 0.1
+# The decay over a whole run that a factor e adds besides.
+_UNDAMPED = 0.5
 
 
 @attrs.frozen(eq=False)
 class Spread(Term):
-    """A further decay for each mode, as a random effect.
+    """A factor on each mode's damping, as a random effect.
 
     Attributes:
-        decays: (n,) per sample.
+        logs: (n,) its logarithm.
         priors: (n,) their standard deviations.
     """
 
     name: ClassVar[str] = "spread"
-    per_mode: ClassVar[dict[str, bool]] = {"decays": False, "priors": True}
-    decays: Array
+    per_mode: ClassVar[dict[str, bool]] = {"logs": False, "priors": True}
+    logs: Array
     priors: Array
 
     @classmethod
     def proposals(cls, fit: Fit) -> Iterator[Model]:
         if fit.data.m > 1 and fit.model.order and not fit.model.get(cls):
-            priors = np.abs(fit.poles.real.mean(axis=1)) + 1 / fit.data.span
-            yield fit.model.with_term(cls(np.zeros(fit.model.order), 3 * priors))
+            yield fit.model.with_term(cls(np.zeros(fit.model.order), np.ones(fit.model.order)))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
-        priors = np.where(self.priors > 0, self.priors, 1 / data.span)
-        return [Parameter("decays", "mode", ~model.imaginary, 1e-4, priors, 3 * priors)]
+        priors = np.where(self.priors > 0, self.priors, 1)
+        return [Parameter("logs", "mode", ~model.imaginary, 1e-4, priors, reach=1.0)]
 
     def dynamics(self, M: Array, model: Model, data: Data) -> Array:
         # Forces enter the last state, so a damping there leaves the zeros of their response alone.
-        M, change = M.copy(), data.m * model.complex(self.decays)
+        M, change = M.copy(), data.m * self._changes(M, model, data)
         if data.discrete:
             M[:, -1] *= np.exp(-change)[:, None]
         else:
             M[:, -1, -1] -= change
         return M
 
-    def nominal(self, fit: Fit) -> Array:
-        """Return (n,) the mean decay of each mode's poles in the unit, or the least a run shows."""
-        own = fit.model.complex(self.decays).real
-        return np.abs(fit.poles.real.mean(axis=1) + own) + _NO_DECAY / fit.data.span
+    def _changes(self, M: Array, model: Model, data: Data) -> Array:
+        """Return (n,) the further mean decay of each mode's poles, a sample."""
+        total = np.log(np.linalg.det(M) ** 2 + 1e-300) / 2 if data.discrete else M.trace(0, 1, 2)
+        logs = model.complex(self.logs)
+        # A unit that is given as undamped must still be able to decay over a run.
+        return -total / data.m * np.expm1(logs) + _UNDAMPED * logs / data.span
+
+    def changes(self, fit: Fit) -> Array:
+        """Return (n,) the size of each mode's further decay, a sample."""
+        return np.abs(
+            self._changes(fit.model.without(self).system(fit.data).M, fit.model, fit.data)
+        )
 
     def retuned(self, fit: Fit) -> Self:
         """Take the priors from the departures seen. A mode far off the rest gets a wide one."""
         if not fit.model.order:
             return self
-        own = np.abs(fit.poles.real.mean(axis=1)) + _NO_DECAY / fit.data.span
-        shares = np.abs(fit.model.complex(self.decays)) / own
-        priors = own * np.maximum(2 * shares, max(2 * np.median(shares), _TIGHTEST))
+        sizes = np.abs(fit.model.complex(self.logs))
+        priors = np.maximum(sizes, max(2 * np.median(sizes), _TIGHTEST))
         settled = np.abs(np.log(priors / (self.priors + 1e-300))).max() < 0.7
         return self if settled else changed(self, priors=priors)
 
