@@ -96,6 +96,11 @@ def advantage(fit: Fit, trial: Fit, dispersion: float = 1.0) -> float:
     return needed(trial, fit, dispersion) - gain(trial, fit)
 
 
+def merit(small: Fit, large: Fit) -> float:
+    """Return how many times over `large` passes the test."""
+    return gain(small, large) / needed(small, large)
+
+
 def needed(small: Fit, large: Fit, dispersion: float = 1.0) -> float:
     """Return the gain that `large` must bring over `small`."""
     added = large.model.order - small.model.order

@@ -26,6 +26,8 @@ _OVERLAP, _CUT = 0.3, 10.0
 _HALF_WIDTHS = 3.0
 # One with less than this share of the power at its own frequency makes no peak at all.
 _HIDDEN = 0.5
+# Either is a mode all the same if it explains this share of what is left.
+UNMISTAKABLE = 0.1
 # Two shapes are alike if the square of their cosine is above this.
 _ALIKE = 0.9
 # A pole is a resonance if it turns this many times faster than it decays.
@@ -77,7 +79,7 @@ def artefact_bars(fit: Fit) -> Array:
         twins = (overlaps & _alike(fit)[np.ix_(first, first)]).any(axis=1)
         cuts = np.maximum(cuts, np.where(resonant, _CUT**2 * twins, _CUT * overlaps.any(axis=1)))
     elif is_inexact(fit):
-        cuts = np.maximum(cuts, _CUT * (resonant & _without_peak(fit)))
+        cuts = np.maximum(cuts, 1 + UNMISTAKABLE * (resonant & _without_peak(fit)))
     return fit.spare * np.log(cuts)
 
 
@@ -87,7 +89,8 @@ def imitations(fit: Fit) -> int:
         return 0
     first = ~fit.model.imaginary
     split = np.diag(one_line(fit), 1)[fit.model.imaginary[1:]]
-    return int((_without_peak(fit) | ~is_resonant(fit)[first]).sum() + split.sum())
+    weak = worth(fit) < UNMISTAKABLE * fit.spare
+    return int((weak & (_without_peak(fit) | ~is_resonant(fit)[first])).sum() + split.sum())
 
 
 def _without_peak(fit: Fit) -> Array:

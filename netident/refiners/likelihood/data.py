@@ -98,6 +98,11 @@ class Data:
     in_time: bool
 
     @property
+    def lowest(self) -> float:
+        """The frequency below which the batches were left out; at most 0 if none was."""
+        return min(float(batch.omega[0] - 2 * np.pi / batch.span) for batch in self.batches)
+
+    @property
     def growth(self) -> float:
         """The fastest that a mode may grow in a sample."""
         return _GROWTH[self.problem.excitation == "ambient"] / self.span

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.artefacts import is_inexact, is_resonant
+from netident.refiners.likelihood.artefacts import UNMISTAKABLE, is_inexact, is_resonant
 from netident.refiners.likelihood.contributions import Poles, contrasts, poles, rivals, worth
 from netident.refiners.likelihood.errors import FAINT, FLEETING, Errors
 from netident.refiners.likelihood.fit import Fit
@@ -54,7 +54,8 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
     reasons[found.lopsided & model.paired & (len(sizes) > 1)] = "unpaired"
     reasons[_off_curve(errors, gains)] = "off-curve"
     if is_inexact(fit) and (resonant := is_resonant(fit)).mean() > 0.5:
-        reasons[~resonant | (contrasts(fit) < _PLAIN_PEAK)] = "background"
+        weak = gains < UNMISTAKABLE * fit.spare
+        reasons[weak & (~resonant | (contrasts(fit) < _PLAIN_PEAK))] = "background"
     if data.problem.excitation == "free":
         reasons[own < fit.distortion**2] = "nonlinear"
         reasons[_is_combination(fit, found)] = "combination"
@@ -63,7 +64,10 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
     if not data.discrete:
         reasons[np.abs(rates.imag) > 0.97 * np.pi] = "aliased"
         reasons[-rates.real > np.where(own < FAINT, FLEETING, 2 * FLEETING)] = "aliased"
-    if data.problem.band is not None:
+    if data.problem.band is None:
+        # What is left of a drift lies just above the frequencies that were left out for it.
+        reasons[np.abs(fit.poles).max(axis=1) < 2 * data.lowest] = "background"
+    else:
         reach = np.abs(rates.real)
         reasons[
             (np.abs(rates.imag) + reach < data.band[0]) | (np.abs(rates) - reach > data.band[1])

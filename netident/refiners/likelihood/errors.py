@@ -81,7 +81,7 @@ def _order(fit: Fit, larger: Fit | None) -> Array:
     """Return how far each λ moves in the model that was turned down, as far as it came close."""
     if larger is None or larger.model.order <= fit.model.order or larger.data is not fit.data:
         return np.zeros(fit.model.order)
-    evidence = admission.gain(fit, larger) / admission.needed(fit, larger)
+    evidence = admission.merit(fit, larger)
     distances = np.abs(eigenvalues(fit.model)[:, None] - eigenvalues(larger.model)).min(axis=1)
     return np.clip(2 * evidence - 1, 0, 1) * distances
 

@@ -8,6 +8,7 @@ import numpy as np
 from netident.refiners.likelihood import admission, start
 from netident.refiners.likelihood.admission import advantage, dispersion, outlasts
 from netident.refiners.likelihood.artefacts import (
+    UNMISTAKABLE,
     artefact_bars,
     imitations,
     is_inexact,
@@ -49,7 +50,7 @@ _FAINT = 1e-6
 _STEADY = 3.0
 # A term is fitted in full if its score test promises this share of what it must gain.
 _PROMISE = 0.8
-# Of two terms, the later in `TERMS` must pass by this many times more.
+# Of two terms, the later in `TERMS` must gain this many times more.
 _PLAINER = 1.25
 # A network with fewer modes than this is never too large to resolve.
 MANY = 15
@@ -127,15 +128,16 @@ class Search:
             if other is not None:
                 # Terms come in company, and one that beats the best mode by far spares its fit.
                 promise = _UNDERSTATED * max((promise for promise, _ in options), default=0)
-                other = self._with_term(fit, max(promise, 1), 1.0)
+                other = self._with_term(fit, max(promise, 1), 1.0, last=fit.data.in_time)
             if other is None:
                 larger = self._with_mode(fit, options)
                 progress, wait = 0.0 if larger is None else _progress(fit, larger), wait - 1
                 if wait < 0 or progress < _SLOW:
-                    merit = _merit(fit, larger)
-                    # In a stationary record, no term imitates a mode that passes so.
-                    base = larger if larger is not None and merit and not fit.data.in_time else fit
-                    other = self._with_term(base, max(merit, 1), progress)
+                    merit = 0.0 if larger is None else admission.merit(fit, larger)
+                    # In a stationary record, no term imitates a mode that has a peak of its own.
+                    plain = larger is not None and not (fit.data.in_time or _nibbles(fit, larger))
+                    base = larger if larger and plain else fit
+                    other = self._with_term(base, max(merit, 1), progress, last=not plain)
                     # While modes win, the other terms are looked at ever more rarely.
                     wait = pause = 0 if other is not None else 2 * pause + 1
             if other is not None:
@@ -174,49 +176,44 @@ class Search:
 
     def _additions(self, fit: Fit) -> list[tuple[float, Model]]:
         """Return the best models with one more mode, and how many times over each may pass."""
-        found: dict[tuple[int, int], tuple[bool, float, Model]] = {}
+        found: dict[tuple[int, int], tuple[float, Model]] = {}
         line = np.sort(eigenvalues(fit.model).real)
-        full, inexact = fit.exact or fit.model.order >= self.most, is_inexact(fit)
+        full = fit.exact or fit.model.order >= self.most
         for gain, model in () if full else additions(fit, self.hints):
             added = model.order - fit.model.order
             # Trials in one gap between the model's eigenvalues all end in the same place.
             place = (added, int(np.searchsorted(line, eigenvalues(model)[-1].real)))
-            if model.order <= self.most and has_room(fit, added) and place not in found:
+            if model.order > self.most or not has_room(fit, added) or place in found:
+                continue
+            if not (_departs(fit) and _shares_a_peak(Fit(fit.data, model))):
                 gain = -fit.spare * np.log(max(1 - gain / fit.spare, 1e-2))
-                twin = inexact and _shares_a_peak(Fit(fit.data, model))
-                found[place] = twin, gain / admission.critical_for_modes(fit, added), model
-                if (
-                    sum(not twin for twin, _, _ in found.values()) == _TRIES
-                    or len(found) > 2 * _TRIES
-                ):
-                    break
-        # A peak of its own comes first, but two modes in one peak may be all that is missing.
-        apart, twins = ([x[1:] for x in found.values() if x[0] == twin] for twin in (False, True))
-        return apart + ([] if _departs(fit) else twins[: 1 if apart else _TRIES])
+                found[place] = gain / admission.critical_for_modes(fit, added), model
+            if len(found) == _TRIES:
+                break
+        return list(found.values())
 
     def _with_mode(self, fit: Fit, options: list[tuple[float, Model]]) -> Fit | None:
-        """Return the first of the options that passes, or a later one that is no artefact."""
-        best = None
+        """Return the first of the options that passes."""
         for _, model in options:
             if fit.data.problem.excitation == "ambient" and not model.get(Shaking):
                 model = Shaking.start(Fit(fit.data, model))
             bar = admission.critical_for_modes(fit, model.order - fit.model.order)
-            goal = min(fit.deviance - bar / 2, np.inf if best is None else best.deviance + bar)
-            trial = self.optimise(
-                fit, model, goal=goal, roughly=fit.deviance - 0.3 * fit.data.count
-            )
-            if advantage(fit, trial) > 0:
-                if fit.data.in_time or not _nibbles(fit, trial):
-                    return trial
-                if not _departs(fit) and (best is None or trial.deviance < best.deviance):
-                    best = trial
-            elif trial.deviance < (self.runner_up or fit).deviance:
-                self.runner_up = trial
-        return best
+            rough = fit.deviance - 0.3 * fit.data.count
+            trial = self.optimise(fit, model, goal=fit.deviance - bar / 2, roughly=rough)
+            if advantage(fit, trial) <= 0:
+                if trial.deviance < (self.runner_up or fit).deviance:
+                    self.runner_up = trial
+            elif not (_departs(fit) and _nibbles(fit, trial)):
+                return trial
+        return None
 
-    def _with_term(self, fit: Fit, merit: float, progress: float) -> Fit | None:
-        """Return the fit with the best further term, if it passes more than `merit` times over."""
-        kinds = [Envelope] if fit.exact else [kind for kind in TERMS if not kind.random]
+    def _with_term(self, fit: Fit, merit: float, progress: float, *, last: bool) -> Fit | None:
+        """Return the fit with the best further term, if it passes more than `merit` times over.
+
+        Terms that change each mode can make one stand for two, so they are a `last` resort.
+        """
+        kinds = [kind for kind in TERMS if not kind.random and (last or not kind.per_mode)]
+        kinds = [Envelope] if fit.exact else kinds
         # A model of the noise would hide the modes yet to be found, so it waits for them, unless
         # the residual outlasts the signal as only noise does.
         if not fit.exact and (progress < _SLOW or outlasts(fit)):
@@ -239,15 +236,30 @@ class Search:
         # The plainer of two terms goes first, unless the other promises far more.
         if len(tried) and promises[tried[0]][0] < _UNDERSTATED * promises[tried[-1]][0]:
             tried = np.sort(tried)
+        least = 0.0
         for promise, needed, model in (promises[k] for k in tried):
-            if promise > _PROMISE * merit:
-                goal = fit.deviance - needed * merit
-                trial = self.optimise(fit, model, goal=goal, roughly=np.inf)
-                if (passed := admission.gain(fit, trial) / needed) > merit and _is_sound(
-                    fit, trial
-                ):
-                    best, merit = trial, passed * _PLAINER
+            if promise * needed > _PROMISE * (bar := max(needed * merit, least)):
+                trial = self.optimise(fit, model, goal=fit.deviance - bar, roughly=np.inf)
+                if (gain := admission.gain(fit, trial)) > bar and _is_sound(fit, trial):
+                    best, least = trial, gain * _PLAINER
+        if best is not None and (split := self._split(fit, best)) is not None:
+            return split if admission.merit(fit, split) > admission.merit(fit, best) / 2 else best
         return best
+
+    def _split(self, fit: Fit, departed: Fit) -> Fit | None:
+        """Return the fit with a neighbour beside the mode that a new term changes most."""
+        term = departed.model.terms[-1]
+        if not isinstance(term, Spread | Phases) or fit.model.get(type(term)):
+            return None
+        if departed.model.order != fit.model.order or fit.model.order >= self.most:
+            return None
+        sizes = term.logs if isinstance(term, Spread) else np.linalg.norm(term.leads, axis=0)
+        values = eigenvalues(departed.model)
+        value = values[np.argmax(sizes * np.sqrt(departed.energies))]
+        for _, model in additions(fit, self.hints):
+            if values[np.argmin(np.abs(values - eigenvalues(model)[-1]))] == value:
+                return self._with_mode(fit, [(0.0, model)]) if has_room(fit, 2) else None
+        return None
 
     def shrink(self, fit: Fit) -> Fit:
         """Drop what the data does not ask for, and put terms in the place of their imitations."""
@@ -338,13 +350,6 @@ def _is_unresolved(fit: Fit) -> bool:
     return admission.typical_dispersion(fit) > (1 if fit.data.in_time else admission.PLAIN_MISFIT)
 
 
-def _merit(fit: Fit, larger: Fit | None) -> float:
-    """Return how many times over the mode that `larger` adds passes the test."""
-    if larger is None or (not fit.data.in_time and _nibbles(fit, larger)):
-        return 0.0
-    return admission.gain(fit, larger) / admission.needed(fit, larger)
-
-
 def _nibbles(fit: Fit, larger: Fit) -> bool:
     """Tell whether the mode that `larger` adds leaves a misfit, and may only be fitting it."""
     if dispersion(larger) == 1 and not _departs(larger):
@@ -404,7 +409,9 @@ def _reductions(fit: Fit, judge: Fit | None) -> Iterator[tuple[Model, float]]:
     flat = []
     for pair in (group for group in model.groups if len(group) == 2):
         bar = admission.critical_for_modes(fit, 1, admission.KEEP, misfits[pair[0]])
-        flat.append((_flattened(model, pair), fit.spare if split[pair[0], pair[1]] else bar))
+        flat.append(
+            (_flattened(model, pair), max(bar, UNMISTAKABLE * fit.spare * split[tuple(pair)]))
+        )
     yield from sorted(flat, key=lambda option: Fit(fit.data, option[0]).deviance)[:_TRIES]
 
 

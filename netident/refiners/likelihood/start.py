@@ -59,7 +59,7 @@ def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
     values = np.unique(values.real + 1j * np.abs(values.imag) * (not undirected))
     values = values[admissible(data, values)]
     # A mode below all frequencies of the data stands for what was left out there.
-    values = values[np.abs(data.poles(values)).max(axis=1) >= _lowest(data) / 2]
+    values = values[np.abs(data.poles(values)).max(axis=1) >= data.lowest / 2]
     if data.problem.excitation == "free" and not may_have_offsets(data, values):
         values = np.append(values, 0)
     each = (data.m + len(data.problem.input_channels)) * data.runs + len(data.lead)
@@ -86,11 +86,6 @@ def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
         if len(kept) == len(ranked):
             return fit
         values = eigenvalues(fit.model)[sorted(group[0] for group in kept)]
-
-
-def _lowest(data: Data) -> float:
-    """Return the frequency below which the data was left out; at most 0 if none was."""
-    return min(float(batch.omega[0] - 2 * np.pi / batch.span) for batch in data.batches)
 
 
 def _best_start(data: Data, empty: Model, values: Array) -> Fit:

@@ -13,6 +13,7 @@ from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Parameter, Term
+from netident.refiners.likelihood.terms.modes import edited, eigenvalues
 from netident.support.arrays import Array
 from netident.values import Note
 
@@ -20,6 +21,8 @@ _MOST_TONES = 8
 _PADDING = 4
 # A sinusoid of fewer cycles would fit any smooth misfit.
 _FEWEST_CYCLES = 3
+# A mode with less than this share of the unit's decay may be a tone.
+_STEADY = 0.1
 
 
 @attrs.frozen(eq=False)
@@ -39,6 +42,17 @@ class Hum(Term):
         known = np.zeros(0) if old is None else old.turns
         if len(known) < _MOST_TONES and (turn := _sharpest_peak(fit)) and _is_no_mode(fit, turn):
             yield fit.model.with_term(cls(np.append(known, turn)))
+
+    @classmethod
+    def replacements(cls, fit: Fit) -> Iterator[Model]:
+        """Offer a tone for each mode that was given no damping, where the unit has some."""
+        old, poles = fit.model.get(cls), fit.poles[:, 0]
+        known = np.zeros(0) if old is None else old.turns
+        for group in fit.model.groups:
+            decay, turn = -poles[group[0]].real, abs(poles[group[0]].imag)
+            given = -fit.data.poles(eigenvalues(fit.model)[group]).real.max()
+            if decay < _STEADY * given and given * fit.data.span > 1 and _is_no_mode(fit, turn):
+                yield edited(fit.model, group).with_term(cls(np.append(known, turn)))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         free = np.ones(len(self.turns), bool)
