@@ -19,6 +19,8 @@ import netident as ni
 
 UNIT = ni.dynamics.Oscillator()
 DATA = Path(__file__).parents[2] / "docs" / "data"
+DRIVEN = {"samples": 4000, "runs": 1, "spread": 0.1, "inputs": "random:every=2"}
+AMBIENT = {"samples": 20_000, "runs": 1, "spread": 0, "shaking": 1.0}
 
 
 def connected(nodes, seed):
@@ -33,19 +35,18 @@ def identified(network, sensors, seed, **options):
     usual = {"samples": 400, "dt": 0.25, "runs": 3, "noise": 0.01}
     recording = ni.simulate(network, UNIT, sensors=sensors, seed=seed, **usual | options)
     gains = np.random.default_rng([seed, 1]).uniform(0.5, 2, len(sensors))
-    runs = [run * gains for run in recording.runs]
-    return ni.identify(
-        ni.Recording(runs, dt=recording.dt, channels=recording.channels), UNIT, undirected=True
-    )
+    kept = {key: getattr(recording, key) for key in ("dt", "channels", "inputs", "hold")}
+    scaled = ni.Recording([run * gains for run in recording.runs], **kept)
+    return ni.identify(scaled, UNIT, undirected=True)
 
 
-def wiring(seeds, sizes):
+def wiring(seeds, sizes, **options):
     print("| Nodes, sensors | All right | Weights given | Within 3 errors | Median worst error |")
     for nodes, sensors in sizes:
         right, scores, worst = 0, [], []
         for seed in seeds:
             network = connected(nodes, seed)
-            found = identified(network, range(sensors), seed).wiring()
+            found = identified(network, range(sensors), seed, **options).wiring()
             misses = [abs(w - network.weights[a, b]) for a, b, w, _ in found.edges]
             scores += [miss / edge.stderr for miss, edge in zip(misses, found.edges, strict=True)]
             worst += [max(misses)] if misses else []
@@ -80,6 +81,11 @@ def locating(name, seeds, graph, sensors, **options):
         healthy = ni.locate(identified(drawing, sensors, seed + 1000, **options), drawing)
         tally["unchanged is as-drawn"] += healthy.status == "as-drawn"
     print(f"{name}, of {len(seeds)}: {dict(tally)}", flush=True)
+
+
+def forced(name, seeds, options):
+    wiring(seeds, [(9, 5)], **options)
+    locating(name, seeds, lambda seed: connected(10, seed), range(3), **options)
 
 
 def ieee118(folder):
@@ -131,6 +137,8 @@ def main():
         "wiring": lambda: wiring(seeds, [(9, 5), (12, 6)]),
         "unresolved": lambda: wiring(seeds, [(40, 6)]),
         "random": lambda: locating("Random", seeds, lambda s: connected(10, s), range(3)),
+        "driven": lambda: forced("Driven", seeds, DRIVEN),
+        "ambient": lambda: forced("Ambient", seeds, AMBIENT),
         "storeys": storeys,
         "circuit": circuit,
     }
