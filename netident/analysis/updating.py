@@ -35,6 +35,8 @@ _REMAINDER = 0.05
 _FLOOR = 1e-5
 # Modes are paired as if eigenvalues were off by this share, and shapes by this angle.
 _PAIRING_WIDTH, _PAIRING_ANGLE = 0.005, 0.05
+# Two modes within this many standard errors may be fitted as one, which is then this many off.
+_UNRESOLVED, _PULL = 20.0, 3.0
 _FIRST_DAMPING, _STEPS = 4.0, 16
 
 
@@ -119,7 +121,8 @@ def update(
         )
         remainder = np.diag((_REMAINDER * sizes) ** 2)
         effects, known = (slopes * spreads) @ (slopes * spreads).T, slopes @ taken.T
-        fixed = noise + free @ free.T + before**2 * effects - known @ known.T
+        blended = _blended(data, np.delete(levels, pairs)) / np.outer(units, units)
+        fixed = noise + blended + free @ free.T + before**2 * effects - known @ known.T
         roots = [cho_factor(fixed + s**2 * (effects + remainder), lower=True) for s in sigmas]
         solved = [cho_solve(root, residual) for root in roots]
         misfits = np.array(solved) @ residual
@@ -169,6 +172,19 @@ def update(
         posterior=Prior(prior.weights + offsets, prior.tolerance, measured),
         resolution=1 / np.maximum(relative, _FLOOR),
     )
+
+
+def _blended(data: ModalData, missed: Array) -> Array:
+    """Return the further covariance of modes that may be blends with the drawing's missed ones.
+
+    A blend is pulled by its neighbour's share times their gap, and a fit would have told them apart
+    by that share times the gap squared. So the pull that can go unseen falls as 1 / gap.
+    """
+    gaps = np.abs(data.values[:, None] - missed).min(axis=1, initial=np.inf)
+    reach = _UNRESOLVED * data.stderr
+    pulls = _PULL * reach / np.maximum(np.maximum(gaps, reach), np.finfo(float).tiny)
+    own = np.kron(np.diag(pulls**2), np.ones((1 + len(data.nodes),) * 2))
+    return own * data.covariance
 
 
 def _stack(values: Array, shapes: Array) -> Array:

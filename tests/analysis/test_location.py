@@ -57,6 +57,21 @@ def test_a_slight_second_change_that_only_a_baseline_shows_does_not_hide_the_fir
     assert "small-differences" in {note.code for note in report.notes}
 
 
+def test_two_modes_fitted_as_one_are_no_change():
+    alarms, levels = 0, 40 * DRAWING.eigenvalues().real
+    k = int(np.argmin(np.diff(levels)))
+    error = (levels[k + 1] - levels[k]) / 18
+    for seed in range(10):
+        result = seen(seed=seed, error=1e-2, drop=[k + 1])
+        values, covariance = result.eigenvalues.copy(), result.spectrum.covariance.copy()
+        values[k] += 7 * error
+        covariance[4 * k, 4 * k] = error**2
+        blend = attrs.evolve(result.spectrum, values=values, covariance=covariance)
+        report = ni.locate(attrs.evolve(result, spectrum=blend), DRAWING, tolerance=0)
+        alarms += report.status != "as-drawn"
+    assert alarms <= 1
+
+
 def test_two_changes_are_unexplained():
     report = ni.locate(seen([("d", "e", 0.7), ("b", "c", 0.7)]), DRAWING)
     assert (report.status, report.suspects) == ("unexplained", ())
