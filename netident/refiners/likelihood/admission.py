@@ -18,9 +18,9 @@ from netident.support.arrays import Array
 KEEP, VOUCH = 1e-4, 1e-7
 # Those chances suit a search over this many places, and shrink for a wider one.
 _PLACES = 100
-# A term that explains this many times what is left stands clear of any misfit. In frequency the
-# noise is weighted by its own spectrum, so that even a strong resonance is a small part of it.
-_CLEAR, _CLEAR_IN_FREQUENCY = 2.0, 0.05
+# A term that explains this many times what is left stands clear of any misfit. A stationary
+# record is weighted by its own spectrum, so that even a strong resonance is a small part of it.
+_CLEAR, _CLEAR_PEAK, _CLEAR_STATIONARY = 2.0, 0.25, 0.05
 # A dispersion above this is more than a slightly wrong model of the noise gives.
 PLAIN_MISFIT = 3.0
 # The residual's level is compared among at most this many bands, or stretches of time.
@@ -61,7 +61,7 @@ def critical(fit: Fit, freedom: float, chance: float = KEEP, dispersion: float =
     """Return the gain that so many more parameters must bring to `fit`'s size of model."""
     plain = float(chdtri(max(freedom, 1), chance))
     floor = fit.spare * np.log1p(NEAR_FLOOR * fit.floor / (fit.cost + fit.floor))
-    clear = fit.spare * np.log1p(_CLEAR if fit.data.in_time else _CLEAR_IN_FREQUENCY)
+    clear = fit.spare * np.log1p(_CLEAR if fit.data.free else _CLEAR_STATIONARY)
     return max(plain, min(plain * dispersion, clear), floor)
 
 
@@ -82,6 +82,9 @@ def critical_for_modes(
 
 def bars(fit: Fit, chance: float, misfits: Array) -> Array:
     """Return the gain that each of `Model.groups` must bring, given each mode's dispersion."""
+    # A peak at a frequency of its own need not outweigh the misfit at all others.
+    most = _CLEAR_PEAK * fit.spare / critical_for_modes(fit, 1, chance)
+    misfits = np.where(fit.resonant, np.minimum(misfits, most), misfits)
     keys = [(len(group), misfits[group[0]]) for group in fit.model.groups]
     found = {key: critical_for_modes(fit, key[0], chance, key[1]) for key in set(keys)}
     return np.array([found[key] for key in keys])
@@ -94,11 +97,6 @@ def advantage(fit: Fit, trial: Fit, dispersion: float = 1.0) -> float:
     if trial.parameters > fit.parameters:
         return gain(fit, trial) - needed(fit, trial, dispersion)
     return needed(trial, fit, dispersion) - gain(trial, fit)
-
-
-def merit(small: Fit, large: Fit) -> float:
-    """Return how many times over `large` passes the test."""
-    return gain(small, large) / needed(small, large)
 
 
 def needed(small: Fit, large: Fit, dispersion: float = 1.0) -> float:
@@ -138,7 +136,7 @@ def dispersions(fit: Fit, poles: Array | None = None) -> Array:
     """
     poles = fit.poles if poles is None else poles
     overall = dispersion(fit)
-    if fit.data.in_time or overall == 1:
+    if fit.data.free or overall == 1:
         return np.full(len(poles), overall)
     groups = _known[fit][0]
     gaps = np.abs(groups.places - np.abs(poles.imag)[..., None])
@@ -154,13 +152,14 @@ def typical_dispersion(fit: Fit) -> float:
 
 def unsteadiness(fit: Fit) -> float:
     """Return the dispersion over time alone. It is 1 for stationary noise of any colour."""
-    return _groups(fit, *_by_time(fit)).dispersion() if fit.data.in_time else 1.0
+    whole = fit.data.free and all(solved.scatter is None for solved in fit.solved)
+    return _groups(fit, *_by_time(fit)).dispersion() if whole else 1.0
 
 
 def outlasts(fit: Fit) -> bool:
     """Tell whether the residual is stationary, or its share of the signal grows over a run."""
     if not fit.data.in_time:
-        return True
+        return not fit.data.free
     ends = np.zeros((2, 2))
     for solved, rest in zip(fit.solved, fit.remainders, strict=True):
         for row, signal in enumerate((rest, solved.batch.values)):
@@ -180,11 +179,13 @@ def _by_time(fit: Fit) -> tuple[Array, Array, Array]:
     for solved in fit.solved:
         runs, _, length = solved.batch.values.shape
         residual = solved.whitened
-        if solved.whitening.spectral:
+        if not fit.data.in_time:
+            residual = np.fft.ifft(residual, norm="ortho")
+        elif solved.whitening.spectral:
             scale = np.abs(solved.batch.transform(np.eye(1, length)[0])) * np.sqrt(length)
             residual = np.fft.irfft(residual / scale, length, norm="ortho")
         places.append(np.arange(length))
-        powers.append(np.einsum("rct,rdt->tcd", residual, residual))
+        powers.append(np.einsum("rct,rdt->tcd", residual, residual.conj()))
         counts.append(np.full(length, runs))
     return np.concatenate(places), np.concatenate(powers), np.concatenate(counts)
 

@@ -30,8 +30,6 @@ _HIDDEN = 0.5
 UNMISTAKABLE = 0.1
 # Two shapes are alike if the square of their cosine is above this.
 _ALIKE = 0.9
-# A pole is a resonance if it turns this many times faster than it decays.
-_RESONANT = 5.0
 
 
 class Standing(NamedTuple):
@@ -71,10 +69,10 @@ def artefact_bars(fit: Fit) -> Array:
     if not model.order:
         return np.zeros(0)
     found, misfit = standing(fit), admission.dispersion(fit)
-    faint = min(_FAINT * misfit**1.5, _FAINT_AT_MOST) if fit.data.in_time else _FAINT
+    faint = min(_FAINT * misfit**1.5, _FAINT_AT_MOST) if fit.data.free else _FAINT
     cuts = np.maximum(faint * (not model.get(Shaking)) / found.prominence, 1) ** 0.75
-    resonant = is_resonant(fit)[first]
-    if fit.data.in_time and misfit > admission.PLAIN_MISFIT:
+    resonant = fit.resonant[first]
+    if fit.data.free and misfit > admission.PLAIN_MISFIT:
         overlaps = found.imitated > _OVERLAP
         twins = (overlaps & _alike(fit)[np.ix_(first, first)]).any(axis=1)
         cuts = np.maximum(cuts, np.where(resonant, _CUT**2 * twins, _CUT * overlaps.any(axis=1)))
@@ -85,12 +83,12 @@ def artefact_bars(fit: Fit) -> Array:
 
 def imitations(fit: Fit) -> int:
     """Count the modes that may stand for the form of another's peak, or for the background."""
-    if not fit.model.order or not is_inexact(fit) or is_resonant(fit).mean() < 0.5:
+    if not fit.model.order or not is_inexact(fit) or fit.resonant.mean() < 0.5:
         return 0
     first = ~fit.model.imaginary
     split = np.diag(one_line(fit), 1)[fit.model.imaginary[1:]]
     weak = worth(fit) < UNMISTAKABLE * fit.spare
-    return int((weak & (_without_peak(fit) | ~is_resonant(fit)[first])).sum() + split.sum())
+    return int((weak & (_without_peak(fit) | ~fit.resonant[first])).sum() + split.sum())
 
 
 def _without_peak(fit: Fit) -> Array:
@@ -101,19 +99,13 @@ def _without_peak(fit: Fit) -> Array:
 
 
 def is_inexact(fit: Fit) -> bool:
-    """Tell whether a fit in frequency shows that its resonances are not quite the model's."""
-    return not fit.data.in_time and (bool(fit.model.get(Spread)) or admission.dispersion(fit) > 1)
-
-
-def is_resonant(fit: Fit) -> Array:
-    """Return (n,): True for the modes that make a peak in the spectrum."""
-    poles = fit.poles[:, 0]
-    return np.abs(poles.imag) > _RESONANT * np.maximum(np.abs(poles.real), 1 / fit.data.span)
+    """Tell whether a stationary record shows that its resonances are not quite the model's."""
+    return not fit.data.free and (bool(fit.model.get(Spread)) or admission.dispersion(fit) > 1)
 
 
 def one_line(fit: Fit) -> Array:
     """Return (n, n): True for two resonances of one shape that make a single peak."""
-    poles, resonant = fit.poles[:, 0], is_resonant(fit)
+    poles, resonant = fit.poles[:, 0], fit.resonant
     turns, widths = np.abs(poles.imag), np.abs(poles.real) + 1 / fit.data.span
     close = np.abs(turns[:, None] - turns) < _HALF_WIDTHS * np.minimum.outer(widths, widths)
     return close & _alike(fit) & np.outer(resonant, resonant) & ~np.eye(len(poles), dtype=bool)

@@ -83,7 +83,7 @@ def poles(fit: Fit, chance: float = 0.003) -> Poles:
     lasting = np.expm1(2 * (rates.real - 1e-9) * data.span) / np.expm1(2 * (rates.real - 1e-9))
     reach = (np.abs(fit.system.C[..., :m] @ vectors) ** 2).sum(axis=1) * lasting
     sizes = np.ones(values.shape)
-    if data.problem.excitation == "free":
+    if data.free:
         states = [np.tensordot(model.basis, solved.amplitudes, 1) for solved in fit.solved]
         sizes = (np.abs(inverse @ np.concatenate(states, axis=2)) ** 2).sum(axis=2)
     order = np.argsort(-reach * sizes, axis=1)
@@ -100,6 +100,23 @@ def poles(fit: Fit, chance: float = 0.003) -> Poles:
     # The more runs, the less likely that all of them spare a pole by chance.
     faint = max(chance, min(0.03, chance ** (1 / data.runs)))
     return Poles(values, reach * sizes, (alike & (sizes < faint * sizes[:, :1])).any(axis=1))
+
+
+def is_combination(fit: Fit, found: Poles) -> Array:
+    """Return (n,): True for a faint mode at the sum of two or three strong poles."""
+    span, rates = fit.data.span, fit.data.rates(found.values)
+    flagged = np.zeros(len(rates), dtype=bool)
+    for mode, energy in enumerate(found.energies[:, 0]):
+        strong = rates[found.energies > 300 * energy][:24]
+        strong = np.concatenate([strong, strong.conj()])
+        doubles = (strong[:, None] + strong).ravel()
+        triples = (doubles[:, None] + strong).ravel() if len(strong) <= 16 else doubles
+        sums = np.concatenate([doubles, triples])
+        # A constant among the parents would make every close neighbour a combination.
+        sums = sums[np.abs(sums[:, None] - strong).min(axis=1, initial=np.inf) > 0.5 / span]
+        near = 0.2 / span + 0.002 * abs(rates[mode, 0])
+        flagged[mode] = np.abs(sums - rates[mode, 0]).min(initial=np.inf) < near
+    return flagged
 
 
 def rivals(fit: Fit, mode: int, pole: complex) -> Array:

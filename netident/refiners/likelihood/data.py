@@ -47,6 +47,7 @@ class Data:
         node: (C,) each one's node, counted from 0 among the nodes used.
         lead: (nodes,) each node's first channel. Its gain is part of the mode shapes.
         pencil: The unit, with a sample as the unit of time and its states balanced.
+        free: Whether the recording is a free decay. Otherwise it is taken as stationary.
         width: m, or 2m if an input can feed through to a channel.
         span: The longest run's length, in samples.
         band: The lowest and the highest frequency to fit, in radians a sample.
@@ -69,7 +70,7 @@ class Data:
         labels = [problem.channels[c].node for c in self.columns]
         self.node = np.array([list(dict.fromkeys(labels)).index(label) for label in labels], int)
         self.lead = np.unique(self.node, return_index=True)[1]
-        self.m = problem.unit.states
+        self.m, self.free = problem.unit.states, problem.excitation == "free"
         self.width = self.m * (2 if self.derivatives.any() else 1)
         self.span = max(float(times[-1]) for times in problem.times) / problem.dt
         low, high = problem.band or (0.0, np.inf)

@@ -3,8 +3,15 @@
 import numpy as np
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.artefacts import UNMISTAKABLE, is_inexact, is_resonant
-from netident.refiners.likelihood.contributions import Poles, contrasts, poles, rivals, worth
+from netident.refiners.likelihood.artefacts import UNMISTAKABLE, is_inexact
+from netident.refiners.likelihood.contributions import (
+    Poles,
+    contrasts,
+    is_combination,
+    poles,
+    rivals,
+    worth,
+)
 from netident.refiners.likelihood.errors import FAINT, FLEETING, Errors
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.search import Search, has_room
@@ -25,6 +32,7 @@ REASONS = {
     "untested": "use up the samples, so that no larger model could be tried",
     "negative": "are negative, and the fit leaves more than noise",
     "aliased": "are too fast for the sampling period",
+    "fleeting": "are faint, and change too much from one sample to the next to be placed",
     "outside": "lie outside the band",
     "filter": "may be a filter of the sensors",
 }
@@ -51,19 +59,23 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
     if not has_room(fit, 1) and not fit.exact and not complete:
         reasons[:] = "untested"
     reasons[gains < bars] = "weak"
-    reasons[found.lopsided & model.paired & (len(sizes) > 1)] = "unpaired"
+    values = eigenvalues(model)
+    complex_ = np.abs(values.imag) > np.linalg.norm(errors.values, axis=1) + 1e-6 * np.abs(values)
+    reasons[found.lopsided & complex_ & (len(sizes) > 1)] = "unpaired"
     reasons[_off_curve(errors, gains)] = "off-curve"
-    if is_inexact(fit) and (resonant := is_resonant(fit)).mean() > 0.5:
-        weak = gains < UNMISTAKABLE * fit.spare
-        reasons[weak & (~resonant | (contrasts(fit) < _PLAIN_PEAK))] = "background"
-    if data.problem.excitation == "free":
+    if (is_inexact(fit) or (model.get(Spread) and not data.in_time)) and fit.resonant.mean() > 0.5:
+        weak = data.free | (gains < UNMISTAKABLE * fit.spare)
+        reasons[weak & (~fit.resonant | (contrasts(fit) < _PLAIN_PEAK))] = "background"
+    if data.free:
         reasons[own < fit.distortion**2] = "nonlinear"
-        reasons[_is_combination(fit, found)] = "combination"
+        reasons[is_combination(fit, found)] = "combination"
     if misfit > 1 or any(term.random for term in model.terms):
         reasons[is_negative(fit)] = "negative"
     if not data.discrete:
-        reasons[np.abs(rates.imag) > 0.97 * np.pi] = "aliased"
-        reasons[-rates.real > np.where(own < FAINT, FLEETING, 2 * FLEETING)] = "aliased"
+        fast = np.abs(rates.imag) > 0.97 * np.pi
+        fast |= -rates.real > np.where(own < FAINT, FLEETING, 2 * FLEETING)
+        # Only a mode that is really there shows that the sampling is too slow.
+        reasons[fast] = np.where((own > FAINT) & (gains > bars), "aliased", "fleeting")[fast]
     if data.problem.band is None:
         # What is left of a drift lies just above the frequencies that were left out for it.
         reasons[np.abs(fit.poles).max(axis=1) < 2 * data.lowest] = "background"
@@ -94,23 +106,6 @@ def _off_curve(errors: Errors, gains: Array) -> Array:
     # What lasts too long is a machine's tone, unless it plainly answers the inputs.
     answers = fit.energies_of(slice(fit.data.m, None)) > _ANSWERS * fit.cost
     return np.where(answers, logs - typical, np.abs(logs - typical)) > np.log(_OFF_CURVE)
-
-
-def _is_combination(fit: Fit, found: Poles) -> Array:
-    """Return (n,): True for a faint mode at the sum of two or three strong poles."""
-    span, rates = fit.data.span, fit.data.rates(found.values)
-    flagged = np.zeros(len(rates), dtype=bool)
-    for mode, energy in enumerate(found.energies[:, 0]):
-        strong = rates[found.energies > 300 * energy][:24]
-        strong = np.concatenate([strong, strong.conj()])
-        doubles = (strong[:, None] + strong).ravel()
-        triples = (doubles[:, None] + strong).ravel() if len(strong) <= 16 else doubles
-        sums = np.concatenate([doubles, triples])
-        # A constant among the parents would make every close neighbour a combination.
-        sums = sums[np.abs(sums[:, None] - strong).min(axis=1, initial=np.inf) > 0.5 / span]
-        near = 0.2 / span + 0.002 * abs(rates[mode, 0])
-        flagged[mode] = np.abs(sums - rates[mode, 0]).min(initial=np.inf) < near
-    return flagged
 
 
 def _is_ambiguous(search: Search, errors: Errors, found: Poles) -> Array:

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from netident.refiners.likelihood.errors import Errors
 from netident.refiners.likelihood.terms.filter import Filter
 from netident.refiners.likelihood.terms.jordan import JordanBlock
-from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of
+from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of, shapes_of
 from netident.support.arrays import Array
 
 # A value whose error is this share of its size, or of the spectrum's, is only tentative.
@@ -17,7 +17,9 @@ _BLURRED = 0.15
 # Values are taken as one repeated eigenvalue at these odds against a chance neighbour.
 _ODDS = 20.0
 # Two shapes are the same if the square of their cosine is above this.
-_PARALLEL = 0.99
+_PARALLEL = 0.98
+# Two values overlap if they differ by less than this many standard errors.
+_OVERLAP = 2.5
 
 
 class Eigenvalue(NamedTuple):
@@ -109,17 +111,14 @@ def _repeats(errors: Errors) -> list[tuple[Array, bool]]:
     odds = size / len(values) / spread * np.exp(-np.minimum(gaps**2 / 4, 100))
     # Rounding alone splits a defective value by its own square root.
     repeated = ((odds > _ODDS) & (gaps < 6)) | (np.abs(values[:, None] - values) < 1e-6 * size)
-    unit = modes_of(model).shapes / np.linalg.norm(modes_of(model).shapes, axis=0)
-    # Modes with one shape, whose values overlap within their errors, are no evidence of two nodes.
-    twins = (
-        ((unit.T @ unit) ** 2 > _PARALLEL)
-        & (gaps < 2)
-        & fit.data.problem.undirected
-        & (len(unit) > 1)
-    )
+    unit = shapes_of(model) / np.linalg.norm(shapes_of(model), axis=0)
+    # Modes with one shape, whose values overlap within their errors, are no evidence of two values.
+    twins = (np.abs(unit.conj().T @ unit) ** 2 > _PARALLEL) & (gaps < _OVERLAP) & (len(unit) > 1)
     count, labels = connected_components(repeated | twins, directed=False)
     groups = [np.flatnonzero(labels == label) for label in range(count)]
-    return [(group, bool(twins[np.ix_(group, group)].all())) for group in groups]
+    # Only in a directed network can a repeated value have a single shape.
+    simple = fit.data.problem.undirected
+    return [(group, bool(simple and twins[np.ix_(group, group)].all())) for group in groups]
 
 
 def _of_other_terms(errors: Errors) -> list[Eigenvalue]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netident.refiners.likelihood import admission, scan
+from netident.refiners.likelihood.contributions import is_combination, poles
 from netident.refiners.likelihood.fit import Design, Fit
 from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Term
@@ -72,8 +73,7 @@ def errors(fit: Fit, runner_up: Fit | None, *, complete: bool) -> Errors:
     if not complete:
         shifts, blind = _unseen_neighbours(fit, information, dispersion)
         found = Errors(fit, np.hstack([factor, shifts]), found.systematic, blind)
-    parts = [_order(fit, runner_up), _unlike_units(found), _integration(fit)]
-    parts.append(np.full(n, _DETUNING * fit.distortion * abs(fit.pencil.rate / fit.pencil.gain)))
+    parts = [_order(fit, runner_up), _unlike_units(found), _integration(fit), _detuning(fit)]
     return found._replace(systematic=np.linalg.norm(parts, axis=0) * ~modes_of(fit.model).pinned)
 
 
@@ -81,9 +81,18 @@ def _order(fit: Fit, larger: Fit | None) -> Array:
     """Return how far each λ moves in the model that was turned down, as far as it came close."""
     if larger is None or larger.model.order <= fit.model.order or larger.data is not fit.data:
         return np.zeros(fit.model.order)
-    evidence = admission.merit(fit, larger)
+    evidence = admission.gain(fit, larger) / admission.needed(fit, larger)
     distances = np.abs(eigenvalues(fit.model)[:, None] - eigenvalues(larger.model)).min(axis=1)
     return np.clip(2 * evidence - 1, 0, 1) * distances
+
+
+def _detuning(fit: Fit) -> Array:
+    """Return the shift in each λ from a nonlinearity: the unit's, or one whose tones are seen."""
+    sizes = np.full(fit.model.order, fit.distortion * abs(fit.pencil.rate / fit.pencil.gain))
+    if fit.data.free and admission.dispersion(fit) > 1:
+        seen = np.sqrt(fit.energies[is_combination(fit, poles(fit))].sum() / fit.energy)
+        sizes = np.maximum(sizes, 2 * seen * np.abs(eigenvalues(fit.model)))
+    return _DETUNING * sizes
 
 
 def _integration(fit: Fit) -> Array:
@@ -93,12 +102,17 @@ def _integration(fit: Fit) -> Array:
     shift the poles with no residual to show for it. Finer steps make a fainter transient, so its
     share of the amplitude caps the shift.
     """
-    own, poles = fit.energies / fit.energy, fit.poles[:, 0]
-    fleeting = (-poles.real > FLEETING) & (own < FAINT)
+    rates = fit.poles[:, 0]
+    fleeting = (-rates.real > FLEETING) & (fit.energies < FAINT * fit.energy)
     if fit.data.discrete or not fit.data.in_time or not fleeting.any():
         return np.zeros(fit.model.order)
-    share = np.minimum(np.abs(poles) ** 2 / 24, min(100 * np.sqrt(own[fleeting].sum()), 0.01))
-    return share * np.abs(poles) / fit.pencil.gain
+    # The transient's modes may cancel, so it is their sum that counts.
+    transient = 0.0
+    for solved in fit.solved:
+        chosen = np.flatnonzero(fleeting.repeat(solved.amplitudes.shape[1]))
+        transient += ((solved.triangle[:, chosen] @ solved.coefficients[chosen]) ** 2).sum()
+    share = np.minimum(np.abs(rates) ** 2 / 24, min(100 * np.sqrt(transient / fit.energy), 0.01))
+    return share * np.abs(rates) / fit.pencil.gain
 
 
 def _unlike_units(found: Errors) -> Array:
@@ -106,9 +120,9 @@ def _unlike_units(found: Errors) -> Array:
     fit = found.fit
     model, size = fit.model, np.zeros(fit.model.order)
     if (spread := model.get(Spread)) is not None:
-        poles, right = np.linalg.eig(fit.system.M.astype(complex))
+        roots, right = np.linalg.eig(fit.system.M.astype(complex))
         slopes = np.abs(np.einsum("nij,jk,nki->ni", np.linalg.pinv(right), fit.pencil.D, right))
-        slopes = (slopes / np.abs(poles) if fit.data.discrete else slopes).max(axis=1)
+        slopes = (slopes / np.abs(roots) if fit.data.discrete else slopes).max(axis=1)
         decays = np.abs(fit.poles.real.mean(axis=1)) + 1e-3 / fit.data.span
         size = np.minimum(np.median(spread.changes(fit) / decays), 1) * decays / slopes
     if (grounding := model.get(Grounding)) is not None:

@@ -28,6 +28,8 @@ _FASTEST = 100.0
 WELL_CONDITIONED = 1e-4
 # A residual within this factor of the floor is the floor.
 NEAR_FLOOR = 4.0
+# A pole is a resonance if it turns this many times faster than it decays.
+_RESONANT = 5.0
 
 
 class Design(NamedTuple):
@@ -225,6 +227,12 @@ class Fit:
         """(n, m) each mode's growth and turn in one sample, the least damped first."""
         rates = self.data.rates(np.linalg.eigvals(self.system.M).astype(complex))
         return np.take_along_axis(rates, np.argsort(-rates.real, axis=1), axis=1)
+
+    @property
+    def resonant(self) -> Array:
+        """(n,) True for the modes that make a peak in the spectrum."""
+        first = self.poles[:, 0]
+        return np.abs(first.imag) > _RESONANT * np.maximum(np.abs(first.real), 1 / self.data.span)
 
     @cached_property
     def energies(self) -> Array:

@@ -6,7 +6,6 @@ from itertools import islice, pairwise
 import numpy as np
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.artefacts import is_resonant
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.information import Information
@@ -115,8 +114,8 @@ def _cross(fit: Fit, slack: float) -> Fit | None:
     for model in islice(crossings(fit.model), 0 if fit.data.problem.undirected else 3):
         trial = Fit(fit.data, model, fit.ridge)
         # Beside a misfit, a pair in one peak would only be fitting that peak's form.
-        joined = not fit.data.in_time and slack > admission.PLAIN_MISFIT and model.imaginary[-1]
-        if not np.isfinite(trial.deviance) or (joined and is_resonant(trial)[-1]):
+        joined = not fit.data.free and slack > admission.PLAIN_MISFIT and model.imaginary[-1]
+        if not np.isfinite(trial.deviance) or (joined and trial.resonant[-1]):
             continue
         # Far from a collision the crossed model is simply another, and a poor one.
         if trial.deviance < fit.deviance + fit.data.count * np.log1p(

@@ -90,9 +90,14 @@ class Record:
         )
 
     @property
+    def _is_long(self) -> bool:
+        most = _LONG_DECAY // 2 if self.data.free else _MOST_FREQUENCIES
+        return bool(self.band.stop - self.band.start > most)
+
+    @property
     def provisional(self) -> bool:
         """Whether the batch depends on the fit that it was made with."""
-        return bool(self.band.stop - self.band.start > _MOST_FREQUENCIES or self.missing.any())
+        return bool(self._is_long or self.missing.any())
 
     def _transform(self, signals: Array) -> Array:
         length = signals.shape[-1]
@@ -123,7 +128,7 @@ class Record:
             self._impute(mean, solved)
             rest = self.whole.values[0] - mean
         inside = self.whole.rows(self.band)
-        if len(inside.bins) <= _MOST_FREQUENCIES:
+        if not self._is_long:
             return inside
         rest = rest[:, self.band]
         turns = fit.model.get(Hum) if fit is not None else None

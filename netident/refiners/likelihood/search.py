@@ -35,7 +35,7 @@ from netident.refiners.likelihood.terms.spread import Phases, Spread
 from netident.support.arrays import Array
 
 TERMS: tuple[type[Term], ...] = (
-    Offset, Drift, Hum, Filter, Leakage, Skew, Spread, Phases, JordanBlock,
+    Offset, Drift, Hum, JordanBlock, Filter, Leakage, Skew, Spread, Phases,
     Colour, Wander, Shaking, Envelope,
 )  # fmt: skip
 
@@ -46,11 +46,13 @@ _DETAIL = 0.02
 # A misfit below this share of the signal's energy is as faint as a simulator's errors, and any
 # number of terms would go on fitting it.
 _FAINT = 1e-6
+# Below this share it is a simulator's rounding, which is in proportion to the signal if anything.
+ROUNDING, _ROUNDINGS = 1e-22, 100.0
 # Noise is stationary, so a model of it must leave less than this dispersion over time.
 _STEADY = 3.0
 # A term is fitted in full if its score test promises this share of what it must gain.
 _PROMISE = 0.8
-# Of two terms, the later in `TERMS` must gain this many times more.
+# A mode must gain this many times more than a term, and a term than one before it in `TERMS`.
 _PLAINER = 1.25
 # A network with fewer modes than this is never too large to resolve.
 MANY = 15
@@ -106,11 +108,11 @@ class Search:
         self, fit: Fit, model: Model, *, goal: float = np.inf, roughly: float = -np.inf
     ) -> Fit:
         self.show(f"fitting {model.order} eigenvalues")
-        slack = 1.0 if fit.data.in_time or not np.isfinite(fit.deviance) else dispersion(fit)
+        slack = 1.0 if fit.data.free or not np.isfinite(fit.deviance) else dispersion(fit)
         return optimise(fit.data, model, goal=goal, roughly=roughly, slack=slack)
 
     def _spent(self, fit: Fit, share: float = 1.5) -> bool:
-        rich = fit.model.order >= MANY and fit.data.problem.excitation == "free"
+        rich = fit.model.order >= MANY and fit.data.free
         return fit.data.work[0] > share * self.budget * (1 if rich else _FEW)
 
     def grow(self, fit: Fit) -> Fit:
@@ -128,16 +130,16 @@ class Search:
             if other is not None:
                 # Terms come in company, and one that beats the best mode by far spares its fit.
                 promise = _UNDERSTATED * max((promise for promise, _ in options), default=0)
-                other = self._with_term(fit, max(promise, 1), 1.0, last=fit.data.in_time)
+                other = self._with_term(fit, promise, 1.0, last=fit.data.free)
             if other is None:
                 larger = self._with_mode(fit, options)
                 progress, wait = 0.0 if larger is None else _progress(fit, larger), wait - 1
                 if wait < 0 or progress < _SLOW:
-                    merit = 0.0 if larger is None else admission.merit(fit, larger)
+                    rival = 0.0 if larger is None else advantage(fit, larger) / _PLAINER
                     # In a stationary record, no term imitates a mode that has a peak of its own.
-                    plain = larger is not None and not (fit.data.in_time or _nibbles(fit, larger))
+                    plain = larger is not None and not (fit.data.free or _nibbles(fit, larger))
                     base = larger if larger and plain else fit
-                    other = self._with_term(base, max(merit, 1), progress, last=not plain)
+                    other = self._with_term(base, rival, progress, last=not plain)
                     # While modes win, the other terms are looked at ever more rarely.
                     wait = pause = 0 if other is not None else 2 * pause + 1
             if other is not None:
@@ -175,7 +177,7 @@ class Search:
         return fit
 
     def _additions(self, fit: Fit) -> list[tuple[float, Model]]:
-        """Return the best models with one more mode, and how many times over each may pass."""
+        """Return the best models with one more mode, and the gain that each promises."""
         found: dict[tuple[int, int], tuple[float, Model]] = {}
         line = np.sort(eigenvalues(fit.model).real)
         full = fit.exact or fit.model.order >= self.most
@@ -185,9 +187,9 @@ class Search:
             place = (added, int(np.searchsorted(line, eigenvalues(model)[-1].real)))
             if model.order > self.most or not has_room(fit, added) or place in found:
                 continue
-            if not (_departs(fit) and _shares_a_peak(Fit(fit.data, model))):
+            if fit.data.free or not (_departs(fit) and _shares_a_peak(Fit(fit.data, model))):
                 gain = -fit.spare * np.log(max(1 - gain / fit.spare, 1e-2))
-                found[place] = gain / admission.critical_for_modes(fit, added), model
+                found[place] = gain, model
             if len(found) == _TRIES:
                 break
         return list(found.values())
@@ -203,22 +205,23 @@ class Search:
             if advantage(fit, trial) <= 0:
                 if trial.deviance < (self.runner_up or fit).deviance:
                     self.runner_up = trial
-            elif not (_departs(fit) and _nibbles(fit, trial)):
+            elif fit.data.free or not (_departs(fit) and _nibbles(fit, trial)):
                 return trial
         return None
 
-    def _with_term(self, fit: Fit, merit: float, progress: float, *, last: bool) -> Fit | None:
-        """Return the fit with the best further term, if it passes more than `merit` times over.
+    def _with_term(self, fit: Fit, rival: float, progress: float, *, last: bool) -> Fit | None:
+        """Return the fit with the best further term, if it passes by more than `rival`.
 
         Terms that change each mode can make one stand for two, so they are a `last` resort.
         """
         kinds = [kind for kind in TERMS if not kind.random and (last or not kind.per_mode)]
-        kinds = [Envelope] if fit.exact else kinds
+        rounding = fit.exact or misfit_share(fit) < ROUNDING
+        kinds = [Envelope] if rounding else kinds
         # A model of the noise would hide the modes yet to be found, so it waits for them, unless
         # the residual outlasts the signal as only noise does.
-        if not fit.exact and (progress < _SLOW or outlasts(fit)):
+        if not rounding and (progress < _SLOW or outlasts(fit)):
             kinds += [Colour, Wander, Shaking]
-        if not fit.exact and (progress < _SLOW or fit.data.distortion):
+        if not rounding and (progress < _SLOW or fit.data.distortion):
             kinds += [Envelope]
         promises = []
         for model in (model for kind in kinds for model in kind.proposals(fit)):
@@ -230,20 +233,22 @@ class Search:
                 score = Information(trial).score
                 promise -= trial.spare * np.log(max(1 - score @ score / count, 1e-2))
             needed = max(admission.needed(fit, trial), _DETAIL * fit.spare * _departs(fit))
-            if promise > _PROMISE * needed * merit:
-                promises.append((promise / needed, needed, model))
-        best, tried = None, np.argsort([-promise for promise, _, _ in promises])[:_TRIES]
+            if promise > _PROMISE * (needed + rival):
+                promises.append((promise, needed, model))
+        best, tried = (
+            None,
+            np.argsort([needed - promise for promise, needed, _ in promises])[:_TRIES],
+        )
         # The plainer of two terms goes first, unless the other promises far more.
         if len(tried) and promises[tried[0]][0] < _UNDERSTATED * promises[tried[-1]][0]:
             tried = np.sort(tried)
-        least = 0.0
         for promise, needed, model in (promises[k] for k in tried):
-            if promise * needed > _PROMISE * (bar := max(needed * merit, least)):
+            if promise > _PROMISE * (bar := needed + rival):
                 trial = self.optimise(fit, model, goal=fit.deviance - bar, roughly=np.inf)
                 if (gain := admission.gain(fit, trial)) > bar and _is_sound(fit, trial):
-                    best, least = trial, gain * _PLAINER
+                    best, rival = trial, (gain - needed) * _PLAINER
         if best is not None and (split := self._split(fit, best)) is not None:
-            return split if admission.merit(fit, split) > admission.merit(fit, best) / 2 else best
+            return split if advantage(fit, split) > advantage(fit, best) / 2 else best
         return best
 
     def _split(self, fit: Fit, departed: Fit) -> Fit | None:
@@ -265,9 +270,11 @@ class Search:
         """Drop what the data does not ask for, and put terms in the place of their imitations."""
         while not self._spent(fit):
             fit = self._without_modes(fit, final=True)
-            models = [fit.model.without(term) for term in fit.model.terms if _may_go(fit, term)]
-            models += [model for kind in TERMS for model in kind.replacements(fit)]
-            if (trial := self._first_better(fit, ((model, 0.0) for model in models))) is None:
+            models = [(fit.model.without(t), 0.0) for t in fit.model.terms if _may_go(fit, t)]
+            # Of two models that leave only rounding, the plainer may leave some times more.
+            bar = fit.spare * np.log(_ROUNDINGS) * (misfit_share(fit) < ROUNDING)
+            models += [(model, bar) for kind in TERMS for model in kind.replacements(fit)]
+            if (trial := self._first_better(fit, models)) is None:
                 break
             fit = trial
         return fit
@@ -297,7 +304,7 @@ class Search:
         """Come down to `order` modes at the least cost."""
         while fit.model.order > order:
             model = fit.model
-            options = [edited(model, model.groups[k]) for k in np.argsort(worth(fit))[:3]]
+            options = [_without(fit, model.groups[k]) for k in np.argsort(worth(fit))[:3]]
             options += [_flattened(model, group) for group in model.groups if len(group) == 2]
             trials = (self.optimise(fit, option, roughly=np.inf) for option in options)
             fit = min(trials, key=lambda trial: trial.deviance)
@@ -331,35 +338,35 @@ class Search:
 
 def _is_sound(fit: Fit, trial: Fit) -> bool:
     """Tell whether the term that `trial` adds can be what it claims to be."""
-    new = type(trial.model.terms[-1])
-    if (
-        new in (Colour, Shaking)
-        and not fit.model.get(new)
-        and admission.unsteadiness(trial) > _STEADY
-    ):
+    new = next((t for t in trial.model.terms[::-1] if not fit.model.get(type(t))), None)
+    if isinstance(new, Colour | Shaking) and admission.unsteadiness(trial) > _STEADY:
+        return False
+    hum, old = trial.model.get(Hum), fit.model.get(Hum)
+    if hum and (not old or len(old.turns) < len(hum.turns)) and not hum.is_steady(trial):
         return False
     # Beside a misfit that stays, almost any term would gain something.
-    if not fit.data.in_time and advantage(fit, trial, admission.typical_dispersion(trial)) < 0:
+    if not fit.data.free and advantage(fit, trial, admission.typical_dispersion(trial)) < 0:
         return False
     # So faint a misfit could be anything, unless the term accounts for all of it.
-    return new is Envelope or misfit_share(fit) > _FAINT or dispersion(trial) == 1
+    return isinstance(new, Envelope) or misfit_share(fit) > _FAINT or dispersion(trial) == 1
 
 
 def _is_unresolved(fit: Fit) -> bool:
     """Tell whether so much is left near most modes that each may stand for several."""
-    return admission.typical_dispersion(fit) > (1 if fit.data.in_time else admission.PLAIN_MISFIT)
+    return admission.typical_dispersion(fit) > (1 if fit.data.free else admission.PLAIN_MISFIT)
 
 
 def _nibbles(fit: Fit, larger: Fit) -> bool:
     """Tell whether the mode that `larger` adds leaves a misfit, and may only be fitting it."""
-    if dispersion(larger) == 1 and not _departs(larger):
+    if dispersion(larger) == 1 and not is_inexact(larger):
         return False
     misfit = admission.dispersions(larger)[-1]
     slow = _progress(fit, larger) < _SLOW and advantage(fit, larger, misfit) < 0
-    if not fit.data.in_time:
+    if not fit.data.free:
         return slow or imitations(larger) > imitations(fit)
-    faint = standing(larger).prominence[-1] < _FAINT**0.5
-    return slow or (faint and admission.gain(fit, larger) < artefact_bars(larger)[-1])
+    suspect = one_line(larger)[-1].any() or standing(larger).prominence[-1] < _FAINT**0.5
+    suspect = suspect or _departs(larger)
+    return slow or (suspect and admission.gain(fit, larger) < artefact_bars(larger)[-1])
 
 
 def _shares_a_peak(trial: Fit) -> bool:
@@ -397,14 +404,14 @@ def _reductions(fit: Fit, judge: Fit | None) -> Iterator[tuple[Model, float]]:
     model, gains, own = fit.model, worth(fit), fit.energies
     misfits = np.ones(model.order) if judge is None else admission.dispersions(judge, fit.poles)
     bars = admission.bars(fit, admission.KEEP, misfits)
-    strict = judge is not None or _departs(fit)
+    strict = judge is not None or (_departs(fit) and not fit.data.free)
     bars = np.maximum(bars, artefact_bars(fit)) if strict else bars
     for k in np.argsort(gains / bars)[:_TRIES]:
         group = model.groups[k]
         # Moving the others cannot make up for a mode that none of them resembles.
         alone = gains[k] > fit.spare * np.log1p(0.8 * own[group].sum() / (fit.cost + fit.floor))
         if gains[k] < _REFIT * bars[k] or not (alone or model.get(Shaking)):
-            yield edited(model, group), bars[k]
+            yield _without(fit, group), bars[k]
     split = one_line(fit) if strict and is_inexact(fit) else np.zeros((model.order,) * 2, bool)
     flat = []
     for pair in (group for group in model.groups if len(group) == 2):
@@ -416,8 +423,20 @@ def _reductions(fit: Fit, judge: Fit | None) -> Iterator[tuple[Model, float]]:
 
 
 def _departs(fit: Fit) -> bool:
-    """Tell whether a stationary record is already known to depart from the unit."""
-    return not fit.data.in_time and fit.model.get(Spread) is not None
+    """Tell whether the modes are already known to depart from the unit's."""
+    return fit.model.get(Spread) is not None
+
+
+def _without(fit: Fit, group: Array) -> Model:
+    """Drop a mode or a pair. Two modes of like size in one peak become one."""
+    model, own = fit.model, fit.energies
+    twins = np.flatnonzero(one_line(fit)[group[0]] & ~model.paired & (own < 10 * own[group[0]]))
+    if len(group) == 2 or not len(twins):
+        return edited(model, group)
+    values = eigenvalues(model).real
+    both = [group[0], twins[np.argmin(np.abs(values[twins] - values[group[0]]))]]
+    value = np.average(values[both], weights=np.sqrt(own[both]) + 1e-150)
+    return edited(model, both, [value], shapes_of(model)[:, both[1:]].real)
 
 
 def _flattened(model: Model, pair: Array) -> Model:

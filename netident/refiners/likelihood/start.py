@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from netident.numerics.hankel import multipliers
 from netident.refiners.likelihood import admission, responses
-from netident.refiners.likelihood.contributions import admissible, worth
+from netident.refiners.likelihood.contributions import admissible, poles, worth
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Term, changed
@@ -16,6 +16,7 @@ from netident.refiners.likelihood.terms.leakage import Leakage
 from netident.refiners.likelihood.terms.modes import Modes, edited, eigenvalues, modes_of
 from netident.refiners.likelihood.terms.noise import Noise
 from netident.refiners.likelihood.terms.shaking import Shaking
+from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
 
 # Incoming values with less of the signal's amplitude are mostly an estimator's artefacts. The
@@ -31,11 +32,24 @@ def first_fit(data: Data, incoming: Array, most: int) -> Fit:
     """Start from the incoming eigenvalues, or from a fresh guess if that fits far better."""
     empty = blank(data)
     start = _from_values(data, empty, incoming, most)
+    if data.m > 1 and start.model.paired.any() and data.problem.excitation != "ambient":
+        start = _without_false_pairs(start, empty, most)
     # Noisy data has few dead ends. Clean data has many, but there the fresh guess is good.
-    if data.problem.excitation == "free" and start.share > 1e-24 and _is_clean(data):
+    if data.free and start.share > 1e-24 and _is_clean(data):
         own = _from_values(data, empty, _own_guess(data), most)
         return own if own.cost < 0.01 * start.cost else start
     return start
+
+
+def _without_false_pairs(start: Fit, empty: Model, most: int) -> Fit:
+    """Start from real values if that does as well: a wrong damping makes λ look complex."""
+    data, model = start.data, start.model
+    if not model.get(Calibration) and not (poles(start).lopsided & model.paired).any():
+        return start
+    real = _from_values(data, empty, eigenvalues(model).real + 0j, most).model
+    real = real if model.get(Calibration) else next(Spread.proposals(Fit(data, real)), real)
+    first, second = (descend(Fit(data, each).restrained(RIDGES[0])) for each in (model, real))
+    return second if admission.advantage(first, second, admission.dispersion(first)) > 0 else start
 
 
 def blank(data: Data) -> Model:
@@ -60,7 +74,7 @@ def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
     values = values[admissible(data, values)]
     # A mode below all frequencies of the data stands for what was left out there.
     values = values[np.abs(data.poles(values)).max(axis=1) >= data.lowest / 2]
-    if data.problem.excitation == "free" and not may_have_offsets(data, values):
+    if data.free and not may_have_offsets(data, values):
         values = np.append(values, 0)
     each = (data.m + len(data.problem.input_channels)) * data.runs + len(data.lead)
     room = (data.count - 3 - 2 * len(data.columns)) // each
@@ -96,7 +110,7 @@ def _best_start(data: Data, empty: Model, values: Array) -> Fit:
         options.append(bare.with_term(Offset(means)))
     for model in options:
         starts = [with_shapes(data, model)]
-        starts += [with_delay_shapes(data, starts[0])] * (data.problem.excitation == "free")
+        starts += [with_delay_shapes(data, starts[0])] * (data.free)
         starts += [with_gains(data, start) for start in starts if len(data.lead) < len(data.node)]
         fit = min((Fit(data, start) for start in dict.fromkeys(starts)), key=lambda fit: fit.cost)
         if fit.cost < (0.5 if model.get(Offset) else 1) * best.cost:
@@ -217,18 +231,18 @@ def with_gains(data: Data, model: Model) -> Model:
 def _own_guess(data: Data) -> Array:
     """Return eigenvalues from the recording alone, for when the incoming ones lead nowhere."""
     z = multipliers([run[:, data.lead] for run in data.free_responses()])[0]
-    poles = z if data.discrete else np.log(z[z != 0])
+    seen = z if data.discrete else np.log(z[z != 0])
     options = []
-    for pole in poles:
+    for pole in seen:
         for root in data.pencil.solve(complex(pole))[0]:
-            misses = np.abs(data.pencil.moving(root)[:, None] - poles)
+            misses = np.abs(data.pencil.moving(root)[:, None] - seen)
             rank = (root.real < -data.resolution, misses.min(axis=1).max())
             options.append((rank, root, misses.argmin(axis=1)))
     values, used = [], set[int]()
     for _, root, members in sorted(options, key=lambda option: option[0]):
         if used.isdisjoint(members):
             used.update(members)
-            own = poles[members]
+            own = seen[members]
             real = np.abs(own[:, None] - own.conj()).min(axis=1).max() == 0
             if real and abs(root.imag) < 0.1 * data.resolution:
                 values.append(root.real)

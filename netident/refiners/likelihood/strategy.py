@@ -40,24 +40,17 @@ def best_fit(
 ) -> Outcome:
     """Fit the problem, from the `incoming` eigenvalues and with at most `most` modes."""
     nodes = data.problem.nodes
-    # Two modes more than the network has let a false one be swapped for a true one.
-    search = Search(incoming, min(most, (nodes or most) + 2), budget, show)
+    search = Search(incoming, most, budget, show)
     found: list[Record] = []
     if in_frequency(data):
         found, fit = _first_in_frequency(data, search)
     else:
         fit = first_fit(data.on(data.time_batches()), incoming, search.most)
     fit = _searched(search, fit, found)
-    if search.gave_up and search.most < most:
-        # Either the unit or the node count is wrong. If the latter, more modes end the misfit.
-        wider = attrs.evolve(search, most=most)
-        if admission.dispersion(trial := _searched(wider, fit, found)) == 1:
-            search, fit = wider, trial
-        search.gave_up = False
     if nodes is not None and fit.model.order > nodes:
         cut = search.cut(fit, nodes)
         if admission.gain(cut, fit) < -fit.spare * np.log(1 - _SURPLUS):
-            fit = search.optimise(cut, cut.model)
+            fit, search.gave_up = search.optimise(cut, cut.model), False
     if data.problem.grounded is False and fit.model.order and not search.gave_up:
         fit = _pinned(search, fit)
     return Outcome(fit, search, found)

@@ -63,7 +63,7 @@ class Drift(Term):
     def proposals(cls, fit: Fit) -> Iterator[Model]:
         old = fit.model.get(cls)
         known = () if old is None else old.powers
-        lowest = 0 if fit.data.problem.excitation == "free" else 1
+        lowest = 0 if fit.data.free else 1
         for power in range(lowest, min(max((0, *known)) + 1, _HIGHEST_POWER) + 1):
             if power not in known:
                 yield fit.model.with_term(cls((*known, power)))
@@ -72,7 +72,7 @@ class Drift(Term):
     def replacements(cls, fit: Fit) -> Iterator[Model]:
         still = np.array([mode for group in _still(fit) for mode in group], int)
         still = still[eigenvalues(fit.model)[still].real < -_ZERO * fit.data.resolution]
-        if len(still) and fit.data.problem.excitation == "free":
+        if len(still) and fit.data.free:
             old = fit.model.get(cls)
             yield edited(fit.model, still).with_term(cls((*{0, 1, *(old.powers if old else ())},)))
 
@@ -92,7 +92,7 @@ class Drift(Term):
 
 def may_have_offsets(data: Data, values: Array) -> bool:
     """Tell whether a constant may be an offset. If a lone unit can rest anywhere, it is λ = 0."""
-    if data.problem.excitation != "free":
+    if not data.free:
         return False
     zero = _ZERO * data.resolution
     roots = data.pencil.solve(complex(data.discrete))[0]

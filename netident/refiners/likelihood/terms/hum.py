@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from scipy.special import chdtri
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.batches import Batch
+from netident.refiners.likelihood.batches import Batch, TimeBatch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Parameter, Term
@@ -23,6 +23,8 @@ _PADDING = 4
 _FEWEST_CYCLES = 3
 # A mode with less than this share of the unit's decay may be a tone.
 _STEADY = 0.1
+# A tone's amplitude varies by less than this share.
+_UNEVEN = 0.3
 
 
 @attrs.frozen(eq=False)
@@ -60,6 +62,19 @@ class Hum(Term):
 
     def columns(self, batch: Batch, model: Model, data: Data) -> Array:
         return np.concatenate([batch.exponential(1j * turn) for turn in self.turns])[:, None]
+
+    def is_steady(self, fit: Fit) -> bool:
+        """In a free decay, the newest tone must be as strong in each third of a run."""
+        tone, left = 0.0, np.zeros(3)
+        for solved, rest in zip(fit.solved, fit.remainders, strict=True):
+            if isinstance(batch := solved.batch, TimeBatch):
+                amplitudes = next(found for term, _, found in solved.nuisance() if term is self)
+                tone += (amplitudes[-2:] ** 2).sum()
+                thirds = np.array_split(
+                    rest * np.exp(-1j * self.turns[-1] * batch.steps), 3, axis=2
+                )
+                left += [(np.abs(2 * third.mean(axis=2)) ** 2).sum() for third in thirds]
+        return bool(left.max() <= _UNEVEN**2 * tone or admission.dispersion(fit) == 1)
 
     def notes(self, fit: Fit) -> Iterator[Note]:
         cycles = np.sort(np.abs(self.turns)) / (2 * np.pi * fit.data.problem.dt)

@@ -36,6 +36,8 @@ class JordanBlock(Term):
     @classmethod
     def replacements(cls, fit: Fit) -> Iterator[Model]:
         data, model = fit.data, fit.model
+        if (old := model.get(cls)) is not None and old.size > 2:
+            yield model.with_term(cls(old.value, old.size - 1))
         # Modes that cancel can imitate a nonlinearity as well.
         if data.problem.undirected or data.distortion or not data.in_time or model.order < 2:
             return

@@ -152,7 +152,7 @@ class Wander(Term):
 
     @classmethod
     def proposals(cls, fit: Fit) -> Iterator[Model]:
-        if fit.data.in_time or fit.model.get(cls) or admission.dispersion(fit) == 1:
+        if fit.data.free or fit.model.get(cls) or admission.dispersion(fit) == 1:
             return
         solved = max(fit.solved, key=lambda solved: solved.batch.span)
         omega, counts = solved.batch.omega, solved.batch.counts
