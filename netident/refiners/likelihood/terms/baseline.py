@@ -17,6 +17,8 @@ from netident.values import Note
 _HIGHEST_POWER = 3
 # λ this close to zero, in units of `Data.resolution`, is zero for all that a run shows.
 _ZERO = 0.1
+# A pole that changes a signal by less than e to this power over a run is nearly a straight line.
+_STILL = 3.0
 
 
 @attrs.frozen(eq=False)
@@ -100,6 +102,6 @@ def may_have_offsets(data: Data, values: Array) -> bool:
 
 
 def _still(fit: Fit) -> list[Array]:
-    """Return the modes that have a pole which changes them by less than a factor e over a run."""
-    slow = np.abs(fit.poles).min(axis=1, initial=np.inf) * fit.data.span < 1
+    """Return the modes that have a pole which hardly changes them over a run."""
+    slow = np.abs(fit.poles).min(axis=1, initial=np.inf) * fit.data.span < _STILL
     return [group for group in fit.model.groups if slow[group[0]]]
