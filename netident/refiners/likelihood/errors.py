@@ -6,7 +6,7 @@ import numpy as np
 
 from netident.refiners.likelihood import admission, scan
 from netident.refiners.likelihood.contributions import is_combination, poles
-from netident.refiners.likelihood.fit import Design, Fit
+from netident.refiners.likelihood.fit import CLEAN, ROUNDING, Design, Fit
 from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Term
 from netident.refiners.likelihood.terms.grounding import Grounding
@@ -20,6 +20,9 @@ from netident.support.arrays import Array
 # and how much of the gap each stands for.
 _PLACES = np.array([0.03, 0.15, 0.4])
 _WIDTHS = np.array([0.07, 0.18, 0.25])
+# A rare large shift rules a mean square. This share of its root keeps 95 % of simulated errors
+# within three standard errors, and the usual error above half of what is expected.
+_HEAVY_TAIL = 0.4
 # Rounding is no random draw, and the unit's matrices and the times are rounded too.
 _ROUNDING_DISPERSION = 16.0
 # A nonlinearity of some size changes the unit's rates by about this share of that size.
@@ -72,7 +75,7 @@ def errors(fit: Fit, runner_up: Fit | None, *, complete: bool) -> Errors:
         return found
     if not complete:
         shifts, blind = _unseen_neighbours(fit, information, dispersion)
-        found = Errors(fit, np.hstack([factor, shifts]), found.systematic, blind)
+        found = Errors(fit, np.hstack([factor, _HEAVY_TAIL * shifts]), found.systematic, blind)
     parts = [_order(fit, runner_up), _unlike_units(found), _integration(fit), _detuning(fit)]
     return found._replace(systematic=np.linalg.norm(parts, axis=0) * ~modes_of(fit.model).pinned)
 
@@ -104,7 +107,12 @@ def _integration(fit: Fit) -> Array:
     """
     rates = fit.poles[:, 0]
     fleeting = (-rates.real > FLEETING) & (fit.energies < FAINT * fit.energy)
-    if fit.data.discrete or not fit.data.in_time or not fleeting.any():
+    if (
+        fit.data.discrete
+        or not fit.data.in_time
+        or not fleeting.any()
+        or not ROUNDING < fit.misfit < CLEAN
+    ):
         return np.zeros(fit.model.order)
     # The transient's modes may cancel, so it is their sum that counts.
     transient = 0.0

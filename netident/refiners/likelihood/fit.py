@@ -28,6 +28,9 @@ _FASTEST = 100.0
 WELL_CONDITIONED = 1e-4
 # A residual within this factor of the floor is the floor.
 NEAR_FLOOR = 4.0
+# A misfit below this share of the signal's energy is as faint as a simulator's errors, and any
+# number of terms would go on fitting it. Below the second, it is the simulator's rounding.
+CLEAN, ROUNDING = 1e-6, 1e-22
 # A pole is a resonance if it turns this many times faster than it decays.
 _RESONANT = 5.0
 
@@ -281,6 +284,12 @@ class Fit:
     def share(self) -> float:
         """The residual's share of the whitened data's energy."""
         return self.cost / (self.energy + 1e-300)
+
+    @cached_property
+    def misfit(self) -> float:
+        """The residual's share of the data's energy, neither being whitened."""
+        whole = sum(_square(solved.batch.values) for solved in self.solved)
+        return sum(map(_square, self.remainders)) / (whole + 1e-300)
 
     @property
     def exact(self) -> bool:

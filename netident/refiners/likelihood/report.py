@@ -8,8 +8,8 @@ from netident.refiners.likelihood import admission, sensors
 from netident.refiners.likelihood.doubts import REASONS, doubts
 from netident.refiners.likelihood.eigenvalues import Eigenvalue, distinct
 from netident.refiners.likelihood.errors import Errors, errors
-from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.search import MANY, ROUNDING, misfit_share
+from netident.refiners.likelihood.fit import ROUNDING, Fit
+from netident.refiners.likelihood.search import MANY
 from netident.refiners.likelihood.strategy import Outcome
 from netident.refiners.likelihood.terms.calibration import Calibration
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of
@@ -177,7 +177,7 @@ def _misfit_notes(fit: Fit, firm: list[Eigenvalue], unexplained: float) -> Itera
             f"oscillates in a way that the unit does not. {_ADVICE}",
         )
     dispersion = admission.dispersions(fit).max(initial=1)
-    if dispersion > 1.2 and misfit_share(fit) > ROUNDING:
+    if dispersion > 1.2 and fit.misfit > ROUNDING:
         yield Note(
             "coloured-residual",
             "What the fit leaves is not white noise, so the errors were widened by a factor of "

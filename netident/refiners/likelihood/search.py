@@ -16,7 +16,7 @@ from netident.refiners.likelihood.artefacts import (
     standing,
 )
 from netident.refiners.likelihood.contributions import poles, rivals, worth
-from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.fit import CLEAN, ROUNDING, Fit
 from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Model, Term
 from netident.refiners.likelihood.optimiser import optimise
@@ -43,11 +43,8 @@ TERMS: tuple[type[Term], ...] = (
 _SLOW = 0.05
 # Where the modes depart from the unit's, a term that takes less than this off is a mere detail.
 _DETAIL = 0.02
-# A misfit below this share of the signal's energy is as faint as a simulator's errors, and any
-# number of terms would go on fitting it.
-_FAINT = 1e-6
-# Below this share it is a simulator's rounding, which is in proportion to the signal if anything.
-ROUNDING, _ROUNDINGS = 1e-22, 100.0
+# Two models that both leave only rounding may differ by this factor in what they leave.
+_ROUNDINGS = 100.0
 # Noise is stationary, so a model of it must leave less than this dispersion over time.
 _STEADY = 3.0
 # A term is fitted in full if its score test promises this share of what it must gain.
@@ -119,9 +116,13 @@ class Search:
         """Add a mode or a term, whichever passes the test by most, until none does."""
         idle = pause = 0
         # A start that is already close needs modes, far more often than anything else.
-        wait = 2 * (misfit_share(fit) < _FAINT)
+        wait = 2 * (fit.misfit < CLEAN)
         self.gave_up, other = False, fit if outlasts(fit) and dispersion(fit) > 1 else None
         while idle < _PATIENCE:
+            # Modes that imitate a drift would draw ever more of their kind.
+            fit = (
+                self._first_better(fit, ((model, 0.0) for model in Drift.replacements(fit))) or fit
+            )
             fit = self._rederived(self.retuned(fit))
             if self._spent(fit, 1):
                 self.gave_up = fit.model.order >= MANY and _is_unresolved(fit)
@@ -215,7 +216,7 @@ class Search:
         Terms that change each mode can make one stand for two, so they are a `last` resort.
         """
         kinds = [kind for kind in TERMS if not kind.random and (last or not kind.per_mode)]
-        rounding = fit.exact or misfit_share(fit) < ROUNDING
+        rounding = fit.exact or fit.misfit < ROUNDING
         kinds = [Envelope] if rounding else kinds
         # A model of the noise would hide the modes yet to be found, so it waits for them, unless
         # the residual outlasts the signal as only noise does.
@@ -270,11 +271,12 @@ class Search:
         """Drop what the data does not ask for, and put terms in the place of their imitations."""
         while not self._spent(fit):
             fit = self._without_modes(fit, final=True)
-            models = [(fit.model.without(t), 0.0) for t in fit.model.terms if _may_go(fit, t)]
-            # Of two models that leave only rounding, the plainer may leave some times more.
-            bar = fit.spare * np.log(_ROUNDINGS) * (misfit_share(fit) < ROUNDING)
-            models += [(model, bar) for kind in TERMS for model in kind.replacements(fit)]
-            if (trial := self._first_better(fit, models)) is None:
+            models = [fit.model.without(term) for term in fit.model.terms if _may_go(fit, term)]
+            models += [model for kind in TERMS for model in kind.replacements(fit)]
+            # Where only rounding is left, a shorter chain may leave some times more.
+            rounding = fit.misfit < ROUNDING and fit.model.get(JordanBlock) is not None
+            bar = fit.spare * np.log(_ROUNDINGS) * rounding
+            if (trial := self._first_better(fit, ((model, bar) for model in models))) is None:
                 break
             fit = trial
         return fit
@@ -341,6 +343,8 @@ def _is_sound(fit: Fit, trial: Fit) -> bool:
     new = next((t for t in trial.model.terms[::-1] if not fit.model.get(type(t))), None)
     if isinstance(new, Colour | Shaking) and admission.unsteadiness(trial) > _STEADY:
         return False
+    if isinstance(new, Filter) and not new.starts_at_rest(trial):
+        return False
     hum, old = trial.model.get(Hum), fit.model.get(Hum)
     if hum and (not old or len(old.turns) < len(hum.turns)) and not hum.is_steady(trial):
         return False
@@ -348,7 +352,7 @@ def _is_sound(fit: Fit, trial: Fit) -> bool:
     if not fit.data.free and advantage(fit, trial, admission.typical_dispersion(trial)) < 0:
         return False
     # So faint a misfit could be anything, unless the term accounts for all of it.
-    return isinstance(new, Envelope) or misfit_share(fit) > _FAINT or dispersion(trial) == 1
+    return isinstance(new, Envelope) or fit.misfit > CLEAN or dispersion(trial) == 1
 
 
 def _is_unresolved(fit: Fit) -> bool:
@@ -364,7 +368,7 @@ def _nibbles(fit: Fit, larger: Fit) -> bool:
     slow = _progress(fit, larger) < _SLOW and advantage(fit, larger, misfit) < 0
     if not fit.data.free:
         return slow or imitations(larger) > imitations(fit)
-    suspect = one_line(larger)[-1].any() or standing(larger).prominence[-1] < _FAINT**0.5
+    suspect = one_line(larger)[-1].any() or standing(larger).prominence[-1] < CLEAN**0.5
     suspect = suspect or _departs(larger)
     return slow or (suspect and admission.gain(fit, larger) < artefact_bars(larger)[-1])
 
@@ -376,13 +380,6 @@ def _shares_a_peak(trial: Fit) -> bool:
 def _progress(fit: Fit, larger: Fit) -> float:
     """Return the share of the whitened residual that a step takes off."""
     return float(-np.expm1(-admission.gain(fit, larger) / larger.spare))
-
-
-def misfit_share(fit: Fit) -> float:
-    """Return the residual's share of the data's energy, neither being whitened."""
-    parts = (fit.remainders, [solved.batch.values for solved in fit.solved])
-    left, whole = (sum(np.vdot(each, each).real for each in part) for part in parts)
-    return float(left / (whole + 1e-300))
 
 
 def has_room(fit: Fit, modes: int) -> bool:

@@ -44,7 +44,8 @@ def first_fit(data: Data, incoming: Array, most: int) -> Fit:
 def _without_false_pairs(start: Fit, empty: Model, most: int) -> Fit:
     """Start from real values if that does as well: a wrong damping makes λ look complex."""
     data, model = start.data, start.model
-    if not model.get(Calibration) and not (poles(start).lopsided & model.paired).any():
+    suspect = poles(start).lopsided & model.paired & start.resonant
+    if not model.get(Calibration) and not suspect.any():
         return start
     real = _from_values(data, empty, eigenvalues(model).real + 0j, most).model
     real = real if model.get(Calibration) else next(Spread.proposals(Fit(data, real)), real)

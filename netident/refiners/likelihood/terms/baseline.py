@@ -69,6 +69,8 @@ class Drift(Term):
         for power in range(lowest, min(max((0, *known)) + 1, _HIGHEST_POWER) + 1):
             if power not in known:
                 yield fit.model.with_term(cls((*known, power)))
+        if not known and not lowest:
+            yield fit.model.with_term(cls((0, 1)))
 
     @classmethod
     def replacements(cls, fit: Fit) -> Iterator[Model]:

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d
 
 from netident.refiners.likelihood import admission
 from netident.refiners.likelihood.batches import Batch
-from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.fit import ROUNDING, Fit
 from netident.refiners.likelihood.model import Model, Term
 from netident.support.arrays import Array
 
@@ -34,7 +34,7 @@ class Envelope(Term):
     def proposals(cls, fit: Fit) -> Iterator[Model]:
         if not fit.data.in_time or fit.model.get(cls):
             return
-        if not fit.exact and admission.unsteadiness(fit) == 1:
+        if not fit.exact and fit.misfit > ROUNDING and admission.unsteadiness(fit) == 1:
             return
         sizes = np.concatenate([_size(solved.batch) for solved in fit.solved])
         powers = np.concatenate([(rest**2).mean(axis=(0, 1)) for rest in fit.remainders])

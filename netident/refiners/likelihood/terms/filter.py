@@ -89,6 +89,15 @@ class Filter(Term):
                 rest = edited(fit.model, np.flatnonzero(chosen))
                 yield rest.with_term(cls.at(rate, rival=not differ))
 
+    def starts_at_rest(self, fit: Fit) -> bool:
+        """Tell whether the transient cancels the modes at first, or no fast mode could be it."""
+        roots = fit.pencil.solve(complex(self.rate.real))[0]
+        if not ((roots.real > 0) & (np.abs(roots.imag) < 0.1 * np.abs(roots))).any():
+            return True
+        parts = [part for s in fit.solved for term, _, part in s.nuisance() if term is self]
+        first = sum((solved.batch.values[..., 0] ** 2).sum() for solved in fit.solved)
+        return bool(first < _SAME * sum((part[0] ** 2).sum() for part in parts))
+
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         return [Parameter("pole", "columns", np.ones(len(self.pole), bool), reach=0.7)]
 

@@ -18,6 +18,8 @@ from netident.refiners.likelihood.terms.modes import edited, eigenvalues
 from netident.support.arrays import Array
 
 _LARGEST = 8
+# The modes of an imitation lie within this many times `Data.resolution` of the block's value.
+_RING = 5.0
 
 
 @attrs.frozen(eq=False)
@@ -49,7 +51,9 @@ class JordanBlock(Term):
         large = [group for group in model.groups if own[group].sum() > 0.01 * own.max()]
         large.sort(key=lambda group: abs(values[group[0]] - values[own.argmax()].real))
         for count in range(len(large), 0, -1):
-            if 1 < len(members := np.concatenate(large[:count])) <= _LARGEST:
+            members = np.concatenate(large[:count])
+            close = np.abs(values[members] - values[members].mean()).max() < _RING * data.resolution
+            if close and 1 < len(members) <= _LARGEST:
                 block = cls(values[members].real.mean(keepdims=True), len(members))
                 yield edited(model, members).with_term(block)
 

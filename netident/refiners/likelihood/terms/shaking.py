@@ -53,7 +53,9 @@ class Shaking(Source):
         if len(old.factors) < min(_MOST_FACTORS, model.order - 1):
             factors = np.vstack([old.factors, old._next_factor(fit)])
             yield model.with_term(changed(old, factors=factors))
-        if knots := next((count for count in _KNOTS if count > len(old.colour)), 0):
+        # In a decay, the initial states fit the few frequencies that a colour could single out.
+        knots = next((count for count in _KNOTS if count > len(old.colour)), 0)
+        if knots and not fit.data.free:
             places = np.linspace(0, 1, knots), np.linspace(0, 1, len(old.colour))
             yield model.with_term(changed(old, colour=np.interp(*places, old.colour)))
         if not fit.data.discrete:
