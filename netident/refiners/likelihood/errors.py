@@ -22,6 +22,7 @@ _PLACES = np.array([0.03, 0.15, 0.4])
 _WIDTHS = np.array([0.07, 0.18, 0.25])
 # A rare large shift rules a mean square. This share of its root keeps 95 % of simulated errors
 # within three standard errors, and the usual error above half of what is expected.
+# Shaken modes hide each other so often that their shift is not rare.
 _HEAVY_TAIL = 0.4
 # Rounding is no random draw, and the unit's matrices and the times are rounded too.
 _ROUNDING_DISPERSION = 16.0
@@ -75,7 +76,8 @@ def errors(fit: Fit, runner_up: Fit | None, *, complete: bool) -> Errors:
         return found
     if not complete:
         shifts, blind = _unseen_neighbours(fit, information, dispersion)
-        found = Errors(fit, np.hstack([factor, _HEAVY_TAIL * shifts]), found.systematic, blind)
+        shifts *= 1.0 if fit.model.get(Shaking) else _HEAVY_TAIL
+        found = Errors(fit, np.hstack([factor, shifts]), found.systematic, blind)
     parts = [_order(fit, runner_up), _unlike_units(found), _integration(fit), _detuning(fit)]
     return found._replace(systematic=np.linalg.norm(parts, axis=0) * ~modes_of(fit.model).pinned)
 

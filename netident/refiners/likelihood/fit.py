@@ -187,6 +187,10 @@ class Fit:
         largest[: n * k] = sizes[: n * k].reshape(n, k).max(axis=1).repeat(k)
         ridge = data.rounding * largest + 1e-150
         ridge[: n * k] += self.ridge * (sizes + 1e-3 * largest * (k == data.m))[: n * k]
+        priors = [np.broadcast_to(t.restraint(), (len(c), channels)) for t, c in design.columns]
+        ridge[n * k :] += (
+            sizes[n * k :] * np.concatenate([np.zeros((0, channels)), *priors]).ravel()
+        )
         basis, triangle = _orthonormal(np.hstack([rows, np.diag(ridge)]))
         target = np.hstack([target, np.zeros((len(target), len(rows)))])
         along = target @ basis.T

@@ -98,6 +98,10 @@ class Term:
         """Return (j, C or 1, F) signals, each with a free amplitude in each run and channel."""
         return None
 
+    def restraint(self) -> Array | float:
+        """Return (j, C) the noise's size over that of each amplitude, if they are random too."""
+        return 0.0
+
     def taper(self, batch: Batch) -> Array | None:
         """Return (T,) the inverse of the noise's relative size at each time."""
         return None

@@ -144,6 +144,9 @@ class Search:
                     # While modes win, the other terms are looked at ever more rarely.
                     wait = pause = 0 if other is not None else 2 * pause + 1
             if other is not None:
+                if _adds(fit, other, Colour) and (drift := other.model.get(Drift)):
+                    # Coloured noise passes for drift, which must now earn its place again.
+                    other = self.optimise(other, other.model.without(drift), roughly=np.inf)
                 fit = self._without_modes(self.retuned(other))
                 other = other if dispersion(fit) > 1 else None
                 continue
@@ -240,14 +243,16 @@ class Search:
             None,
             np.argsort([needed - promise for promise, needed, _ in promises])[:_TRIES],
         )
-        # The plainer of two terms goes first, unless the other promises far more.
-        if len(tried) and promises[tried[0]][0] < _UNDERSTATED * promises[tried[-1]][0]:
-            tried = np.sort(tried)
-        for promise, needed, model in (promises[k] for k in tried):
+        for promise, needed, model in (promises[k] for k in np.sort(tried)):
             if promise > _PROMISE * (bar := needed + rival):
                 trial = self.optimise(fit, model, goal=fit.deviance - bar, roughly=np.inf)
-                if (gain := admission.gain(fit, trial)) > bar and _is_sound(fit, trial):
-                    best, rival = trial, (gain - needed) * _PLAINER
+                if (gain := admission.gain(fit, trial)) > bar:
+                    sound = _is_sound(fit, trial)
+                    best = trial if sound else best
+                    # Where coloured noise is not yet believed, shaking that fits no better is not.
+                    rival = (
+                        (gain - needed) * _PLAINER if sound or _adds(fit, trial, Colour) else rival
+                    )
         if best is not None and (split := self._split(fit, best)) is not None:
             return split if advantage(fit, split) > advantage(fit, best) / 2 else best
         return best
@@ -336,6 +341,10 @@ class Search:
                 if Fit(fit.data, other).cost - fit.cost < 0.05 * own[group].sum():
                     goal = fit.deviance + admission.critical(fit, 1) * fit.data.count / fit.spare
                     yield group, rival, self.optimise(fit, other, goal=goal)
+
+
+def _adds(fit: Fit, trial: Fit, kind: type[Term]) -> bool:
+    return trial.model.get(kind) is not None and fit.model.get(kind) is None
 
 
 def _is_sound(fit: Fit, trial: Fit) -> bool:

@@ -130,6 +130,12 @@ class Colour(Term):
         impulses = np.eye(len(self.reflections), batch.values.shape[-1])
         return np.stack([lfilter([1], a, impulses) for a in self._filters().T], axis=1)
 
+    def restraint(self) -> Array:
+        """Those states are of the noise's own size. Left free, they would rival a slow mode."""
+        variance = np.cosh(self.reflections).prod(axis=0) ** 2
+        later = np.cumsum(self._filters()[:0:-1] ** 2, axis=0)[::-1]
+        return (2 * variance * later + 1e-6) ** -0.5
+
     def notes(self, fit: Fit) -> Iterator[Note]:
         yield Note(
             "coloured-noise",
