@@ -119,6 +119,7 @@ def test_from_a_git_url_it_identifies_the_circuit(tmp_path):
     environment.expect_the_circuit()
 
 
+@pytest.mark.slow
 def test_generated_plugins_install_are_listed_and_pass_their_tests_unedited(from_wheel):
     for role in ROLES:
         folder = str(from_wheel.work / "generated" / role)

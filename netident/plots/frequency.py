@@ -136,9 +136,10 @@ def plot_residual_spectrum(
     curves, ax = _curves(result, problem, channels), style.axes_or_new(ax)
     if problem.excitation == "ambient" and (model := _model(curves)):
         power = density(curves.bands, curves.measured(), stationary=True)
-        expected = [np.interp(curves.bands.frequencies, model[0], each) for each in model[1].T]
-        expected = np.where(np.greater(expected, 0), expected, np.nan).T
-        _draw(ax, curves, power / expected, None, "", None)
+        expected = np.transpose(
+            [np.interp(curves.bands.frequencies, model[0], y) for y in model[1].T]
+        )
+        _draw(ax, curves, power / np.where(expected > 0, expected, np.nan), None, "", None)
         ax.axhline(1, color=style.BLACK, linewidth=0.9)
         style.finish(ax, title + curves.caption, _frequency_label(problem), "measured / model")
         return ax

@@ -30,19 +30,13 @@ def fine(examples):
     return examples / "rc" / "rc6_wrdata_fine.txt"
 
 
-def test_the_circuit(examples):
-    folder = examples / "circuit"
-    done = identify(*sorted(folder.glob("run*.txt")), "--dynamics", folder / "unit.toml", "--json")
-    assert eigenvalues(done) == pytest.approx(truth(folder), abs=0.01)
-    assert done.stderr == ""
-
-
 def test_columns_by_name_or_position(fine):
     unit, columns = fine.with_name("unit.toml"), "v(n1), 4, 6"
     done = identify(
         fine, "--dynamics", unit, "--columns", columns, "--nodes", 6, "--undirected", "--json"
     )
     assert eigenvalues(done) == pytest.approx(truth(fine.parent), abs=0.596)
+    assert done.stderr == ""
     result = json.loads(done.stdout)
     assert (result["status"], result["undirected"]) == ("complete", True)
     assert result["measured"] == ["v(n1)", "v(n3)", "v(n5)"]

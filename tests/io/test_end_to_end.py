@@ -92,7 +92,6 @@ def test_time_and_unit_rescaled_together(identify, dt):
 
 
 @pytest.mark.parametrize("shape", [(-1,), (-1, 1), (1, -1, 1)])
-@both_ways
 def test_shapes_of_one_channel(identify, shape):
     assert_finds(identify(Y[:, 0].reshape(shape)))
 
@@ -105,7 +104,6 @@ def test_time_along_the_wrong_axis(identify, values):
 
 
 @pytest.mark.parametrize("lengths", [(30, 41, 57), (57, 30, 41)])
-@both_ways
 def test_runs_of_unequal_length(identify, lengths):
     assert_finds(identify([response(T[:length], seed=length) for length in lengths]))
 

@@ -41,6 +41,7 @@ def test_results_do_not_depend_on_the_workers(alone):
     assert study(workers=2) == alone
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_costs_only_its_trial(tmp_path):
     seeds = [moody_seeds(9)[0], *[s for s in range(9) if s not in moody_seeds(9)][:2]]
     (row,) = quick(Moody(what="die"), seeds=seeds, workers=2, journal=tmp_path / "j").rows

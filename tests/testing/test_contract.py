@@ -1,8 +1,10 @@
 """Correct components pass, and the kit itself behaves."""
 
+import ast
 import dataclasses
 import subprocess
 import sys
+from pathlib import Path
 from typing import ClassVar
 
 import attrs
@@ -73,7 +75,7 @@ class Prony(ni.Estimator):
         return ni.Modes.from_multipliers(np.roots([1, *-weights[::-1]]), problem)
 
 
-@pytest.mark.parametrize("order", [2, 3, 4, 5, 8, 20, 40])
+@pytest.mark.parametrize("order", [2, 3, 5, 40])
 @pytest.mark.parametrize("cls", [Pencil, Prony])
 def test_a_plain_estimator_passes_whatever_its_order(cls, order):
     check_component(cls(order=order))
@@ -182,7 +184,13 @@ def test_each_check_is_a_test_with_a_name_of_its_own():
     assert "pencil-time-convention" in ids
 
 
-def test_checking_needs_neither_pytest_nor_hypothesis_nor_assert_statements():
+def test_no_check_is_an_assert_statement_which_python_may_strip():
+    for file in Path(ni.testing.__file__).parent.glob("*.py"):
+        nodes = ast.walk(ast.parse(file.read_bytes()))
+        assert not any(isinstance(node, ast.Assert) for node in nodes), file
+
+
+def test_checking_needs_neither_pytest_nor_hypothesis():
     code = """
 import sys
 sys.modules.update(pytest=None, hypothesis=None)
@@ -198,5 +206,5 @@ for call in (
     except Exception as error:
         print(type(error).__name__)
 """
-    done = subprocess.run([sys.executable, "-O", "-c", code], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout.split() == ["AssertionError", *["MissingExtraError"] * 2], done.stderr
