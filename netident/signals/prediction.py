@@ -27,11 +27,11 @@ _LONGEST_GLITCH = 3
 _UNEXPLAINED = 0.003
 
 
-def alarm_level(count: int) -> float:
+def alarm_level(count: int, freedom: float = _FREEDOM) -> float:
     """Return the error, in local standard deviations, that none of `count` sound samples has."""
     from scipy.special import stdtrit
 
-    return float(-stdtrit(_FREEDOM, _FALSE_ALARM / (2 * max(count, 1))))
+    return float(-stdtrit(freedom, _FALSE_ALARM / (2 * max(count, 1))))
 
 
 def local_scale(errors: Array, floor: Array) -> Array:
@@ -40,6 +40,10 @@ def local_scale(errors: Array, floor: Array) -> Array:
     around = medians.copy()
     around[1:] = np.fmax(around[1:], medians[:-1])
     around[:-1] = np.fmax(around[:-1], medians[1:])
+    if len(errors) < 2 * _BLOCK:
+        # A short run's scale is less sure, so it is widened as Student's t widens an interval.
+        freedom = max(_FREEDOM * len(errors) / (2 * _BLOCK), 1)
+        around *= alarm_level(errors.size, freedom) / alarm_level(errors.size)
     return np.repeat(np.maximum(around, floor), _BLOCK, axis=0)[: len(errors)]
 
 

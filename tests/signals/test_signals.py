@@ -65,6 +65,13 @@ def test_sound_runs_come_back_untouched(unit):
     assert alarms <= 1
 
 
+def test_short_runs_raise_no_more_alarms_for_their_uncertain_scale():
+    times, alarms = [np.arange(26.0)] * 10, 0
+    for runs in np.random.default_rng(0).normal(size=(150, 10, 26, 1)):
+        alarms += bool(screen(times, runs, "a", free=True, discrete=False).notes)
+    assert alarms <= 1
+
+
 def test_fast_growth_is_no_lead_in_glitch_or_hit():
     alarms, k = 0, np.arange(51)[:, None]
     for seed in range(40):
