@@ -40,9 +40,9 @@ def local_scale(errors: Array, floor: Array) -> Array:
     around = medians.copy()
     around[1:] = np.fmax(around[1:], medians[:-1])
     around[:-1] = np.fmax(around[:-1], medians[1:])
-    if len(errors) < 2 * _BLOCK:
+    if len(errors) < 3 * _BLOCK:
         # A short run's scale is less sure, so it is widened as Student's t widens an interval.
-        freedom = max(_FREEDOM * len(errors) / (2 * _BLOCK), 1)
+        freedom = max(_FREEDOM * len(errors) / (3 * _BLOCK), 1)
         around *= alarm_level(errors.size, freedom) / alarm_level(errors.size)
     return np.repeat(np.maximum(around, floor), _BLOCK, axis=0)[: len(errors)]
 
