@@ -2,9 +2,9 @@
 
 Extended DMD fits a linear map to functions of the state: here its coordinates and their products.
 The map's eigenvalues approximate the Koopman operator's, which near an equilibrium are the
-Jacobian's multipliers and all their products. Only the former are modes of the network. They are
-told apart by their participation in the coordinates themselves, which is 1 for them and 0 for
-the products.
+Jacobian's multipliers and all their products. Only the former are modes of the network. A product
+never maps to a linear term, so the map is block triangular, and they are those of its linear block.
+The whole map's eigenvalues would be worse: the many products lie close to them and disturb them.
 """
 
 import math
@@ -75,7 +75,8 @@ class ExtendedDMD(ni.Estimator):
         now, later = (self._dictionary(whiten @ each, lifted) for each in (before, after))
         sizes = np.linalg.norm(now, axis=0) + 1e-300
         koopman = np.linalg.lstsq(now / sizes, later / sizes, rcond=_INDEPENDENT)[0]
-        return ni.Modes.from_multipliers(_principal(koopman, rank), problem, notes=notes)
+        multipliers = np.linalg.eigvals(koopman[:rank, :rank])
+        return ni.Modes.from_multipliers(multipliers, problem, notes=notes)
 
     def _dictionary(self, coordinates: Array, lifted: int) -> Array:
         """Return (snapshots, terms): the coordinates, then the products of the first `lifted`."""
@@ -85,15 +86,6 @@ class ExtendedDMD(ni.Estimator):
             for factors in combinations_with_replacement(range(lifted), degree)
         ]
         return np.column_stack([*coordinates, *products])
-
-
-def _principal(koopman: Array, rank: int) -> Array:
-    """Return the `rank` eigenvalues that take most part in the first `rank` terms."""
-    values, vectors = np.linalg.eig(koopman)
-    share = np.sum(vectors[:rank] * np.linalg.pinv(vectors).T[:rank], axis=0).real
-    chosen = values[np.argsort(-share)[:rank]]
-    # The cut may fall inside a conjugate pair.
-    return np.unique([*chosen, *chosen.conj()])
 
 
 @ni.hookimpl

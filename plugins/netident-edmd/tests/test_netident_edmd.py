@@ -34,6 +34,17 @@ def test_it_finds_the_jacobian_of_a_quadratic_map_and_not_the_products():
     assert multipliers("edmd:degree=1", runs) != pytest.approx([0.5, 0.9], abs=1e-5)
 
 
+def test_the_products_take_out_most_of_a_nonlinear_networks_bias():
+    whole = {"sensors": 3, "states": [0, 1], "network": "path:nodes=3", "nodes": 3}
+    scenario = ni.studies.scenario("brusselator", **whole, runs=30, samples=8, dt=0.05, spread=0.01)
+    for draw in map(scenario.draw, range(3)):
+        problem = ni.Problem(draw.recording, draw.unit, nodes=3)
+        truth = problem.unit.modes(draw.truth).ravel()
+        found = (REGISTRY.create("estimator", f"edmd:degree={k}").estimate(problem) for k in (1, 2))
+        plain, extended = (np.abs(m.values[:, None] - truth).min(axis=0).mean() for m in found)
+        assert extended < plain / 5
+
+
 def test_zeros_give_no_mode():
     assert len(multipliers("edmd", np.zeros((30, 2)))) == 0
 
