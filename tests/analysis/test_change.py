@@ -106,6 +106,7 @@ def test_misuse_is_named():
         ni.changes(stated(VALUES), stated(VALUES), false_alarm=5)
 
 
+@pytest.mark.slow
 def test_an_opened_line_shows_in_recordings_of_a_power_grid(shared):
     unit, grid = ni.dynamics.Oscillator(), networks.read_edges(shared / "graphs" / "ieee14.csv")
     weights = grid.weights.toarray()

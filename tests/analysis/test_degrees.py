@@ -18,6 +18,7 @@ def test_without_errors_the_band_of_the_median_is_the_binomial_tests():
 
 
 @pytest.mark.parametrize("law", [stats.lognorm(0.6, scale=4), stats.binom(4, 0.5, loc=4)])
+@pytest.mark.slow
 def test_bands_hold_the_true_quantiles_through_large_errors(law):
     rng, trials, held = np.random.default_rng(0), 12, []
     for _ in range(trials):

@@ -188,6 +188,7 @@ def test_communities_are_withheld_if_the_slow_mode_is_in_doubt():
     assert not groups_of(networks.path(6).weights, range(6), tentative=[0.1])
 
 
+@pytest.mark.slow
 def test_a_recording_of_the_karate_club_gives_its_two_factions():
     unit, sensors = ni.dynamics.Oscillator(), [0, 1, 3, 5, 12, 16, 23, 24, 26, 29, 31, 33]
     recording = ni.simulate(

@@ -36,6 +36,7 @@ def alone():
     return study(workers=1)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(alone):
     assert any(row.failed for row in alone.rows)
     assert study(workers=2) == alone

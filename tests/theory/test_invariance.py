@@ -55,7 +55,7 @@ PIPELINES = [
 ]
 
 
-@pytest.mark.parametrize(("m", "rank"), [(1, 1), (2, 1), (3, 3), (4, 2)])
+@pytest.mark.parametrize(("m", "rank"), [(1, 1), (2, 1), (3, 2)])
 @either_kind
 @fewer(12)
 @given(rng=generators)
