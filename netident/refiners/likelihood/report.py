@@ -44,13 +44,13 @@ def report(outcome: Outcome) -> Spectrum:
     if search.gave_up:
         return _unfinished(fit)
     if not fit.size:
-        return Spectrum(())
+        return _empty(fit)
     complete = fit.model.order == problem.nodes
     found = errors(fit, search.runner_up, complete=complete)
     reasons = doubts(search, found, complete=complete) if fit.model.order else np.zeros(0, object)
     values = distinct(found, reasons)
     if not values:
-        return Spectrum(())
+        return _empty(fit)
     doubted = sum(each.doubt not in ("", "blurred") for each in values)
     distorted = problem.distortion > _NONLINEAR and doubted > len(values) / 2
     unexplained = _unexplained(fit)
@@ -81,6 +81,11 @@ def report(outcome: Outcome) -> Spectrum:
         reliable=reliable,
         notes=notes,
     )
+
+
+def _empty(fit: Fit) -> Spectrum:
+    notes = [note for term in fit.model.terms for note in term.notes(fit)]
+    return Spectrum((), terms=[term.name for term in fit.model.terms], notes=notes)
 
 
 def _unfinished(fit: Fit) -> Spectrum:

@@ -52,7 +52,7 @@ class Hum(Term):
         known = np.zeros(0) if old is None else old.turns
         for group in fit.model.groups:
             decay, turn = -poles[group[0]].real, abs(poles[group[0]].imag)
-            given = -fit.data.poles(eigenvalues(fit.model)[group]).real.max()
+            given = -fit.data.poles(eigenvalues(fit.model)[group].real).real.max()
             if decay < _STEADY * given and given * fit.data.span > 1 and _is_no_mode(fit, turn):
                 yield edited(fit.model, group).with_term(cls(np.append(known, turn)))
 
