@@ -21,7 +21,7 @@ from netident.support.progress import progress
 from netident.values import Problem, Spectrum
 
 # In `Data.work`'s units, which are roughly seconds of one core.
-_BUDGET = 6.0
+_BUDGET = 5.0
 
 
 @attrs.frozen(kw_only=True)

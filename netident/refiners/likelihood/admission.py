@@ -20,7 +20,7 @@ KEEP, VOUCH = 1e-4, 1e-7
 _PLACES = 100
 # A term that explains this many times what is left stands clear of any misfit. A stationary
 # record is weighted by its own spectrum, so that even a strong resonance is a small part of it.
-_CLEAR, _CLEAR_PEAK, _CLEAR_STATIONARY = 2.0, 0.25, 0.05
+_CLEAR, _CLEAR_PEAK, _CLEAR_WEIGHTED = 2.0, 0.25, 0.05
 # A dispersion above this is more than a slightly wrong model of the noise gives.
 PLAIN_MISFIT = 3.0
 # The residual's level is compared among at most this many bands, or stretches of time.
@@ -61,7 +61,7 @@ def critical(fit: Fit, freedom: float, chance: float = KEEP, dispersion: float =
     """Return the gain that so many more parameters must bring to `fit`'s size of model."""
     plain = float(chdtri(max(freedom, 1), chance))
     floor = fit.spare * np.log1p(NEAR_FLOOR * fit.floor / (fit.cost + fit.floor))
-    clear = fit.spare * np.log1p(_CLEAR if fit.data.free else _CLEAR_STATIONARY)
+    clear = fit.spare * np.log1p(_CLEAR_WEIGHTED if _is_weighted(fit) else _CLEAR)
     return max(plain, min(plain * dispersion, clear), floor)
 
 
@@ -108,6 +108,12 @@ def needed(small: Fit, large: Fit, dispersion: float = 1.0) -> float:
     return critical(large, large.parameters - small.parameters, KEEP, dispersion)
 
 
+def _is_weighted(fit: Fit) -> bool:
+    """Tell whether each frequency is weighted by the spectrum of what is left there."""
+    whitening = fit.solved[0].whitening
+    return not fit.data.free or whitening.source is not None or whitening.variance.shape[1] > 1
+
+
 def _places(fit: Fit) -> float:
     """In how many places noise can pass for a resonance: as many as the samples that one lasts."""
     rates = fit.poles.ravel()
@@ -136,7 +142,7 @@ def dispersions(fit: Fit, poles: Array | None = None) -> Array:
     """
     poles = fit.poles if poles is None else poles
     overall = dispersion(fit)
-    if fit.data.free or overall == 1:
+    if not _is_weighted(fit) or overall == 1:
         return np.full(len(poles), overall)
     groups = _known[fit][0]
     gaps = np.abs(groups.places - np.abs(poles.imag)[..., None])

@@ -8,20 +8,23 @@ modes beside it. So such a mode must take off a large share of the residual, wha
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from netident.refiners.likelihood import admission
 from netident.refiners.likelihood.contributions import contrasts, worth
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.terms.modes import shapes_of
+from netident.refiners.likelihood.model import Model
+from netident.refiners.likelihood.terms.modes import edited, eigenvalues, shapes_of
+from netident.refiners.likelihood.terms.noise import Colour
 from netident.refiners.likelihood.terms.shaking import Shaking
 from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
 
 # Below this share of the signal's amplitude a mode is faint: beside white noise, and at the most.
 _FAINT, _FAINT_AT_MOST = 1e-4, 0.05
-# A mode overlaps a stronger one that can imitate this share of its energy. Beside a misfit it must
-# then cut the residual tenfold: twice over for a resonance, unless its shape is another.
-_OVERLAP, _CUT = 0.3, 10.0
+# Beside a misfit, a mode must cut the residual tenfold if a stronger one can imitate this share of
+# its energy. For a resonance that share is the second, and twice tenfold if its shape is the same.
+_OVERLAP, _SAME_PEAK, _CUT = 0.3, 0.8, 10.0
 # Resonances within this many half-widths of each other make a single peak.
 _HALF_WIDTHS = 3.0
 # One with less than this share of the power at its own frequency makes no peak at all.
@@ -70,12 +73,16 @@ def artefact_bars(fit: Fit) -> Array:
         return np.zeros(0)
     found, misfit = standing(fit), admission.dispersion(fit)
     faint = min(_FAINT * misfit**1.5, _FAINT_AT_MOST) if fit.data.free else _FAINT
-    cuts = np.maximum(faint * (not model.get(Shaking)) / found.prominence, 1) ** 0.75
+    cuts = (
+        np.maximum(faint * (not model.get(Shaking) and not model.get(Colour)) / found.prominence, 1)
+        ** 0.75
+    )
     resonant = fit.resonant[first]
     if fit.data.free and misfit > admission.PLAIN_MISFIT:
-        overlaps = found.imitated > _OVERLAP
-        twins = (overlaps & _alike(fit)[np.ix_(first, first)]).any(axis=1)
-        cuts = np.maximum(cuts, np.where(resonant, _CUT**2 * twins, _CUT * overlaps.any(axis=1)))
+        overlaps, alike = found.imitated > _OVERLAP, _alike(fit)[np.ix_(first, first)]
+        crowded = np.where(resonant[:, None], found.imitated > _SAME_PEAK, overlaps).any(axis=1)
+        twins = resonant & (overlaps & alike).any(axis=1)
+        cuts = np.maximum(cuts, np.where(twins, _CUT**2, _CUT * crowded))
     elif is_inexact(fit):
         cuts = np.maximum(cuts, 1 + UNMISTAKABLE * (resonant & _without_peak(fit)))
     return fit.spare * np.log(cuts)
@@ -83,12 +90,45 @@ def artefact_bars(fit: Fit) -> Array:
 
 def imitations(fit: Fit) -> int:
     """Count the modes that may stand for the form of another's peak, or for the background."""
-    if not fit.model.order or not is_inexact(fit) or fit.resonant.mean() < 0.5:
+    if not fit.model.order or fit.resonant.mean() < 0.5:
         return 0
-    first = ~fit.model.imaginary
-    split = np.diag(one_line(fit), 1)[fit.model.imaginary[1:]]
-    weak = worth(fit) < UNMISTAKABLE * fit.spare
-    return int((weak & (_without_peak(fit) | ~fit.resonant[first])).sum() + split.sum())
+    gains, split = worth(fit), np.count_nonzero(splitting_bars(fit))
+    if fit.data.free:
+        return split + np.count_nonzero(gains < artefact_bars(fit))
+    smooth = ~fit.resonant[~fit.model.imaginary]
+    weak = is_inexact(fit) & (gains < UNMISTAKABLE * fit.spare)
+    return split + np.count_nonzero(weak & (_without_peak(fit) | smooth))
+
+
+def one_mode_a_peak(fit: Fit) -> Model | None:
+    """Return the model with one mode for each peak that several only shape, if there is any."""
+    model, first = fit.model, ~fit.model.imaginary
+    if not fit.data.free or not model.order or admission.dispersion(fit) <= admission.PLAIN_MISFIT:
+        return None
+    resonant, imitated = fit.resonant[first], standing(fit).imitated
+    failing = resonant & (worth(fit) < artefact_bars(fit))
+    links = (imitated > _OVERLAP) & failing[:, None] & resonant
+    count, labels = connected_components(links, directed=False)
+    split = splitting_bars(fit) > 0
+    values, own = eigenvalues(model)[first].real, np.sqrt(fit.energies[first]) + 1e-150
+    peaks = [np.flatnonzero(labels == label) for label in range(count)]
+    peaks = [peak for peak in peaks if len(peak) > 1 or split[peak[0]]]
+    if not peaks:
+        return None
+    drop = np.concatenate([model.groups[k] for peak in peaks for k in peak])
+    centres = [np.average(values[peak], weights=own[peak]) for peak in peaks]
+    strongest = [peak[np.argmax(own[peak])] for peak in peaks]
+    return edited(model, drop, centres, shapes_of(model)[:, first][:, strongest])
+
+
+def splitting_bars(fit: Fit) -> Array:
+    """Return the gain that each of `Model.groups` must bring as a pair, over one real mode."""
+    shared = one_line(fit)
+    split = np.array([shared[group[0], group[-1]] for group in fit.model.groups])
+    if fit.data.free:
+        plain = admission.dispersion(fit) > admission.PLAIN_MISFIT
+        return split * fit.spare * np.log(_CUT**2) * plain
+    return split * fit.spare * UNMISTAKABLE * is_inexact(fit)
 
 
 def _without_peak(fit: Fit) -> Array:

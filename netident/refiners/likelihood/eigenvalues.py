@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from netident.refiners.likelihood import admission
 from netident.refiners.likelihood.errors import Errors
 from netident.refiners.likelihood.terms.filter import Filter
 from netident.refiners.likelihood.terms.jordan import JordanBlock
@@ -114,6 +115,10 @@ def _repeats(errors: Errors) -> list[tuple[Array, bool]]:
     unit = shapes_of(model) / np.linalg.norm(shapes_of(model), axis=0)
     # Modes with one shape, whose values overlap within their errors, are no evidence of two values.
     twins = (np.abs(unit.conj().T @ unit) ** 2 > _PARALLEL) & (gaps < _OVERLAP) & (len(unit) > 1)
+    if admission.dispersion(fit) > admission.PLAIN_MISFIT:
+        # Beside a misfit, even two shapes may be one.
+        sizes = np.sqrt(np.diag(gram))
+        twins |= np.abs(values[:, None] - values) < np.minimum.outer(sizes, sizes)
     count, labels = connected_components(repeated | twins, directed=False)
     groups = [np.flatnonzero(labels == label) for label in range(count)]
     # Only in a directed network can a repeated value have a single shape.

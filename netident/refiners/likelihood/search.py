@@ -8,18 +8,19 @@ import numpy as np
 from netident.refiners.likelihood import admission, start
 from netident.refiners.likelihood.admission import advantage, dispersion, outlasts
 from netident.refiners.likelihood.artefacts import (
-    UNMISTAKABLE,
     artefact_bars,
     imitations,
     is_inexact,
     one_line,
+    one_mode_a_peak,
+    splitting_bars,
     standing,
 )
 from netident.refiners.likelihood.contributions import poles, rivals, worth
 from netident.refiners.likelihood.fit import CLEAN, ROUNDING, Fit
 from netident.refiners.likelihood.information import Information
 from netident.refiners.likelihood.model import Model, Term
-from netident.refiners.likelihood.optimiser import optimise
+from netident.refiners.likelihood.optimiser import descend, optimise
 from netident.refiners.likelihood.scan import additions
 from netident.refiners.likelihood.terms.baseline import Drift, Offset
 from netident.refiners.likelihood.terms.envelope import Envelope
@@ -47,14 +48,21 @@ _DETAIL = 0.02
 _ROUNDINGS = 100.0
 # Noise is stationary, so a model of it must leave less than this dispersion over time.
 _STEADY = 3.0
+# In a decay it must also leave little dispersion at all, or cut it so many times.
+_WHITENS = 30.0
 # A term is fitted in full if its score test promises this share of what it must gain.
 _PROMISE = 0.8
 # A mode must gain this many times more than a term, and a term than one before it in `TERMS`.
 _PLAINER = 1.25
-# A network with fewer modes than this is never too large to resolve.
-MANY = 15
+# A network with fewer modes than this is never too large to resolve. A stationary record of a
+# real structure has a few peaks besides.
+MANY, _MANY_PEAKS = 15, 20
+# Nor is one in which a few peaks leave less than this share of the energy.
+_UNRESOLVED = 0.05
 # With fewer, the search is sure to end, and may spend this many times its budget.
 _FEW = 4.0
+# The budget is for at most this many numbers.
+_USUAL_SIZE = 50_000
 # The scan holds the other modes fixed, so a mode may gain this many times what it promises.
 _UNDERSTATED = 3.0
 # How many of the most promising additions, or of the weakest modes, are fitted in full.
@@ -91,9 +99,10 @@ class Search:
         fit = self.optimise(fit, fit.model, roughly=np.inf)
         for _ in range(_ROUNDS):
             grown = self.grow(fit)
+            plain = self._plain(grown)
             if self.gave_up:
                 return grown
-            before, fit = fit, self.shrink(self.swap(grown))
+            before, fit = fit, self.shrink(self.swap(plain))
             undone = fit.parameters == before.parameters and advantage(
                 before, fit
             ) < 2 * admission.critical(fit, 1)
@@ -101,22 +110,40 @@ class Search:
                 break
         return fit
 
+    def _plain(self, fit: Fit) -> Fit:
+        """Where a decay's misfit did not end, give each peak one mode, with its own damping."""
+        if fit.misfit < CLEAN or (model := one_mode_a_peak(fit)) is None:
+            return fit
+        plain = fit
+        while model is not None and model.order < plain.model.order:
+            model = model.without(spread) if (spread := model.get(Spread)) else model
+            trial = start.lean(Fit(fit.data, model))
+            if self.gave_up and trial.model.order > MANY / 2:
+                return fit
+            trial = self.retuned(self.optimise(fit, next(Spread.proposals(trial), trial.model)))
+            if not np.isfinite(trial.deviance) or (self.gave_up and trial.misfit > _UNRESOLVED):
+                return fit
+            plain, model = trial, one_mode_a_peak(trial)
+        self.gave_up = self.gave_up and plain is fit
+        return plain
+
     def optimise(
         self, fit: Fit, model: Model, *, goal: float = np.inf, roughly: float = -np.inf
     ) -> Fit:
         self.show(f"fitting {model.order} eigenvalues")
-        slack = 1.0 if fit.data.free or not np.isfinite(fit.deviance) else dispersion(fit)
+        slack = dispersion(fit) if np.isfinite(fit.deviance) else 1.0
         return optimise(fit.data, model, goal=goal, roughly=roughly, slack=slack)
 
     def _spent(self, fit: Fit, share: float = 1.5) -> bool:
-        rich = fit.model.order >= MANY and fit.data.free
-        return fit.data.work[0] > share * self.budget * (1 if rich else _FEW)
+        # More samples make each step dearer, and must not leave fewer steps.
+        size = max(1, sum(solved.residual.size for solved in fit.solved) / _USUAL_SIZE)
+        return fit.data.work[0] > share * self.budget * size * (1 if _is_rich(fit) else _FEW)
 
     def grow(self, fit: Fit) -> Fit:
         """Add a mode or a term, whichever passes the test by most, until none does."""
         idle = pause = 0
         # A start that is already close needs modes, far more often than anything else.
-        wait = 2 * (fit.misfit < CLEAN)
+        wait = 0 if outlasts(fit) else 2 if fit.misfit < CLEAN else 1
         self.gave_up, other = False, fit if outlasts(fit) and dispersion(fit) > 1 else None
         while idle < _PATIENCE:
             # Modes that imitate a drift would draw ever more of their kind.
@@ -125,7 +152,8 @@ class Search:
             )
             fit = self._rederived(self.retuned(fit))
             if self._spent(fit, 1):
-                self.gave_up = fit.model.order >= MANY and _is_unresolved(fit)
+                hidden = dispersion(fit) > 1 or fit.model.get(Shaking) is not None
+                self.gave_up = hidden and _is_rich(fit)
                 break
             self.runner_up, options = None, self._additions(fit)
             if other is not None:
@@ -137,10 +165,10 @@ class Search:
                 progress, wait = 0.0 if larger is None else _progress(fit, larger), wait - 1
                 if wait < 0 or progress < _SLOW:
                     rival = 0.0 if larger is None else advantage(fit, larger) / _PLAINER
+                    plain = larger is not None and not _nibbles(fit, larger)
                     # In a stationary record, no term imitates a mode that has a peak of its own.
-                    plain = larger is not None and not (fit.data.free or _nibbles(fit, larger))
-                    base = larger if larger and plain else fit
-                    other = self._with_term(base, rival, progress, last=not plain)
+                    base = larger if larger and plain and not fit.data.free else fit
+                    other = self._with_term(base, rival, progress, last=fit.data.free or not plain)
                     # While modes win, the other terms are looked at ever more rarely.
                     wait = pause = 0 if other is not None else 2 * pause + 1
             if other is not None:
@@ -153,7 +181,7 @@ class Search:
             if larger is None:
                 self.gave_up = fit.model.order >= self.most and _is_unresolved(fit)
                 break
-            idle = idle + 1 if _nibbles(fit, larger) else 0
+            idle = idle + 1 if _nibbles(fit, larger) else max(idle - 1, 0)
             fit = larger
         return fit
 
@@ -233,10 +261,15 @@ class Search:
             if not np.isfinite(trial.deviance) or trial.spare < 0.5 * fit.spare:
                 continue
             promise, count = admission.gain(fit, trial), fit.data.count
+            # In a decay, shaking would stand for all the modes yet to be found.
+            if fit.data.free and _adds(fit, trial, Shaking) and promise < 2 * rival:
+                continue
             if trial.size > fit.size:
                 score = Information(trial).score
                 promise -= trial.spare * np.log(max(1 - score @ score / count, 1e-2))
             needed = max(admission.needed(fit, trial), _DETAIL * fit.spare * _departs(fit))
+            # A term of many parameters must beat the mode for each of them too.
+            needed += rival * max(needed / admission.critical_for_modes(fit, 1) - 1, 0)
             if promise > _PROMISE * (needed + rival):
                 promises.append((promise, needed, model))
         best, tried = (
@@ -323,7 +356,7 @@ class Search:
             better = (trial for _, _, trial in self.alternatives(fit) if _beats(trial, fit))
             if (trial := next(better, None)) is None:
                 break
-            fit = trial
+            fit = self.optimise(trial, trial.model)
         return fit
 
     def alternatives(self, fit: Fit) -> Iterator[tuple[Array, complex, Fit]]:
@@ -340,7 +373,8 @@ class Search:
                 other = edited(model, group, [rival], shapes_of(model)[:, group[:1]])
                 if Fit(fit.data, other).cost - fit.cost < 0.05 * own[group].sum():
                     goal = fit.deviance + admission.critical(fit, 1) * fit.data.count / fit.spare
-                    yield group, rival, self.optimise(fit, other, goal=goal)
+                    start = Fit(fit.data, other, fit.ridge)
+                    yield group, rival, descend(start, goal=goal + fit.objective - fit.deviance)
 
 
 def _adds(fit: Fit, trial: Fit, kind: type[Term]) -> bool:
@@ -350,9 +384,11 @@ def _adds(fit: Fit, trial: Fit, kind: type[Term]) -> bool:
 def _is_sound(fit: Fit, trial: Fit) -> bool:
     """Tell whether the term that `trial` adds can be what it claims to be."""
     new = next((t for t in trial.model.terms[::-1] if not fit.model.get(type(t))), None)
-    if isinstance(new, Colour | Shaking) and admission.unsteadiness(trial) > _STEADY:
-        return False
-    if isinstance(new, Filter) and not new.starts_at_rest(trial):
+    if isinstance(new, Colour | Shaking) and fit.data.free:
+        left = dispersion(trial) > max(_STEADY**2, dispersion(fit) / _WHITENS)
+        if left or admission.unsteadiness(trial) > _STEADY:
+            return False
+    if isinstance(new, Filter) and not new.is_plausible(trial):
         return False
     hum, old = trial.model.get(Hum), fit.model.get(Hum)
     if hum and (not old or len(old.turns) < len(hum.turns)) and not hum.is_steady(trial):
@@ -362,6 +398,11 @@ def _is_sound(fit: Fit, trial: Fit) -> bool:
         return False
     # So faint a misfit could be anything, unless the term accounts for all of it.
     return isinstance(new, Envelope) or fit.misfit > CLEAN or dispersion(trial) == 1
+
+
+def _is_rich(fit: Fit) -> bool:
+    most = MANY if fit.data.free else _MANY_PEAKS
+    return fit.model.order >= most
 
 
 def _is_unresolved(fit: Fit) -> bool:
@@ -375,11 +416,10 @@ def _nibbles(fit: Fit, larger: Fit) -> bool:
         return False
     misfit = admission.dispersions(larger)[-1]
     slow = _progress(fit, larger) < _SLOW and advantage(fit, larger, misfit) < 0
-    if not fit.data.free:
-        return slow or imitations(larger) > imitations(fit)
-    suspect = one_line(larger)[-1].any() or standing(larger).prominence[-1] < CLEAN**0.5
-    suspect = suspect or _departs(larger)
-    return slow or (suspect and admission.gain(fit, larger) < artefact_bars(larger)[-1])
+    if slow or imitations(larger) > imitations(fit):
+        return True
+    faint = fit.data.free and standing(larger).prominence[-1] < CLEAN**0.5
+    return faint and admission.gain(fit, larger) < artefact_bars(larger)[-1]
 
 
 def _shares_a_peak(trial: Fit) -> bool:
@@ -418,13 +458,11 @@ def _reductions(fit: Fit, judge: Fit | None) -> Iterator[tuple[Model, float]]:
         alone = gains[k] > fit.spare * np.log1p(0.8 * own[group].sum() / (fit.cost + fit.floor))
         if gains[k] < _REFIT * bars[k] or not (alone or model.get(Shaking)):
             yield _without(fit, group), bars[k]
-    split = one_line(fit) if strict and is_inexact(fit) else np.zeros((model.order,) * 2, bool)
     flat = []
-    for pair in (group for group in model.groups if len(group) == 2):
-        bar = admission.critical_for_modes(fit, 1, admission.KEEP, misfits[pair[0]])
-        flat.append(
-            (_flattened(model, pair), max(bar, UNMISTAKABLE * fit.spare * split[tuple(pair)]))
-        )
+    for pair, split in zip(model.groups, splitting_bars(fit) * strict, strict=True):
+        if len(pair) == 2:
+            bar = admission.critical_for_modes(fit, 1, admission.KEEP, misfits[pair[0]])
+            flat.append((_flattened(model, pair), max(bar, split)))
     yield from sorted(flat, key=lambda option: Fit(fit.data, option[0]).deviance)[:_TRIES]
 
 

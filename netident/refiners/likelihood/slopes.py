@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from netident.errors import NetidentError
 from netident.refiners.likelihood import responses
@@ -110,7 +111,8 @@ class Slopes:
         for first, last in [(0, channels)] if dense else [(c, c + 1) for c in range(channels)]:
             part, used = slice(first, last), self.weights[first:last].any(axis=(0, 2))
             weights = self.weights[part, used]
-            slopes = weights.reshape(-1, len(signals)) @ signals
+            flat = weights.reshape(-1, len(signals))
+            slopes = (flat if dense else sparse.csr_array(flat)) @ signals
             slopes = slopes.reshape(*weights.shape[:2], runs, length).transpose(1, 2, 0, 3)
             slopes = np.concatenate([slopes, extra[:, :, part]]) if len(index) else slopes
             blocks.append(
@@ -169,10 +171,11 @@ class Slopes:
                 column.conj() * change * whitening.variance[channel] / 2
             )
         # The real part of X + Xᴴ plus its imaginary part, as `hermitian_rows` has it.
-        slopes = half.real + half.imag + (half.real - half.imag).swapaxes(1, 2)
+        half *= (1 - 1j) * root
+        slopes = half.real - half.imag.swapaxes(1, 2)
         misfit = np.einsum("kcf,kdf->cdf", spectrum, spectrum.conj()) / level
         misfit -= np.eye(channels)[..., None] * batch.counts
-        return (slopes * root).reshape(fit.size, -1), hermitian_rows(misfit / (2 * root))
+        return slopes.reshape(fit.size, -1), hermitian_rows(misfit / (2 * root))
 
     def _of_gains(self, solved: Solved) -> Array:
         """Return (P, C, C, F): W dG Q Gᴴ Wᴴ, for the parameters of the system."""

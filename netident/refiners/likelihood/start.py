@@ -87,7 +87,7 @@ def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
         if ambient:
             return Fit(data, Shaking.start(fit)) if fit.model.order else fit
         if admission.outlasts(fit):
-            fit = _lean(fit)
+            fit = lean(fit)
         # Poor shapes would drag good eigenvalues away, so they are fitted first.
         fit = descend(fit.restrained(RIDGES[0]), steps=10, hold="values", slack=100)
         own = fit.energies
@@ -119,7 +119,7 @@ def _best_start(data: Data, empty: Model, values: Array) -> Fit:
     return best
 
 
-def _lean(fit: Fit) -> Fit:
+def lean(fit: Fit) -> Fit:
     """Drop the modes that do not stand clear of steady noise, of which estimators make many."""
     most = _CLEAR * fit.spare / admission.critical_for_modes(fit, 1)
     misfit = min(admission.dispersion(fit), most)

@@ -24,6 +24,8 @@ from netident.values import Note
 # Poles to start from, per sample: of the first order, and of the second with Butterworth's damping.
 _STARTS = (-0.15, -0.6, -2.0, -0.15 + 0.15j, -0.6 + 0.6j)
 _FIRST_SAMPLES = 8
+# No filter turns more than this many times faster than it decays.
+_RINGS = 3.0
 # A transient cancels the modes if it leaves less than this share of itself.
 _CANCELS = 0.1
 # Poles within this share of each other are one transient, fitted with several shapes.
@@ -76,7 +78,7 @@ class Filter(Term):
         rate = poles[np.argmin(poles.real)]
         rate = complex(rate.real, abs(rate.imag) * (abs(rate.imag) > _SAME * abs(rate)))
         same = np.abs(poles.real + 1j * np.abs(poles.imag) - rate) < _SAME * abs(rate)
-        if rate.real >= 0 or same.all() or abs(rate.imag) > -3 * rate.real:
+        if rate.real >= 0 or same.all() or abs(rate.imag) > -_RINGS * rate.real:
             return
         single = np.abs(poles.real + 1j * np.abs(poles.imag) - rate) < 1e-9 * abs(rate)
         for chosen in (same, single) if (same != single).any() else (same,):
@@ -89,8 +91,10 @@ class Filter(Term):
                 rest = edited(fit.model, np.flatnonzero(chosen))
                 yield rest.with_term(cls.at(rate, rival=not differ))
 
-    def starts_at_rest(self, fit: Fit) -> bool:
-        """Tell whether the transient cancels the modes at first, or no fast mode could be it."""
+    def is_plausible(self, fit: Fit) -> bool:
+        """Tell whether the transient is brief, and cancels the modes unless none could be it."""
+        if self.rate.imag > -_RINGS * self.rate.real:
+            return False
         roots = fit.pencil.solve(complex(self.rate.real))[0]
         if not ((roots.real > 0) & (np.abs(roots.imag) < 0.1 * np.abs(roots))).any():
             return True

@@ -21,6 +21,9 @@ _WIDEST = 1e8
 # Fewer residual degrees of freedom than this do not tell a channel's level.
 _FEWEST = 10
 _HIGHEST_ORDER = 8
+# No frequency has less than this share of the mean power. A recording that was filtered is empty at
+# some, and they would decide the fit.
+_QUIETEST = 1e-3
 
 
 @attrs.frozen(eq=False)
@@ -91,9 +94,13 @@ class Colour(Term):
     def proposals(cls, fit: Fit) -> Iterator[Model]:
         old, channels = fit.model.get(cls), len(fit.data.columns)
         known = np.zeros((0, channels)) if old is None else old.reflections
-        order = max(2 * len(known), 1)
-        if order > _HIGHEST_ORDER or 4 * order * channels * fit.data.runs > fit.spare:
-            return
+        for order in [2 * len(known)] if len(known) else [1, 2][: 1 + fit.data.free]:
+            if order <= _HIGHEST_ORDER and 4 * order * channels * fit.data.runs <= fit.spare:
+                yield from cls._of_order(fit, known, order)
+
+    @classmethod
+    def _of_order(cls, fit: Fit, known: Array, order: int) -> Iterator[Model]:
+        channels = len(fit.data.columns)
         # The whitened residual's correlation at the new lags is the score of their coefficients.
         lags = np.arange(len(known), order)[:, None] + 1
         correlation = np.zeros((len(lags), channels))
@@ -103,6 +110,9 @@ class Colour(Term):
             correlation += np.cos(lags * solved.batch.omega) @ excess.T * channels / fit.cost
         statistic = (correlation**2).sum() * fit.data.count / channels
         if statistic > chdtri(correlation.size, admission.KEEP) or admission.dispersion(fit) > 1:
+            if order == 2 and not len(known):
+                first = np.clip(correlation[0], -0.99, 0.99)
+                correlation[1] = (correlation[1] - first**2) / (1 - first**2)
             start = -np.arctanh(np.clip(correlation, -0.9, 0.9)) * (not _is_shaped(fit.model))
             yield fit.model.with_term(cls(np.vstack([known, start])))
 
@@ -121,7 +131,8 @@ class Colour(Term):
 
     def variance(self, omega: Array) -> Array:
         a = self._filters()
-        return np.abs(a.T @ np.exp(-1j * np.arange(len(a))[:, None] * omega)) ** -2
+        shape = np.abs(a.T @ np.exp(-1j * np.arange(len(a))[:, None] * omega)) ** -2
+        return shape + _QUIETEST * np.cosh(self.reflections).prod(axis=0)[:, None] ** 2
 
     def columns(self, batch: Batch, model: Model, data: Data) -> Array | None:
         """In a short run, the noise's own first and last states matter."""
