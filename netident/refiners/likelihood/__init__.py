@@ -2,8 +2,9 @@
 
 `model` says what a term is, and `terms/` holds them. `data`, `batches` and `records` prepare the
 samples. `fit` evaluates a model, `slopes` and `information` differentiate it, and `optimiser`
-improves it. `admission` is the test that a term must pass, and `start`, `scan`, `search` and
-`strategy` use it to choose the model. `errors`, `doubts`, `eigenvalues` and `report` answer.
+improves it. `admission` is the test that a term must pass, and `start`, `scan`, `artefacts`,
+`selection/` and `strategy` use it to choose the model. `errors`, `doubts`, `eigenvalues` and
+`report` answer.
 """
 
 from typing import ClassVar
@@ -30,8 +31,9 @@ class Likelihood(Refiner):
 
     Attributes:
         max_eigenvalues: The search stops at this many.
-        effort: Scales how much arithmetic the search may do. At 1 it gives up after roughly ten
-            seconds. It counts operations, not time, so the result is the same on any machine.
+        effort: Scales how much arithmetic the search may do. At 1 it gives up on a network that
+            is too large after roughly ten seconds. It counts operations, not time, so the result
+            is the same on any machine.
     """
 
     name: ClassVar[str] = "likelihood"

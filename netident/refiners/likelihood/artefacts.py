@@ -94,10 +94,10 @@ def imitations(fit: Fit) -> int:
         return 0
     gains, split = worth(fit), np.count_nonzero(splitting_bars(fit))
     if fit.data.free:
-        return split + np.count_nonzero(gains < artefact_bars(fit))
+        return int(split + np.count_nonzero(gains < artefact_bars(fit)))
     smooth = ~fit.resonant[~fit.model.imaginary]
     weak = is_inexact(fit) & (gains < UNMISTAKABLE * fit.spare)
-    return split + np.count_nonzero(weak & (_without_peak(fit) | smooth))
+    return int(split + np.count_nonzero(weak & (_without_peak(fit) | smooth)))
 
 
 def one_mode_a_peak(fit: Fit) -> Model | None:

@@ -14,7 +14,8 @@ from netident.refiners.likelihood.contributions import (
 )
 from netident.refiners.likelihood.errors import FAINT, FLEETING, Errors
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.search import Search, has_room
+from netident.refiners.likelihood.selection.search import Search, has_room
+from netident.refiners.likelihood.selection.swaps import alternatives
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of
 from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
@@ -114,7 +115,7 @@ def _is_ambiguous(search: Search, errors: Errors, found: Poles) -> Array:
     values, stderr = eigenvalues(fit.model), np.linalg.norm(errors.values, axis=1)
     flagged = np.zeros(len(values), bool)
     as_good = admission.critical(fit, 1, 1e-3, admission.dispersion(fit))
-    for group, rival, trial in search.alternatives(fit):
+    for group, rival, trial in alternatives(search, fit):
         value, near = values[group[0]], eigenvalues(trial.model)
         left = np.abs(near - value).min() > 3 * stderr[group[0]]
         stayed = np.abs(near - rival).min() < abs(rival - value) / 2

@@ -9,7 +9,7 @@ from netident.refiners.likelihood.doubts import REASONS, doubts
 from netident.refiners.likelihood.eigenvalues import Eigenvalue, distinct
 from netident.refiners.likelihood.errors import Errors, errors
 from netident.refiners.likelihood.fit import ROUNDING, Fit
-from netident.refiners.likelihood.search import MANY
+from netident.refiners.likelihood.selection.search import MANY
 from netident.refiners.likelihood.strategy import Outcome
 from netident.refiners.likelihood.terms.calibration import Calibration
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of

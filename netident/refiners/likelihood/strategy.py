@@ -11,7 +11,9 @@ from netident.refiners.likelihood.batches import FrequencyBatch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.records import Record, in_frequency, records
-from netident.refiners.likelihood.search import Search
+from netident.refiners.likelihood.selection.growth import select
+from netident.refiners.likelihood.selection.pruning import cut
+from netident.refiners.likelihood.selection.search import Search
 from netident.refiners.likelihood.start import first_fit
 from netident.refiners.likelihood.terms.calibration import Calibration
 from netident.refiners.likelihood.terms.grounding import is_bent, with_zero
@@ -48,9 +50,9 @@ def best_fit(
         fit = first_fit(data.on(data.time_batches()), incoming, search.most)
     fit = _searched(search, fit, found)
     if nodes is not None and fit.model.order > nodes:
-        cut = search.cut(fit, nodes)
-        if admission.gain(cut, fit) < -fit.spare * np.log(1 - _SURPLUS):
-            fit, search.gave_up = search.optimise(cut, cut.model), False
+        fewer = cut(search, fit, nodes)
+        if admission.gain(fewer, fit) < -fit.spare * np.log(1 - _SURPLUS):
+            fit, search.gave_up = search.optimise(fewer, fewer.model), False
     if data.problem.grounded is False and fit.model.order and not search.gave_up:
         fit = _pinned(search, fit)
     return Outcome(fit, search, found)
@@ -93,7 +95,7 @@ def _refreshed(search: Search, fit: Fit, found: list[Record]) -> Fit:
 def _searched(search: Search, fit: Fit, found: list[Record]) -> Fit:
     """Search until the batches that the result gives lead to the same model."""
     for _ in range(_PASSES):
-        before, fit = fit, search.run(fit)
+        before, fit = fit, select(search, fit)
         gain = admission.gain(before, fit) / admission.dispersion(fit)
         same = fit.parameters == before.parameters and gain < fit.parameters
         if same or search.gave_up or not any(record.provisional for record in found):

@@ -1,0 +1,1 @@
+"""The choice of the terms and of the number of modes. `growth.select` is the way in."""
