@@ -66,7 +66,9 @@ def _grow(search: Search, fit: Fit) -> Fit:
         if other is None:
             larger = with_mode(search, fit, options)
             progress, wait = 0.0 if larger is None else progress_of(fit, larger), wait - 1
-            if wait < 0 or progress < SLOW:
+            # Beside shaking all progress is slow, and a white residual can wait for the last mode.
+            white = larger is not None and larger.model.get(Shaking) and dispersion(larger) == 1
+            if (wait < 0 or progress < SLOW) and not white:
                 rival = 0.0 if larger is None else advantage(fit, larger) / PLAINER
                 plain = larger is not None and not fits_a_misfit(fit, larger)
                 # In a stationary record, no term imitates a mode that has a peak of its own.
@@ -79,7 +81,7 @@ def _grow(search: Search, fit: Fit) -> Fit:
                 # Coloured noise passes for drift, which must now earn its place again.
                 other = search.optimise(other, other.model.without(drift), roughly=np.inf)
             fit = without_modes(search, search.retuned(other))
-            other = other if dispersion(fit) > 1 else None
+            other = other if dispersion(fit) > admission.PLAIN_MISFIT else None
             continue
         if larger is None:
             search.gave_up = fit.model.order >= search.most and _is_unresolved(fit)

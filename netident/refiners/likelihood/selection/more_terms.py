@@ -33,6 +33,8 @@ TERMS: tuple[type[Term], ...] = (
 _PROMISE = 0.8
 # A mode must gain this many times more than a term, and a term than one before it in `TERMS`.
 PLAINER = 1.25
+# Shaking and coloured noise explain much the same, so between them a smaller difference tells.
+_PLAINER_NOISE = 1.05
 # Where the modes depart from the unit's, a term that takes less than this off is a mere detail.
 _DETAIL = 0.02
 # Noise is stationary, so a model of it must leave less than this dispersion over time. In a decay
@@ -66,9 +68,8 @@ def with_term(search: Search, fit: Fit, rival: float, progress: float, *, last: 
         if (margin := admission.gain(fit, trial) - needed) > rival:
             if _is_sound(fit, trial):
                 best, rival = trial, margin * PLAINER
-            # Coloured noise and shaking explain much the same, so only their difference tells.
             if adds(fit, trial, Colour):
-                rival = margin
+                rival = margin * _PLAINER_NOISE
     if best is not None and (split := _split(search, fit, best)) is not None:
         return split if advantage(fit, split) > advantage(fit, best) / 2 else best
     return best
