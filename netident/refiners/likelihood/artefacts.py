@@ -28,7 +28,7 @@ _OVERLAP, _SAME_PEAK, _CUT = 0.3, 0.8, 10.0
 # Resonances within this many half-widths of each other make a single peak.
 _HALF_WIDTHS = 3.0
 # One with less than this share of the power at its own frequency makes no peak at all.
-_HIDDEN = 0.5
+HIDDEN = 0.5
 # Either is a mode all the same if it explains this share of what is left.
 UNMISTAKABLE = 0.1
 # Two shapes are alike if the square of their cosine is above this.
@@ -135,7 +135,7 @@ def _without_peak(fit: Fit) -> Array:
     """Return True for each of `Model.groups` that is hidden, or shares a stronger one's peak."""
     first, gains = ~fit.model.imaginary, worth(fit)
     twins = one_line(fit)[np.ix_(first, first)] & (gains > gains[:, None])
-    return twins.any(axis=1) | (contrasts(fit)[first] < _HIDDEN)
+    return twins.any(axis=1) | (contrasts(fit)[first] < HIDDEN)
 
 
 def is_inexact(fit: Fit) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.artefacts import UNMISTAKABLE, is_inexact
+from netident.refiners.likelihood.artefacts import HIDDEN, UNMISTAKABLE, is_inexact
 from netident.refiners.likelihood.contributions import (
     Poles,
     contrasts,
@@ -17,6 +17,7 @@ from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.selection.search import Search, has_room
 from netident.refiners.likelihood.selection.swaps import alternatives
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of
+from netident.refiners.likelihood.terms.shaking import Shaking
 from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
 
@@ -64,9 +65,7 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
     complex_ = np.abs(values.imag) > np.linalg.norm(errors.values, axis=1) + 1e-6 * np.abs(values)
     reasons[found.lopsided & complex_ & (len(sizes) > 1)] = "unpaired"
     reasons[_off_curve(errors, gains)] = "off-curve"
-    if (is_inexact(fit) or (model.get(Spread) and not data.in_time)) and fit.resonant.mean() > 0.5:
-        weak = data.free | (gains < UNMISTAKABLE * fit.spare)
-        reasons[weak & (~fit.resonant | (contrasts(fit) < _PLAIN_PEAK))] = "background"
+    reasons[_is_background(fit, gains)] = "background"
     if data.free:
         reasons[own < fit.distortion**2] = "nonlinear"
         reasons[is_combination(fit, found)] = "combination"
@@ -94,6 +93,23 @@ def is_negative(fit: Fit) -> Array:
     """Return (n,): True for the values that no network with positive weights has."""
     values = eigenvalues(fit.model)
     return values.real < -max(0.02 * np.abs(values).max(initial=0), 0.1 * fit.data.resolution)
+
+
+def _is_background(fit: Fit, gains: Array) -> Array:
+    """Return (n,): True for modes that make no peak, where the model of all else is only rough."""
+    data, model = fit.data, fit.model
+    flagged = np.zeros(model.order, bool)
+    if data.in_time or fit.resonant.mean() <= 0.5:
+        return flagged
+    if is_inexact(fit) or model.get(Spread):
+        weak = data.free | (gains < UNMISTAKABLE * fit.spare)
+        flagged = weak & (contrasts(fit) < _PLAIN_PEAK)
+        flagged |= ~fit.resonant & (weak | (data.derivatives.min() > 1))
+    shaking = model.get(Shaking)
+    if shaking is not None and len(shaking.colour) > 1:
+        # Its colour is a few straight lines, and broad modes would fit what they miss.
+        flagged |= fit.resonant & (gains < UNMISTAKABLE * fit.spare) & (contrasts(fit) < HIDDEN)
+    return flagged
 
 
 def _off_curve(errors: Errors, gains: Array) -> Array:

@@ -17,8 +17,8 @@ from netident.support.arrays import Array
 _BLURRED = 0.15
 # Values are taken as one repeated eigenvalue at these odds against a chance neighbour.
 _ODDS = 20.0
-# Two shapes are the same if the square of their cosine is above this.
-_PARALLEL = 0.98
+# Two shapes are the same, or alike, if the square of their cosine is above this.
+_PARALLEL, _ALIKE = 0.98, 0.9
 # Two values overlap if they differ by less than this many standard errors.
 _OVERLAP = 2.5
 
@@ -114,11 +114,11 @@ def _repeats(errors: Errors) -> list[tuple[Array, bool]]:
     repeated = ((odds > _ODDS) & (gaps < 6)) | (np.abs(values[:, None] - values) < 1e-6 * size)
     unit = shapes_of(model) / np.linalg.norm(shapes_of(model), axis=0)
     # Modes with one shape, whose values overlap within their errors, are no evidence of two values.
-    twins = (np.abs(unit.conj().T @ unit) ** 2 > _PARALLEL) & (gaps < _OVERLAP) & (len(unit) > 1)
-    if admission.dispersion(fit) > admission.PLAIN_MISFIT:
-        # Beside a misfit, even two shapes may be one.
-        sizes = np.sqrt(np.diag(gram))
-        twins |= np.abs(values[:, None] - values) < np.minimum.outer(sizes, sizes)
+    cosines, sizes = np.abs(unit.conj().T @ unit) ** 2 * (len(unit) > 1), np.sqrt(np.diag(gram))
+    twins = (cosines > _PARALLEL) & (gaps < _OVERLAP)
+    # If each lies within the other's error, like shapes are enough, and so is a misfit.
+    alike = (cosines > _ALIKE) | (admission.dispersion(fit) > admission.PLAIN_MISFIT)
+    twins |= alike & (np.abs(values[:, None] - values) < np.minimum.outer(sizes, sizes))
     count, labels = connected_components(repeated | twins, directed=False)
     groups = [np.flatnonzero(labels == label) for label in range(count)]
     # Only in a directed network can a repeated value have a single shape.
