@@ -62,6 +62,93 @@ def test_two_of_four_generators(shared):
     assert result.eigenvalues == exactly(truth["eigenvalues"], 0.3)
 
 
+@pytest.mark.slow
 def test_a_frame_whose_damping_is_a_guess(shared):
     result, truth = identify(shared / "frame", "impulse.csv", nodes=3, undirected=True)
     assert result.eigenvalues == exactly(truth["from_the_three_peaks"], 100)
+
+
+RC4, FIVE_PENDULA = [0, 1.4567, 6.6845, 9.8588], [0, 1.5279, 5.5279, 10.4721, 14.4721]
+
+
+def troubled(examples, name, **known):
+    folder = examples / "troubles"
+    unit = ni.read_unit(folder / ("osc.toml" if name.startswith("osc") else "rc.toml"))
+    return ni.identify(ni.read_recording(folder / f"{name}.csv"), unit, **known)
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "said"),
+    [
+        ("rc_pretrigger", "lead-in", "t = "),
+        ("osc_pretrigger", "lead-in", "t = "),
+        ("rc_clipped", "clipping", "ch1"),
+        ("rc_lowpass", "filter", "61.8"),
+        ("osc_skew", "skew", "ch2"),
+        ("osc_two_hits", "second-hit", "t = 12"),
+        ("rc_dead_channel", "dead-channel", "ch2"),
+    ],
+)
+def test_an_ordinary_trouble_is_named_and_costs_no_value(examples, name, code, said):
+    result, truth = troubled(examples, name), FIVE_PENDULA if "osc" in name else RC4
+    assert result.eigenvalues == exactly(truth, 0.02 * truth[-1])
+    assert honest(result, truth)
+    notes = {note.code: note.message for note in result.notes}
+    assert set(notes) <= {"read", code, "tentative"}
+    assert said in notes[code]
+
+
+def test_a_filters_pole_does_not_complete_a_ring(examples):
+    result = troubled(examples, "rc_lowpass_ring", nodes=4, undirected=True)
+    assert result.eigenvalues == exactly([0, 6, 12], 0.1)
+    assert result.status == "partial"
+    assert result.tentative == exactly([2 * np.pi * 10 - 1], 0.5)
+
+
+def structure(folder, name, floors, **reading):
+    """Identify from accelerometers, with the damping taken as a guess."""
+    columns = [f"acc_floor{floor}" for floor in floors]
+    recording = ni.read_recording(folder / name, columns=columns, derivatives=2, **reading)
+    result = ni.identify(recording, ni.read_unit(folder / "unit.toml"), calibrate=["damping"])
+    assert result.status != "unreliable"
+    return result, json.loads((folder / "truth.json").read_text())
+
+
+def test_six_storeys_from_two_floors(examples):
+    result, truth = structure(examples / "storeys", "weakened.csv", [2, 6])
+    assert result.eigenvalues == pytest.approx(truth["weakened"], rel=truth["relative_tolerance"])
+
+
+def test_five_storeys_from_two_floors(shared):
+    result, truth = structure(shared / "shear-ambient", "ambient.csv", [2, 5])
+    assert result.eigenvalues == pytest.approx(truth["eigenvalues"], rel=0.02)
+
+
+@pytest.mark.parametrize("floor", [1, pytest.param(3, marks=pytest.mark.slow)])
+def test_a_frame_under_a_sweep_from_one_floor(shared, floor):
+    inputs = ["force_floor1"]
+    result, truth = structure(shared / "frame-sweep", f"floor{floor}.csv", [floor], inputs=inputs)
+    assert result.eigenvalues == pytest.approx(truth["eigenvalues"], rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("inputs", "least"), [(["hmd_acceleration"], 5), (None, 4)])
+def test_a_tower_with_and_without_its_input(shared, inputs, least):
+    result, truth = structure(shared / "tower", "run3.csv", range(1, 6), inputs=inputs)
+    known = np.array(truth["eigenvalues"] + truth["also_in_the_data"])
+    near = np.abs(result.eigenvalues[:, None] / known - 1) < truth["relative_tolerance"]
+    assert near[:, :5].any(axis=0).sum() >= least
+    assert near.any(axis=1).all()
+
+
+def test_heaters_that_are_recorded_too_briefly_get_honest_errors(shared):
+    recording = ni.read_recording(
+        shared / "heaters" / "steps.csv",
+        columns=["T1_degC", "T2_degC"],
+        channels=[(1, 1), (2, 1)],
+        inputs=["heater1_pct", "heater2_pct"],
+        input_channels=[(1, 0), (2, 0)],
+    )
+    result = ni.identify(recording, ni.read_unit(shared / "heaters" / "unit.toml"))
+    assert len(result.eigenvalues) >= 1
+    assert honest(result, [0.0052, 0.0092])

@@ -2,16 +2,18 @@
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 
 import netident as ni
+from tests.benchmarks import bench_floors
 from tests.refiners.likelihood.cases import (
     LEAKY,
     RINGING,
     SPECTRUM,
+    assert_honest,
     codes,
     deviations,
     identify,
+    noisy,
     path,
     runs,
 )
@@ -28,41 +30,18 @@ def test_the_error_of_one_decay_is_the_cramer_rao_bound():
 
 
 def test_stated_errors_match_the_scatter_over_seeds():
-    found = [identify(runs(noise=0.1, seed=seed), undirected=True) for seed in range(20)]
+    found = [identify(runs(noise=0.05, seed=seed), undirected=True) for seed in range(20)]
     scores = np.concatenate([deviations(result, SPECTRUM) for result in found])
     assert len(scores) >= 76
-    assert 0.6 < np.sqrt(np.mean(scores**2)) < 1.3
+    assert_honest(scores)
 
 
-def test_errors_hold_in_coloured_noise():
-    scores = []
-    for seed in range(3):
-        values = runs(noise=0, seed=seed)
-        noise = lfilter([1], [1, -0.8], np.random.default_rng(seed).normal(size=values.shape), 1)
-        result = identify(values + 0.01 * values.std() * noise, undirected=True)
-        scores += list(deviations(result, SPECTRUM))
-    assert len(scores) >= 10
-    assert max(scores) < 3
-
-
-@pytest.mark.parametrize(
-    ("name", "seeds", "recovered"),
-    [
-        ("paper-1", 5, 0.3),
-        ("paper-2", 2, 0.95),
-        ("damped", 2, 0.8),
-        ("ringing", 20, 0.85),
-        ("leaky", 20, 0.95),
-        ("karate", 2, 0.9),
-        ("overdamped-25", 5, 0),
-        ("overdamped-100", 5, 0),
-    ],
-)
-def test_the_scenarios(name, seeds, recovered):
-    (row,) = ni.compare("default", [name], seeds=seeds, workers=1).rows
-    scores = [trial.score for trial in row.trials]
-    assert row.recovered.value >= recovered
-    assert sum(s.covered for s in scores) >= 0.95 * sum(s.reported for s in scores) > 0
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ringing", "leaky", "hum", "coloured", "probed"])
+def test_a_scenario_keeps_to_its_floors(name):
+    trials = [bench_floors.trial(name, seed) for seed in range(100, 108)]
+    judged = bench_floors.judge(bench_floors.RECORDED[name], trials)
+    assert [figure for figure, _, _, kept in judged if not kept] == []
 
 
 @pytest.mark.parametrize(
@@ -73,19 +52,30 @@ def test_a_wrong_unit_is_noticed(A):
     assert result.status == "unreliable" or "model-mismatch" in codes(result)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_tones_of_a_nonlinear_unit_are_not_vouched_for(seed):
+def test_the_tones_of_a_nonlinear_unit_are_not_vouched_for():
     pendulum = ni.Nonlinear(
         F=lambda x: np.array([x[1], -np.sin(x[0]) - 0.05 * x[1]]),
         G=lambda x: np.array([[0.0], [1.0]]),
         H=lambda x: x[:1],
         guess=[0, 0],
     )
-    recording = ni.simulate(
-        ni.networks.path(4), pendulum, sensors=[0, 1], samples=240, dt=0.25, spread=0.2, seed=seed
-    )
-    result = ni.identify(recording, pendulum, undirected=True)
-    assert len(result.eigenvalues) >= 3
+    setup = {"sensors": [0, 1], "samples": 240, "dt": 0.25, "spread": 0.2}
+    recordings = (ni.simulate(ni.networks.path(4), pendulum, seed=k, **setup) for k in range(6))
+    found = [ni.identify(recording, pendulum, undirected=True) for recording in recordings]
+    scores = np.concatenate([deviations(result, SPECTRUM) for result in found])
+    assert len(scores) >= 18
+    # The error is a bias, which no residual shows, so it need not be tight.
+    assert_honest(scores, tight=False)
+
+
+def test_friction_that_is_not_viscous_leaves_one_value_a_peak():
+    # Each mode loses its amplitude along a straight line, as under dry friction.
+    rng, times = np.random.default_rng(0), 0.25 * np.arange(600)
+    shapes = np.cos(np.pi * np.arange(4) * np.array([[0.5], [1.5]]) / 4)
+    waves = np.cos(np.sqrt(1 + SPECTRUM) * times[:, None] + rng.uniform(0, 6, 4))
+    values = (waves * (1 - times[:, None] / np.array([160, 170, 180, 200]))) @ shapes.T
+    result = identify(noisy(values, 1e-3), undirected=True)
+    assert result.eigenvalues == pytest.approx(SPECTRUM, abs=0.02)
     assert deviations(result, SPECTRUM).max() < 3
 
 

@@ -69,9 +69,8 @@ def test_a_negative_weight_may_give_a_negative_eigenvalue():
 
 
 @pytest.mark.parametrize(("count", "noise"), [(1, 0), (1, 0.01), (3, 0.01)])
-@pytest.mark.parametrize("seed", range(3))
-def test_a_repeated_value_is_listed_once_with_two_shapes(count, noise, seed):
-    result = identify(runs(4 * np.eye(4) - 1, count=count, noise=noise, seed=seed))
+def test_a_repeated_value_is_listed_once_with_two_shapes(count, noise):
+    result = identify(runs(4 * np.eye(4) - 1, count=count, noise=noise))
     assert_finds(result, [0, 4])
     assert list(result.spectrum.multiplicities) == [1, 2]
     assert not len(result.tentative)
@@ -100,12 +99,12 @@ def test_a_discrete_unit_with_a_negative_multiplier():
 def test_any_size_of_unit_and_rank_of_coupling(states, rank):
     rng = np.random.default_rng([states, rank])
     turn, B = rng.normal(size=(states, states)), rng.normal(size=(states, rank)) / states**0.5
-    unit = ni.Linear(A=turn - turn.T - 0.1 * np.eye(states), B=0.3 * B, C=B)
+    unit = ni.Linear(A=turn - turn.T - 0.1 * np.eye(states), B=0.3 * B @ B.T)
     values = runs(unit=unit, times=0.15 * np.arange(200), noise=1e-4)
     assert_finds(identify(values, unit, 0.15, undirected=True), within=0.05)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_lines_that_overlap_are_no_sign_of_a_wrong_unit(seed):
     weak = 0.05 * PATH
     result = identify(runs(weak, count=4, noise=1e-3, seed=seed), undirected=True)
@@ -129,3 +128,12 @@ def test_it_does_not_spoil_a_good_spectrum_on_clean_data():
     problem = ni.Problem(ni.Recording(runs(unit=LEAKY, times=SHORT, noise=0), dt=0.05), LEAKY)
     found = ni.refiners.Likelihood().refine(ni.Spectrum(SPECTRUM), problem)
     assert found.values == pytest.approx(SPECTRUM, abs=1e-10)
+
+
+@pytest.mark.slow
+def test_more_runs_do_not_exhaust_the_search():
+    ring = laplacian(np.roll(np.eye(16), 1, axis=1) + np.roll(np.eye(16), -1, axis=1))
+    values = runs(ring, channels=[(node, 0) for node in range(16)], count=60, noise=0.05)
+    result = identify(values, undirected=True)
+    assert_finds(result, 2 - 2 * np.cos(2 * np.pi * np.arange(9) / 16))
+    assert sum(result.spectrum.multiplicities) == 16

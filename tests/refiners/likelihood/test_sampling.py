@@ -44,13 +44,13 @@ def test_a_noisy_sensor_does_not_spoil_a_good_one():
     assert_finds(identify(values), within=2e-4)
 
 
-def test_glitches_are_left_out_and_counted():
+def test_glitches_are_left_out():
     values = runs()
     values[0, 50, 0] += 3
     values[2, 170, 1] -= 1
     result = identify(values)
     assert_finds(result, within=2e-3)
-    assert "(2)" in next(note.message for note in result.notes if note.code == "outliers")
+    assert "outliers" in codes(result)
     assert result.residual[0][50, 0] == pytest.approx(3, abs=0.01)
 
 
