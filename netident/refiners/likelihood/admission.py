@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import chdtri
 
-from netident.refiners.likelihood.fit import NEAR_FLOOR, Fit
+from netident.refiners.likelihood.fit import NEAR_FLOOR, PRECISE, Fit
 from netident.support.arrays import Array
 
 # The chance that noise alone passes for a term: to keep it, and to vouch for it as an eigenvalue.
@@ -165,7 +165,8 @@ def unsteadiness(fit: Fit) -> float:
 def outlasts(fit: Fit) -> bool:
     """Tell whether the residual is stationary, or its share of the signal grows over a run."""
     if not fit.data.in_time:
-        return not fit.data.free
+        # So little is more often a mode yet to be found.
+        return not fit.data.free and fit.misfit > PRECISE
     ends = np.zeros((2, 2))
     for solved, rest in zip(fit.solved, fit.remainders, strict=True):
         for row, signal in enumerate((rest, solved.batch.values)):

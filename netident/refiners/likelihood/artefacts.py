@@ -100,13 +100,16 @@ def imitations(fit: Fit) -> int:
     return int(split + np.count_nonzero(weak & (_without_peak(fit) | smooth)))
 
 
-def one_mode_a_peak(fit: Fit) -> Model | None:
-    """Return the model with one mode for each peak that several only shape, if there is any."""
+def one_mode_a_peak(fit: Fit, *, always: bool = False) -> Model | None:
+    """Beside a decay's misfit, return the model with one mode for each peak that has several.
+
+    Unless `always`, a mode that stands clear of the misfit is kept.
+    """
     model, first = fit.model, ~fit.model.imaginary
     if not fit.data.free or not model.order or admission.dispersion(fit) <= admission.PLAIN_MISFIT:
         return None
     resonant, imitated = fit.resonant[first], standing(fit).imitated
-    failing = resonant & (worth(fit) < artefact_bars(fit))
+    failing = resonant & (always | (worth(fit) < artefact_bars(fit)))
     links = (imitated > _OVERLAP) & failing[:, None] & resonant
     count, labels = connected_components(links, directed=False)
     split = splitting_bars(fit) > 0

@@ -76,7 +76,6 @@ def errors(fit: Fit, runner_up: Fit | None, *, complete: bool) -> Errors:
         return found
     if not complete:
         shifts, blind = _unseen_neighbours(fit, information, dispersion)
-        shifts *= 1.0 if fit.model.get(Shaking) else _HEAVY_TAIL
         found = Errors(fit, np.hstack([factor, shifts]), found.systematic, blind)
     parts = [_order(fit, runner_up), _unlike_units(found), _integration(fit), _detuning(fit)]
     return found._replace(systematic=np.linalg.norm(parts, axis=0) * ~modes_of(fit.model).pinned)
@@ -197,7 +196,11 @@ def _unseen_neighbours(
         strength = np.minimum(1, np.sqrt(unnoticed / (left + 1e-300)))
         # Power in the covariance goes with the square of a mode's amplitude.
         chance = widths[lot] * strength ** (1 if data.problem.excitation == "ambient" else 2)
-        shifts[:, lot] = information.inverse @ scores * strength * np.sqrt(chance)
+        weight = chance * (1 if model.get(Shaking) else _HEAVY_TAIL**2)
+        # An input often all but misses a mode. Without a peak to show it, that shifts all others.
+        missed = (data.problem.excitation == "driven") & ~fit.resonant[anchors[lot]]
+        weight = np.where(missed, widths[lot] * np.sqrt(strength), weight)
+        shifts[:, lot] = information.inverse @ scores * strength * np.sqrt(weight)
         blind += np.bincount(anchors[lot], chance, model.order)
     return np.nan_to_num(shifts), blind[
         np.maximum.accumulate(np.arange(model.order) * ~model.imaginary)

@@ -31,6 +31,8 @@ NEAR_FLOOR = 4.0
 # A misfit below this share of the signal's energy is as faint as a simulator's errors, and any
 # number of terms would go on fitting it. Below the second, it is the simulator's rounding.
 CLEAN, ROUNDING = 1e-6, 1e-22
+# Below this share, the approximations of a fit in frequency matter.
+PRECISE = 1e-3
 # A pole is a resonance if it turns this many times faster than it decays.
 _RESONANT = 5.0
 

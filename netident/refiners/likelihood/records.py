@@ -34,6 +34,8 @@ _CHUNK = 16384
 _FIRST_BAND, _RISE = 8, 4.0
 # A free run with more samples than this is fitted in frequency.
 _LONG_DECAY = 6000
+# Below this share of the energy, a misfit is smaller than what merging frequencies changes.
+_TOO_PRECISE = 1e-5
 
 
 def in_frequency(data: Data) -> bool:
@@ -52,6 +54,7 @@ class Record:
         values: (C, N) over the channels' scales, with the best guess where a sample is missing.
         missing: (C, N) True there.
         whole: Its transform at every frequency.
+        precise: Whether a fit left so little that a short record keeps all its frequencies.
         drift: The frequency below which it holds only the sensors' drift, or 0.
     """
 
@@ -60,7 +63,7 @@ class Record:
         self.data, self.run, self.rows = data, run, rows
         self.values = np.ascontiguousarray(values[:, data.columns].T) / data.scale[:, None]
         self.missing = np.isnan(problem.samples[run])[rows][:, data.columns].T
-        length = len(rows)
+        length, self.precise = len(rows), False
         # In a free decay a constant may be a mode. Elsewhere it is an offset, and is left out.
         self.shift = 0.5 if problem.excitation == "free" else 0.0
         bins = np.arange(length // 2) + 0.5 if self.shift else np.arange(1.0, (length + 1) // 2)
@@ -91,7 +94,7 @@ class Record:
 
     @property
     def _is_long(self) -> bool:
-        most = _LONG_DECAY // 2 if self.data.free else _MOST_FREQUENCIES
+        most = _LONG_DECAY // 2 if self.data.free or self.precise else _MOST_FREQUENCIES
         return bool(self.band.stop - self.band.start > most)
 
     @property
@@ -122,6 +125,7 @@ class Record:
             poles: Growth and turn per sample.
             fit, solved: The current fit and its part for this record, if there is one.
         """
+        self.precise |= fit is not None and fit.misfit < _TOO_PRECISE
         rest = self.whole.values[0]
         if fit is not None and solved is not None and self.provisional:
             mean = self._mean(fit, solved)

@@ -46,6 +46,7 @@ def best_fit(
     found: list[Record] = []
     if in_frequency(data):
         found, fit = _first_in_frequency(data, search)
+        search.refresh = lambda fit: _refreshed(search, fit, found)
     else:
         fit = first_fit(data.on(data.time_batches()), incoming, search.most)
     fit = _searched(search, fit, found)

@@ -39,7 +39,7 @@ def runs(L=PATH, unit=RINGING, times=TIMES, channels=((0, 0), (1, 0)), count=3, 
 
 
 def forced(forces, L=PATH, unit=RINGING, dt=0.25, start=None, accelerations=False):
-    """Return (samples, 2) at nodes 0 and 1, under (samples, nodes) held forces on the last state."""
+    """Return (samples, 2) at nodes 0 and 1, for (samples, nodes) held forces on each node."""
     linear, nodes = unit.linearize(), len(L)
     jacobian = np.kron(np.eye(nodes), linear.A) - np.kron(L, linear.D)
     entry, size = np.kron(np.eye(nodes), np.eye(linear.states)[:, -1:]), len(jacobian)

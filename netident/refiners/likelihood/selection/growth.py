@@ -4,7 +4,8 @@ import numpy as np
 
 from netident.refiners.likelihood import admission, start
 from netident.refiners.likelihood.admission import advantage, dispersion, outlasts
-from netident.refiners.likelihood.fit import CLEAN, Fit
+from netident.refiners.likelihood.artefacts import one_mode_a_peak
+from netident.refiners.likelihood.fit import CLEAN, PRECISE, Fit
 from netident.refiners.likelihood.selection.more_modes import (
     SLOW,
     fits_a_misfit,
@@ -53,6 +54,8 @@ def _grow(search: Search, fit: Fit) -> Fit:
     while idle < _PATIENCE:
         # Modes that imitate a drift would draw ever more of their kind.
         fit = search.first_better(fit, ((model, 0.0) for model in Drift.replacements(fit))) or fit
+        # Merged frequencies are exact only near the fit that they were merged around.
+        fit = search.refresh(fit) if fit.misfit < PRECISE and dispersion(fit) > 1 else fit
         fit = _rederived(search, search.retuned(fit))
         if search.spent(fit, 1):
             hidden = dispersion(fit) > 1 or fit.model.get(Shaking) is not None
@@ -80,6 +83,9 @@ def _grow(search: Search, fit: Fit) -> Fit:
             if adds(fit, other, Colour) and (drift := other.model.get(Drift)):
                 # Coloured noise passes for drift, which must now earn its place again.
                 other = search.optimise(other, other.model.without(drift), roughly=np.inf)
+            if adds(fit, other, Shaking) and (peaks := one_mode_a_peak(fit, always=True)):
+                # Several modes in a peak fit its shaking, and would leave none to be seen.
+                other = search.optimise(other, Shaking.start(start.lean(Fit(fit.data, peaks))))
             fit = without_modes(search, search.retuned(other))
             other = other if dispersion(fit) > admission.PLAIN_MISFIT else None
             continue

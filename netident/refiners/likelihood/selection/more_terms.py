@@ -45,6 +45,7 @@ _STEADY, _WHITE, _WHITENS = 3.0, 9.0, 30.0
 class _Offer(NamedTuple):
     """A model with one more term, the gain that its score test promises, and the gain it needs."""
 
+    kind: type[Term]
     model: Model
     promise: float
     needed: float
@@ -59,17 +60,22 @@ def with_term(search: Search, fit: Fit, rival: float, progress: float, *, last: 
         last: Whether to try the terms that change each mode. They can make one stand for two.
     """
     offers = [_best_offer(fit, kind, rival) for kind in _kinds(fit, progress, last=last)]
-    found = [offer for offer in offers if offer is not None]
-    best, tried = None, np.argsort([offer.needed - offer.promise for offer in found])[:TRIES]
-    for model, promise, needed in (found[k] for k in np.sort(tried)):
-        if promise < _PROMISE * (needed + rival):
+    found = sorted(filter(None, offers), key=lambda offer: offer.needed - offer.promise)
+    # A model of the noise promises much for any misfit, so the best other term is tried as well.
+    tried = {*found[:TRIES], *[offer for offer in found if not offer.kind.random][:1]}
+    best = None
+    for offer in sorted(tried, key=lambda offer: TERMS.index(offer.kind)):
+        bar = offer.needed + rival
+        if best is not None and offer.kind.random and not best.model.terms[-1].random:
+            bar += rival
+        if offer.promise < _PROMISE * bar:
             continue
-        trial = search.optimise(fit, model, goal=fit.deviance - needed - rival, roughly=np.inf)
-        if (margin := admission.gain(fit, trial) - needed) > rival:
+        trial = search.optimise(fit, offer.model, goal=fit.deviance - bar, roughly=np.inf)
+        if (gain := admission.gain(fit, trial)) > bar:
             if _is_sound(fit, trial):
-                best, rival = trial, margin * PLAINER
+                best, rival = trial, (gain - offer.needed) * PLAINER
             if adds(fit, trial, Colour):
-                rival = margin * _PLAINER_NOISE
+                rival = (gain - offer.needed) * _PLAINER_NOISE
     if best is not None and (split := _split(search, fit, best)) is not None:
         return split if advantage(fit, split) > advantage(fit, best) / 2 else best
     return best
@@ -103,7 +109,7 @@ def _best_offer(fit: Fit, kind: type[Term], rival: float) -> _Offer | None:
         # A term of many parameters must beat the mode for each of them too.
         needed += rival * max(needed / admission.critical_for_modes(fit, 1) - 1, 0)
         if promise > _PROMISE * (needed + rival):
-            offers.append(_Offer(model, promise, needed))
+            offers.append(_Offer(kind, model, promise, needed))
     return max(offers, key=lambda offer: offer.promise - offer.needed, default=None)
 
 
@@ -130,6 +136,8 @@ def _is_sound(fit: Fit, trial: Fit) -> bool:
         left = dispersion(trial) > max(_WHITE, dispersion(fit) / _WHITENS)
         if left or admission.unsteadiness(trial) > _STEADY:
             return False
+    if isinstance(new, Colour) and new.rings:
+        return False
     if isinstance(new, Filter) and not new.is_plausible(trial):
         return False
     hum, old = trial.model.get(Hum), fit.model.get(Hum)

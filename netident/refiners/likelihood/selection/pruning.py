@@ -13,7 +13,7 @@ from netident.refiners.likelihood.artefacts import (
 )
 from netident.refiners.likelihood.contributions import worth
 from netident.refiners.likelihood.fit import CLEAN, ROUNDING, Fit
-from netident.refiners.likelihood.model import Model, Term
+from netident.refiners.likelihood.model import Model, Term, changed
 from netident.refiners.likelihood.selection.more_terms import TERMS
 from netident.refiners.likelihood.selection.search import MANY, TRIES, Search, departs
 from netident.refiners.likelihood.terms.jordan import JordanBlock
@@ -104,8 +104,13 @@ def _reductions(fit: Fit, judge: Fit | None) -> Iterator[tuple[Model, float]]:
         group = model.groups[k]
         # Moving the others cannot make up for a mode that none of them resembles.
         alone = gains[k] > fit.spare * np.log1p(0.8 * own[group].sum() / (fit.cost + fit.floor))
-        if gains[k] < _REFIT * bars[k] or not (alone or model.get(Shaking)):
-            yield _without(fit, group), bars[k]
+        weak = gains[k] < _REFIT * bars[k] or (model.get(Shaking) and one_line(fit)[group[0]].any())
+        if weak or not (alone or model.get(Shaking)):
+            yield (smaller := _without(fit, group)), bars[k]
+            # Where the shaking feeds through, a mode may stand for the wrong kind of it.
+            shaking = smaller.get(Shaking) if fit.data.width > fit.data.m else None
+            if shaking and weak:
+                yield smaller.with_term(changed(shaking, held=not shaking.held)), bars[k]
     flat = []
     for pair, split in zip(model.groups, splitting_bars(fit) * strict, strict=True):
         if len(pair) == 2:

@@ -33,6 +33,7 @@ class Search:
         most: The largest number of modes to try.
         budget: Growth stops when `Data.work` reaches this, and other moves somewhat later.
         show: Takes a line of progress.
+        refresh: Makes batches that depend on the fit afresh, and fits them.
         runner_up: The last model with one more mode that was turned down.
         gave_up: Whether the residual still asked for more than order or budget allow.
     """
@@ -41,6 +42,7 @@ class Search:
     most: int
     budget: float
     show: Callable[[str], None]
+    refresh: Callable[[Fit], Fit] = lambda fit: fit
     runner_up: Fit | None = None
     gave_up: bool = False
 

@@ -21,6 +21,8 @@ _WIDEST = 1e8
 # Fewer residual degrees of freedom than this do not tell a channel's level.
 _FEWEST = 10
 _HIGHEST_ORDER = 8
+# The second reflection coefficient is the share of its power that a peak keeps over a sample.
+_RINGS = 0.9
 # No frequency has less than this share of the mean power. A recording that was filtered is empty at
 # some, and they would decide the fit.
 _QUIETEST = 1e-3
@@ -120,6 +122,11 @@ class Colour(Term):
         return [
             Parameter("reflections", "variance", np.ones(self.reflections.shape, bool), reach=1.0)
         ]
+
+    @property
+    def rings(self) -> bool:
+        """Whether it has so sharp a peak that it stands for a tone or a mode."""
+        return bool((np.tanh(self.reflections[1:2]) > _RINGS).any())
 
     def _filters(self) -> Array:
         """Return the (order + 1, C) coefficients, by Levinson's recursion."""
