@@ -32,13 +32,15 @@ REASONS = {
     "background": "make no plain peak, and may stand for the background or for drift",
     "unfinished": "come from a search that did not finish",
     "untested": "use up the samples, so that no larger model could be tried",
-    "negative": "are negative, and the fit leaves more than noise",
+    "negative": "are negative or nearly imaginary, and the fit leaves more than noise",
     "aliased": "are too fast for the sampling period",
     "fleeting": "are faint, and change too much from one sample to the next to be placed",
     "outside": "lie outside the band",
     "filter": "may be a filter of the sensors",
 }
 
+# With weights ≥ 0, |Im λ| / Re λ is at most cot(π / n). Only long directed cycles are this steep.
+STEEP = 5.0
 # A mode whose damping is this many times off, where the others' is right, is not of this unit.
 _OFF_CURVE = 4.0
 # A mode answers the inputs if its response to them is this share of the residual.
@@ -92,7 +94,10 @@ def doubts(search: Search, errors: Errors, *, complete: bool) -> Array:
 def is_negative(fit: Fit) -> Array:
     """Return (n,): True for the values that no network with positive weights has."""
     values = eigenvalues(fit.model)
-    return values.real < -max(0.02 * np.abs(values).max(initial=0), 0.1 * fit.data.resolution)
+    slack = max(0.02 * np.abs(values).max(initial=0), 0.1 * fit.data.resolution)
+    return (values.real < -slack) | (
+        np.abs(values.imag) > STEEP * np.abs(values.real) + 0.1 * fit.data.resolution
+    )
 
 
 def _is_background(fit: Fit, gains: Array) -> Array:

@@ -73,7 +73,7 @@ def _of_modes(errors: Errors, doubts: Array) -> list[Eigenvalue]:
     # The unit's matrices and the times are themselves rounded.
     least = 1e-13 * max(np.abs(values).max(), fit.pencil.rate / fit.pencil.gain)
     found = []
-    for members, once in _repeats(errors):
+    for members, once in _repeats(errors, doubts):
         sizes = np.linalg.norm(factor[members], axis=1) + 1e-300
         # Halves of a defective eigenvalue err in opposite ways, so their plain mean is best.
         options = [np.ones(len(members)), (sizes.min() / sizes) ** 2]
@@ -98,11 +98,11 @@ def _of_modes(errors: Errors, doubts: Array) -> list[Eigenvalue]:
     return found
 
 
-def _repeats(errors: Errors) -> list[tuple[Array, bool]]:
+def _repeats(errors: Errors, doubts: Array) -> list[tuple[Array, bool]]:
     """Return the groups of modes that are one value, and whether each counts only once."""
     fit, model = errors.fit, errors.fit.model
     values, factor = eigenvalues(model), errors.values
-    size = max(np.abs(values).max(), fit.data.resolution)
+    size = np.abs(values[doubts == ""]).max(initial=fit.data.resolution)
     gram = (factor @ factor.conj().T).real
     spread = (
         np.sqrt(np.maximum(np.diag(gram)[:, None] + np.diag(gram) - 2 * gram, 0)) + 1e-14 * size

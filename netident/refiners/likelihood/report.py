@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netident.refiners.likelihood import admission, sensors
-from netident.refiners.likelihood.doubts import REASONS, doubts
+from netident.refiners.likelihood.doubts import REASONS, STEEP, doubts
 from netident.refiners.likelihood.eigenvalues import Eigenvalue, distinct
 from netident.refiners.likelihood.errors import Errors, errors
 from netident.refiners.likelihood.fit import ROUNDING, Fit
@@ -24,8 +24,6 @@ _MISMATCH, _HOPELESS = 0.1, 0.6
 _NONLINEAR = 0.05
 # Modes that all decay this many times faster or slower than the unit's show that it is wrong.
 _WRONG_DAMPING = 1.25
-# With weights ≥ 0, |Im λ| / Re λ is at most cot(π / n). Only long directed cycles are this steep.
-_STEEP = 5.0
 # The spectrum is not resolved if an unseen neighbour has this chance, on average.
 _CROWDED = 0.33
 
@@ -154,7 +152,7 @@ def _unexplained(fit: Fit) -> float:
 def _misfit_notes(fit: Fit, firm: list[Eigenvalue], unexplained: float) -> Iterator[Note]:
     """Yield the gravest remark on how well the unit fits, if any."""
     size = max((abs(each.value) for each in firm), default=0)
-    steep = sum(abs(each.value.imag) > _STEEP * abs(each.value.real) for each in firm)
+    steep = sum(abs(each.value.imag) > STEEP * abs(each.value.real) for each in firm)
     spread = fit.model.get(Spread)
     ratio = 1.0 if spread is None else float(np.exp(np.median(fit.model.complex(spread.logs).real)))
     if unexplained > _MISMATCH:

@@ -25,6 +25,8 @@ _FEWEST_CYCLES = 3
 _STEADY = 0.1
 # A tone's amplitude varies by less than this share.
 _UNEVEN = 0.3
+# A mode with less than this share of the energy is what is left of a tone's imitation.
+_FAINT = 0.01
 
 
 @attrs.frozen(eq=False)
@@ -42,7 +44,8 @@ class Hum(Term):
     def proposals(cls, fit: Fit) -> Iterator[Model]:
         old = fit.model.get(cls)
         known = np.zeros(0) if old is None else old.turns
-        if len(known) < _MOST_TONES and (turn := _sharpest_peak(fit)) and _is_no_mode(fit, turn):
+        turn = _sharpest_peak(fit) if len(known) < _MOST_TONES else None
+        if turn and _is_no_mode(fit, turn):
             yield fit.model.with_term(cls(np.append(known, turn)))
 
     @classmethod
@@ -64,7 +67,13 @@ class Hum(Term):
         return np.concatenate([batch.exponential(1j * turn) for turn in self.turns])[:, None]
 
     def is_steady(self, fit: Fit) -> bool:
-        """In a free decay, the newest tone must be as strong in each third of a run."""
+        """Tell whether the newest tone is as strong in each third of a decay, and not a mode's."""
+        reach = np.abs(fit.poles.real) + 2 * np.pi / fit.data.span
+        near = (np.abs(np.abs(fit.poles.imag) - self.turns[-1]) < reach).any(axis=1)
+        # On a mode's peak and beside a misfit, it may only mend the form of that mode's decay.
+        shared = fit.data.free and fit.energies[near].sum() > _FAINT * fit.energy
+        if shared and admission.dispersion(fit) > admission.PLAIN_MISFIT:
+            return False
         tone, left = 0.0, np.zeros(3)
         for solved, rest in zip(fit.solved, fit.remainders, strict=True):
             if isinstance(batch := solved.batch, TimeBatch):

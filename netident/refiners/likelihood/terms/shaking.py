@@ -11,6 +11,7 @@ from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Parameter, Source, changed
 from netident.refiners.likelihood.terms.noise import Noise
+from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
 from netident.values import Note
 
@@ -47,7 +48,8 @@ class Shaking(Source):
         if not model.order:
             return
         if old is None:
-            if admission.dispersion(fit) > 1:
+            # With a damping of its own as well, a decay itself could pass for shaking.
+            if admission.dispersion(fit) > 1 and not (fit.data.free and model.get(Spread)):
                 yield cls.start(fit)
             return
         if len(old.factors) < min(_MOST_FACTORS, model.order - 1):
