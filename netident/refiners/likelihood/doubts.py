@@ -123,7 +123,7 @@ def _off_curve(errors: Errors, gains: Array) -> Array:
         return np.zeros(fit.model.order, bool)
     logs = fit.model.complex(spread.logs).real
     order = np.argsort(logs)
-    weights = np.cumsum(np.sqrt(np.maximum(gains[order], 0)))
+    weights = np.cumsum(np.log1p(np.maximum(gains[order], 0)))
     typical = logs[order[np.searchsorted(weights, weights[-1] / 2)]]
     # What lasts too long is a machine's tone, unless it plainly answers the inputs.
     answers = fit.energies_of(slice(fit.data.m, None)) > _ANSWERS * fit.cost

@@ -7,10 +7,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from netident.refiners.likelihood import admission
+from netident.refiners.likelihood.artefacts import one_line
 from netident.refiners.likelihood.errors import Errors
 from netident.refiners.likelihood.terms.filter import Filter
 from netident.refiners.likelihood.terms.jordan import JordanBlock
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of, shapes_of
+from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
 
 # A value whose error is this share of its size, or of the spectrum's, is only tentative.
@@ -119,6 +121,9 @@ def _repeats(errors: Errors, doubts: Array) -> list[tuple[Array, bool]]:
     # If each lies within the other's error, like shapes are enough, and so is a misfit.
     alike = (cosines > _ALIKE) | (admission.dispersion(fit) > admission.PLAIN_MISFIT)
     twins |= alike & (np.abs(values[:, None] - values) < np.minimum.outer(sizes, sizes))
+    if model.get(Spread):
+        # Where the decays are not the unit's, two modes may only make up the form of one peak.
+        twins |= (cosines > _PARALLEL) & one_line(fit)
     count, labels = connected_components(repeated | twins, directed=False)
     groups = [np.flatnonzero(labels == label) for label in range(count)]
     # Only in a directed network can a repeated value have a single shape.

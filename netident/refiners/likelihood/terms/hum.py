@@ -56,7 +56,15 @@ class Hum(Term):
         for group in fit.model.groups:
             decay, turn = -poles[group[0]].real, abs(poles[group[0]].imag)
             given = -fit.data.poles(eigenvalues(fit.model)[group].real).real.max()
-            if decay < _STEADY * given and given * fit.data.span > 1 and _is_no_mode(fit, turn):
+            alone = (np.abs(np.abs(poles.imag) - turn) < 2 * np.pi / fit.data.span).sum() == len(
+                group
+            )
+            if (
+                alone
+                and decay < _STEADY * given
+                and given * fit.data.span > 1
+                and _is_no_mode(fit, turn)
+            ):
                 yield edited(fit.model, group).with_term(cls(np.append(known, turn)))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
