@@ -9,12 +9,14 @@ import numpy as np
 
 from netident.errors import InputError, NetidentError
 from netident.refiners.likelihood.data import Data, Matrices
-from netident.refiners.likelihood.model import Model, Parameter, Term
+from netident.refiners.likelihood.model import Model, Parameter, Source, Term
 from netident.support.arrays import Array
 
 # A direction whose information is below this share of the rest has none but rounding.
 _SINGULAR = 1e-5
 _STEP = 1e-6
+# A setting may always move by this share of its size, and so pass through zero.
+_NEAR_ZERO = 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -45,7 +47,11 @@ class Calibration(Term):
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         free = np.full(len(self.settings), model.order > 0)
-        return [Parameter("settings", "unit", free, _STEP * self.sizes, reach=self.sizes)]
+        reach = self.sizes
+        if any(isinstance(term, Source) for term in model.terms):
+            # Under shaking a negative damping looks like a positive one, so no step may jump to it.
+            reach = np.minimum(reach, np.abs(self.settings) / 2 + _NEAR_ZERO * self.sizes)
+        return [Parameter("settings", "unit", free, _STEP * self.sizes, reach=reach)]
 
     def unit(self, matrices: Matrices, data: Data) -> Matrices:
         return self.at(tuple(self.settings))
