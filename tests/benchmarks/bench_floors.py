@@ -85,9 +85,7 @@ def trial(name, seed):
     source = RECORDED[name].scenario or name
     draw = (ni.studies.scenario(source) if isinstance(source, str) else source).draw(seed)
     with threadpool_limits(1):
-        result = ni.identify(
-            draw.recording, draw.unit, nodes=draw.nodes, undirected=draw.undirected
-        )
+        result = ni.identify(draw.recording, draw.unit, **draw.known)
     score = ni.studies.score(result, draw.truth, tolerance=draw.tolerance)
     errors = np.abs(result.eigenvalues[:, None] - draw.truth).min(axis=1)
     known = (result.stderr > 0) & (result.status != "unreliable")

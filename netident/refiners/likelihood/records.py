@@ -35,7 +35,7 @@ _FIRST_BAND, _RISE = 8, 4.0
 # A free run with more samples than this is fitted in frequency.
 _LONG_DECAY = 6000
 # Below this share of the energy, a misfit is smaller than what merging frequencies changes.
-_TOO_PRECISE = 1e-5
+_TOO_PRECISE = 1e-7
 
 
 def in_frequency(data: Data) -> bool:

@@ -7,7 +7,7 @@ from netident.numerics.hankel import multipliers
 from netident.refiners.likelihood import admission, responses
 from netident.refiners.likelihood.contributions import admissible, poles, worth
 from netident.refiners.likelihood.data import Data
-from netident.refiners.likelihood.fit import PRECISE, Fit
+from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Term, changed
 from netident.refiners.likelihood.optimiser import RIDGES, descend
 from netident.refiners.likelihood.terms.baseline import Offset, may_have_offsets
@@ -35,7 +35,7 @@ def first_fit(data: Data, incoming: Array, most: int) -> Fit:
     if data.m > 1 and start.model.paired.any() and data.problem.excitation != "ambient":
         start = _without_false_pairs(start, empty, most)
     # Noisy data has few dead ends. Clean data has many, but there the fresh guess is good.
-    if (data.free or start.misfit < PRECISE) and start.share > 1e-24 and _is_clean(data):
+    if data.free and start.share > 1e-24 and _is_clean(data):
         own = _from_values(data, empty, _own_guess(data), most)
         return own if own.cost < 0.01 * start.cost else start
     return start
@@ -111,7 +111,7 @@ def _best_start(data: Data, empty: Model, values: Array) -> Fit:
         options.append(bare.with_term(Offset(means)))
     for model in options:
         starts = [with_shapes(data, model)]
-        starts += [with_delay_shapes(data, starts[0])] * (data.problem.excitation != "ambient")
+        starts += [with_delay_shapes(data, starts[0])] * data.free
         starts += [with_gains(data, start) for start in starts if len(data.lead) < len(data.node)]
         fit = min((Fit(data, start) for start in dict.fromkeys(starts)), key=lambda fit: fit.cost)
         if fit.cost < (0.5 if model.get(Offset) else 1) * best.cost:

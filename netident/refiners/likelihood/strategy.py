@@ -21,6 +21,8 @@ from netident.refiners.likelihood.terms.modes import eigenvalues
 from netident.support.arrays import Array
 
 _PASSES = 4
+# Fresh batches that lower the deviance by less than this move no parameter by its error.
+_UNMOVED = 1.0
 # Modes beyond `nodes` that take this share off the residual show that it is too small.
 _SURPLUS = 0.75
 # A zero eigenvalue is looked for within this share of the gap to the next.
@@ -101,7 +103,11 @@ def _searched(search: Search, fit: Fit, found: list[Record]) -> Fit:
         same = fit.parameters == before.parameters and gain < fit.parameters
         if same or search.gave_up or not any(record.provisional for record in found):
             break
-        fit = _refreshed(search, fit, found)
+        fresh = _refreshed(search, fit, found)
+        moved = Fit(fresh.data, fit.model).deviance - fresh.deviance
+        if moved < _UNMOVED and admission.dispersion(fresh) == admission.dispersion(fit) == 1:
+            break
+        fit = fresh
     return fit
 
 

@@ -50,7 +50,10 @@ def _grow(search: Search, fit: Fit) -> Fit:
     idle = pause = 0
     # A start that is already close needs modes, far more often than anything else.
     wait = 0 if outlasts(fit) else 2 if fit.misfit < CLEAN else 1
-    search.gave_up, other = False, fit if outlasts(fit) and dispersion(fit) > 1 else None
+    search.gave_up, other = (
+        False,
+        fit if outlasts(fit) and dispersion(fit) > admission.PLAIN_MISFIT else None,
+    )
     while idle < _PATIENCE:
         # Modes that imitate a drift would draw ever more of their kind.
         fit = search.first_better(fit, ((model, 0.0) for model in Drift.replacements(fit))) or fit
