@@ -72,9 +72,9 @@ def _grow(search: Search, fit: Fit) -> Fit:
         if other is None:
             larger = with_mode(search, fit, options)
             progress, wait = 0.0 if larger is None else progress_of(fit, larger), wait - 1
-            # Beside white shaking all progress is slow, and a white residual can wait for the end.
-            shaking = fit.model.get(Shaking)
-            white = larger and shaking and len(shaking.colour) == 1 and dispersion(larger) == 1
+            # A white residual can wait for the last mode, unless the shaking's colour is in play.
+            coloured = (shaking := fit.model.get(Shaking)) and len(shaking.colour) > 1
+            white = larger and not coloured and dispersion(larger) == 1
             if (wait < 0 or progress < SLOW) and not white:
                 rival = 0.0 if larger is None else advantage(fit, larger) / PLAINER
                 plain = larger is not None and not fits_a_misfit(fit, larger)

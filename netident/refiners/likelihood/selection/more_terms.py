@@ -61,12 +61,12 @@ def with_term(search: Search, fit: Fit, rival: float, progress: float, *, last: 
     """
     offers = [_best_offer(fit, kind, rival) for kind in _kinds(fit, progress, last=last)]
     found = sorted(filter(None, offers), key=lambda offer: offer.needed - offer.promise)
-    # A model of the noise promises much for any misfit, so the best other term is tried as well.
-    tried = {*found[:TRIES], *[offer for offer in found if not offer.kind.random][:1]}
+    # A model of the noise promises much for any misfit, so the best plain term is tried as well.
+    tried = {*found[:TRIES], *[offer for offer in found if _is_plain(offer.kind)][:1]}
     best = None
     for offer in sorted(tried, key=lambda offer: TERMS.index(offer.kind)):
         bar = offer.needed + rival
-        if best is not None and offer.kind.random and not best.model.terms[-1].random:
+        if best is not None and offer.kind.random and _is_plain(type(best.model.terms[-1])):
             bar += rival
         if offer.promise < _PROMISE * bar:
             continue
@@ -79,6 +79,11 @@ def with_term(search: Search, fit: Fit, rival: float, progress: float, *, last: 
     if best is not None and (split := _split(search, fit, best)) is not None:
         return split if advantage(fit, split) > advantage(fit, best) / 2 else best
     return best
+
+
+def _is_plain(kind: type[Term]) -> bool:
+    """Tell whether a term has one fixed form, and so cannot stand for much else."""
+    return not kind.random and not kind.per_mode
 
 
 def _kinds(fit: Fit, progress: float, *, last: bool) -> list[type[Term]]:
