@@ -47,16 +47,37 @@ class Figures(NamedTuple):
     scenario: Any = None
 
 
+# What the errors of an imperfect, driven or ambient recording must keep to.
+TIGHT = {"median": 0.3, "worst": 10.0}
+
 RECORDED = {
-    "paper-1": Figures(0.40, 0.14, 0.98),
+    "paper-1": Figures(0.38, 0.12, 0.98),
     "paper-2": Figures(1.00, 0.00, 1.00),
-    "damped": Figures(0.90, 0.12, 0.99),
-    "ringing": Figures(0.92, 0.11, 1.00),
+    "damped": Figures(0.92, 0.13, 0.98),
+    "ringing": Figures(0.92, 0.11, 0.995),
     "leaky": Figures(1.00, 0.00, 0.99),
     "karate": Figures(0.94, 0.02, 0.998),
     "brusselator": Figures(0.07, 0.05, 1.00),
-    "overdamped-25": Figures(0.12, 0.04, 1.00),
-    "overdamped-100": Figures(0.05, 0.02, 1.00),
+    "overdamped-25": Figures(0.15, 0.06, 1.00),
+    "overdamped-100": Figures(0.07, 0.02, 0.99),
+    "clean": Figures(1.00, 0.00, 0.99, **TIGHT),
+    "coloured": Figures(1.00, 0.00, 1.00, **TIGHT),
+    "drift": Figures(1.00, 0.00, 0.99, **TIGHT),
+    "hum": Figures(1.00, 0.00, 0.99, **TIGHT),
+    "shaken": Figures(0.65, 0.18, 0.96, **TIGHT),
+    "clipped": Figures(1.00, 0.00, 0.99, **TIGHT),
+    "pretrigger": Figures(1.00, 0.00, 0.98, **TIGHT),
+    "filtered": Figures(1.00, 0.00, 1.00, **TIGHT),
+    "skewed": Figures(1.00, 0.00, 1.00, **TIGHT),
+    "damping-wrong": Figures(1.00, 0.00, 0.99, **TIGHT),
+    "damping-spread": Figures(0.99, 0.03, 1.00, worst=10.0),
+    "stiffness-spread": Figures(1.00, 0.00, 0.98, worst=10.0),
+    "probed": Figures(0.85, 0.08, 0.98, **TIGHT),
+    "swept": Figures(0.92, 0.08, 1.00, **TIGHT),
+    "heated": Figures(0.62, 0.18, 0.95, **TIGHT),
+    "probed-shaken": Figures(0.88, 0.10, 1.00, **TIGHT),
+    "murmur": Figures(0.84, 0.14, 0.99, **TIGHT),
+    "uneven": Figures(0.78, 0.13, 0.96, **TIGHT),
 }
 
 
