@@ -51,7 +51,7 @@ class Figures(NamedTuple):
 TIGHT = {"median": 0.3, "worst": 10.0}
 
 RECORDED = {
-    "paper-1": Figures(0.38, 0.12, 0.98),
+    "paper-1": Figures(0.38, 0.12, 0.99),
     "paper-2": Figures(1.00, 0.00, 1.00),
     "damped": Figures(0.92, 0.13, 0.98),
     "ringing": Figures(0.92, 0.11, 0.995),

@@ -22,7 +22,7 @@ _PLACES = np.array([0.03, 0.15, 0.4])
 _WIDTHS = np.array([0.07, 0.18, 0.25])
 # A rare large shift rules a mean square. This share of its root keeps 95 % of simulated errors
 # within three standard errors, and the usual error above half of what is expected.
-# Shaken modes hide each other so often that their shift is not rare.
+# It is not rare where modes are shaken, or so many that only rounding ends their count.
 _HEAVY_TAIL = 0.4
 # Rounding is no random draw, and the unit's matrices and the times are rounded too.
 _ROUNDING_DISPERSION = 16.0
@@ -196,7 +196,7 @@ def _unseen_neighbours(
         strength = np.minimum(1, np.sqrt(unnoticed / (left + 1e-300)))
         # Power in the covariance goes with the square of a mode's amplitude.
         chance = widths[lot] * strength ** (1 if data.problem.excitation == "ambient" else 2)
-        weight = chance * (1 if model.get(Shaking) else _HEAVY_TAIL**2)
+        weight = chance * (1 if model.get(Shaking) or fit.misfit < ROUNDING else _HEAVY_TAIL**2)
         # An input often all but misses a mode. Without a peak to show it, that shifts all others.
         missed = (data.problem.excitation == "driven") & ~fit.resonant[anchors[lot]]
         weight = np.where(missed, widths[lot] * np.sqrt(strength), weight)

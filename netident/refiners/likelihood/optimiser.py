@@ -61,6 +61,7 @@ def descend(
             if fall > 0 or (attempt and not promise > enough):
                 break
             damping *= 5 * 2**attempt
+        del information
         if not fall > 0:
             break
         fit = trial

@@ -51,7 +51,8 @@ class Record:
     """One stretch of a run on an even grid.
 
     Attributes:
-        values: (C, N) over the channels' scales, with the best guess where a sample is missing.
+        values: (C, N) over the channels' scales, with the best guess where a sample is missing;
+            empty if none is.
         missing: (C, N) True there.
         whole: Its transform at every frequency.
         precise: Whether a fit left so little that a short record keeps all its frequencies.
@@ -83,6 +84,10 @@ class Record:
             merged=np.ones(len(bins)),
             shift=self.shift,
         )
+        self.means = self.values.mean(axis=1, keepdims=True)
+        if not self.missing.any():
+            # A long record is large, and its samples are needed only to fill gaps.
+            self.values = self.values[:, :0].copy()
         omega, (low, high) = self.whole.omega, data.band
         drifts = (
             problem.band is None and problem.excitation != "free" and data.derivatives.min() > 1
@@ -190,7 +195,7 @@ class Record:
             sensors = noise * self._by_precision(self.whole.values[0] - signal, solved)
             signal[:, self.band] = (self.whole.values[0] - sensors)[:, self.band]
         signal = self._inverse(signal)
-        return signal if self.shift else signal + self.values.mean(axis=1, keepdims=True)
+        return signal if self.shift else signal + self.means
 
 
 def records(data: Data, *, held: bool) -> list[Record]:

@@ -171,8 +171,8 @@ class Slopes:
                 column.conj() * change * whitening.variance[channel] / 2
             )
         # The real part of X + Xᴴ plus its imaginary part, as `hermitian_rows` has it.
-        half *= (1 - 1j) * root
-        slopes = half.real - half.imag.swapaxes(1, 2)
+        half *= ((1 - 1j) * root).astype(half.dtype)
+        slopes = np.subtract(half.real, half.imag.swapaxes(1, 2), dtype=float)
         misfit = np.einsum("kcf,kdf->cdf", spectrum, spectrum.conj()) / level
         misfit -= np.eye(channels)[..., None] * batch.counts
         return slopes.reshape(fit.size, -1), hermitian_rows(misfit / (2 * root))
@@ -193,7 +193,8 @@ class Slopes:
         signals = np.concatenate(
             [(x[:, :, None] * right[:, None]).reshape(-1, right[0].size) for x in states]
         )
-        half = np.zeros((fit.size, channels, channels, len(omega)), complex)
+        # This is the largest array of all, and a slope needs few digits.
+        half = np.zeros((fit.size, channels, channels, len(omega)), np.complex64)
         assert whitening.matrix is not None
         used = np.asarray(self.weights[..., :-1].any(axis=2))
         wide = np.flatnonzero(used.sum(axis=0) > 1)
