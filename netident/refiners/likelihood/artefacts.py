@@ -101,12 +101,14 @@ def imitations(fit: Fit) -> int:
 
 
 def one_mode_a_peak(fit: Fit, *, always: bool = False) -> Model | None:
-    """Beside a decay's misfit, return the model with one mode for each peak that has several.
+    """Return a decay's model with one mode for each peak that has several, if there is any.
 
-    Unless `always`, a mode that stands clear of the misfit is kept.
+    Unless `always`, that is done only beside a misfit, to modes that do not stand clear of it.
     """
     model, first = fit.model, ~fit.model.imaginary
-    if not fit.data.free or not model.order or admission.dispersion(fit) <= admission.PLAIN_MISFIT:
+    if not fit.data.free or not model.order:
+        return None
+    if not always and admission.dispersion(fit) <= admission.PLAIN_MISFIT:
         return None
     resonant, imitated = fit.resonant[first], standing(fit).imitated
     failing = resonant & (always | (worth(fit) < artefact_bars(fit)))

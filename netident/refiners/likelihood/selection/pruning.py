@@ -19,7 +19,7 @@ from netident.refiners.likelihood.selection.search import MANY, TRIES, Search, d
 from netident.refiners.likelihood.terms.jordan import JordanBlock
 from netident.refiners.likelihood.terms.modes import edited, eigenvalues, shapes_of, upright
 from netident.refiners.likelihood.terms.shaking import Shaking
-from netident.refiners.likelihood.terms.spread import Spread
+from netident.refiners.likelihood.terms.spread import Phases, Spread
 from netident.support.arrays import Array
 
 # Refitting the other modes may make up for this many times the gain that a mode needs.
@@ -36,6 +36,9 @@ def shrink(search: Search, fit: Fit) -> Fit:
         fit = without_modes(search, fit, final=True)
         models = [fit.model.without(term) for term in fit.model.terms if _may_go(fit, term)]
         models += [model for kind in TERMS for model in kind.replacements(fit)]
+        if departs(fit) and (peaks := one_mode_a_peak(fit, always=True)):
+            # Among unlike units, two modes in a peak imitate one with a complex shape.
+            models.append(_with_phases(fit, peaks))
         # Where only rounding is left, a shorter chain may leave some times more.
         rounding = fit.misfit < ROUNDING and fit.model.get(JordanBlock) is not None
         bar = fit.spare * np.log(_ROUNDINGS) * rounding
@@ -71,6 +74,10 @@ def plain_peaks(search: Search, fit: Fit) -> Fit:
             return fit
         plain, model = trial, one_mode_a_peak(trial)
     search.gave_up = search.gave_up and plain is fit
+    if plain is not fit:
+        trial = search.optimise(plain, _with_phases(plain, plain.model), roughly=np.inf)
+        if np.isfinite(trial.deviance) and admission.dispersion(trial) <= admission.PLAIN_MISFIT:
+            return trial
     return plain
 
 
@@ -83,6 +90,11 @@ def cut(search: Search, fit: Fit, order: int) -> Fit:
         trials = (search.optimise(fit, option, roughly=np.inf) for option in options)
         fit = min(trials, key=lambda trial: trial.deviance)
     return fit
+
+
+def _with_phases(fit: Fit, model: Model) -> Model:
+    trial = Fit(fit.data, model)
+    return next(Phases.proposals(trial), model) if np.isfinite(trial.deviance) else model
 
 
 def _may_go(fit: Fit, term: Term) -> bool:
