@@ -14,7 +14,7 @@ from netident.refiners.likelihood import admission
 from netident.refiners.likelihood.contributions import contrasts, worth
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model
-from netident.refiners.likelihood.terms.modes import edited, eigenvalues, shapes_of
+from netident.refiners.likelihood.terms.modes import edited, eigenvalues, likeness, shapes_of
 from netident.refiners.likelihood.terms.noise import Colour
 from netident.refiners.likelihood.terms.shaking import Shaking
 from netident.refiners.likelihood.terms.spread import Spread
@@ -32,7 +32,7 @@ HIDDEN = 0.5
 # Either is a mode all the same if it explains this share of what is left.
 UNMISTAKABLE = 0.1
 # Two shapes are alike if the square of their cosine is above this.
-_ALIKE = 0.9
+ALIKE = 0.9
 
 
 class Standing(NamedTuple):
@@ -73,13 +73,12 @@ def artefact_bars(fit: Fit) -> Array:
         return np.zeros(0)
     found, misfit = standing(fit), admission.dispersion(fit)
     faint = min(_FAINT * misfit**1.5, _FAINT_AT_MOST) if fit.data.free else _FAINT
-    cuts = (
-        np.maximum(faint * (not model.get(Shaking) and not model.get(Colour)) / found.prominence, 1)
-        ** 0.75
-    )
+    if model.get(Shaking) or model.get(Colour):
+        faint = 0.0
+    cuts = np.maximum(faint / found.prominence, 1) ** 0.75
     resonant = fit.resonant[first]
     if fit.data.free and misfit > admission.PLAIN_MISFIT:
-        overlaps, alike = found.imitated > _OVERLAP, _alike(fit)[np.ix_(first, first)]
+        overlaps, alike = found.imitated > _OVERLAP, likeness(model)[np.ix_(first, first)] > ALIKE
         crowded = np.where(resonant[:, None], found.imitated > _SAME_PEAK, overlaps).any(axis=1)
         twins = resonant & (overlaps & alike).any(axis=1)
         cuts = np.maximum(cuts, np.where(twins, _CUT**2, _CUT * crowded))
@@ -153,10 +152,5 @@ def one_line(fit: Fit) -> Array:
     poles, resonant = fit.poles[:, 0], fit.resonant
     turns, widths = np.abs(poles.imag), np.abs(poles.real) + 1 / fit.data.span
     close = np.abs(turns[:, None] - turns) < _HALF_WIDTHS * np.minimum.outer(widths, widths)
-    return close & _alike(fit) & np.outer(resonant, resonant) & ~np.eye(len(poles), dtype=bool)
-
-
-def _alike(fit: Fit) -> Array:
-    shapes = shapes_of(fit.model)
-    shapes = shapes / np.linalg.norm(shapes, axis=0)
-    return np.abs(shapes.conj().T @ shapes) ** 2 > _ALIKE
+    alike = likeness(fit.model) > ALIKE
+    return close & alike & np.outer(resonant, resonant) & ~np.eye(len(poles), dtype=bool)

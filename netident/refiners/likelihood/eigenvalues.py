@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from netident.refiners.likelihood import admission
-from netident.refiners.likelihood.artefacts import one_line
+from netident.refiners.likelihood.artefacts import ALIKE, one_line
 from netident.refiners.likelihood.errors import Errors
 from netident.refiners.likelihood.terms.filter import Filter
 from netident.refiners.likelihood.terms.jordan import JordanBlock
-from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of, shapes_of
+from netident.refiners.likelihood.terms.modes import eigenvalues, likeness, modes_of
 from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
 
@@ -19,8 +19,8 @@ from netident.support.arrays import Array
 _BLURRED = 0.15
 # Values are taken as one repeated eigenvalue at these odds against a chance neighbour.
 _ODDS = 20.0
-# Two shapes are the same, or alike, if the square of their cosine is above this.
-_PARALLEL, _ALIKE = 0.98, 0.9
+# Two shapes are the same if the square of their cosine is above this.
+_PARALLEL = 0.98
 # Two values overlap if they differ by less than this many standard errors.
 _OVERLAP = 2.5
 
@@ -114,12 +114,11 @@ def _repeats(errors: Errors, doubts: Array) -> list[tuple[Array, bool]]:
     odds = size / len(values) / spread * np.exp(-np.minimum(gaps**2 / 4, 100))
     # Rounding alone splits a defective value by its own square root.
     repeated = ((odds > _ODDS) & (gaps < 6)) | (np.abs(values[:, None] - values) < 1e-6 * size)
-    unit = shapes_of(model) / np.linalg.norm(shapes_of(model), axis=0)
     # Modes with one shape, whose values overlap within their errors, are no evidence of two values.
-    cosines, sizes = np.abs(unit.conj().T @ unit) ** 2 * (len(unit) > 1), np.sqrt(np.diag(gram))
+    cosines, sizes = likeness(model) * (len(fit.data.lead) > 1), np.sqrt(np.diag(gram))
     twins = (cosines > _PARALLEL) & (gaps < _OVERLAP)
     # If each lies within the other's error, like shapes are enough, and so is a misfit.
-    alike = (cosines > _ALIKE) | (admission.dispersion(fit) > admission.PLAIN_MISFIT)
+    alike = (cosines > ALIKE) | (admission.dispersion(fit) > admission.PLAIN_MISFIT)
     twins |= alike & (np.abs(values[:, None] - values) < np.minimum.outer(sizes, sizes))
     if model.get(Spread):
         # Where the decays are not the unit's, two modes may only make up the form of one peak.

@@ -66,10 +66,10 @@ def errors(fit: Fit, runner_up: Fit | None, *, complete: bool) -> Errors:
     """Return the errors of a converged fit; `complete` if no further eigenvalue can exist."""
     information, n = Information(fit), fit.model.order
     dispersion = _ROUNDING_DISPERSION if fit.exact else admission.typical_dispersion(fit)
-    widths = np.full(fit.size, dispersion)
+    widths, local = np.full(fit.size, dispersion), admission.dispersions(fit)
     for slot in fit.slots:
         if slot.parameter.name in slot.term.per_mode and not fit.exact:
-            widths[slot.entries] = admission.dispersions(fit)[np.nonzero(slot.parameter.free)[-1]]
+            widths[slot.entries] = local[np.nonzero(slot.parameter.free)[-1]]
     factor = information.inverse * np.sqrt(fit.variance * widths[:, None]) / information.level
     found = Errors(fit, factor, np.zeros(n), np.zeros(n))
     if not n:

@@ -41,7 +41,7 @@ _TOO_PRECISE = 1e-7
 def in_frequency(data: Data) -> bool:
     """Tell whether the problem is to be fitted in frequency."""
     problem = data.problem
-    if problem.excitation != "free" or problem.band is not None:
+    if not data.free or problem.band is not None:
         return True
     even = all(np.allclose(t / problem.dt, np.rint(t / problem.dt), 0, 1e-6) for t in problem.times)
     return even and max(len(stretch.rows) for stretch in problem.stretches) > _LONG_DECAY
@@ -66,7 +66,7 @@ class Record:
         self.missing = np.isnan(problem.samples[run])[rows][:, data.columns].T
         length, self.precise = len(rows), False
         # In a free decay a constant may be a mode. Elsewhere it is an offset, and is left out.
-        self.shift = 0.5 if problem.excitation == "free" else 0.0
+        self.shift = 0.5 if data.free else 0.0
         bins = np.arange(length // 2) + 0.5 if self.shift else np.arange(1.0, (length + 1) // 2)
         inputs = filled(problem.inputs[run])[rows].T if problem.inputs else np.zeros((0, length))
         sizes = [max(np.nanstd(each[:, k]) for each in problem.inputs) for k in range(len(inputs))]
@@ -89,9 +89,7 @@ class Record:
             # A long record is large, and its samples are needed only to fill gaps.
             self.values = self.values[:, :0].copy()
         omega, (low, high) = self.whole.omega, data.band
-        drifts = (
-            problem.band is None and problem.excitation != "free" and data.derivatives.min() > 1
-        )
+        drifts = problem.band is None and not data.free and data.derivatives.min() > 1
         self.drift = _drift(self.whole) if drifts else 0.0
         self.band = slice(
             np.searchsorted(omega, max(low, self.drift)), np.searchsorted(omega, high, "right")

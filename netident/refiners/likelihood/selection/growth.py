@@ -49,11 +49,10 @@ def _grow(search: Search, fit: Fit) -> Fit:
     """Add a mode or a term, whichever passes the test by most, until none does."""
     idle = pause = 0
     # A start that is already close needs modes, far more often than anything else.
-    wait = 0 if outlasts(fit) else 2 if fit.misfit < CLEAN else 1
-    search.gave_up, other = (
-        False,
-        fit if outlasts(fit) and dispersion(fit) > admission.PLAIN_MISFIT else None,
-    )
+    steady = outlasts(fit)
+    wait = 0 if steady else 2 if fit.misfit < CLEAN else 1
+    other = fit if steady and dispersion(fit) > admission.PLAIN_MISFIT else None
+    search.gave_up = False
     while idle < _PATIENCE:
         # Modes that imitate a drift would draw ever more of their kind.
         fit = search.first_better(fit, ((model, 0.0) for model in Drift.replacements(fit))) or fit

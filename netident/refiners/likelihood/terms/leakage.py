@@ -26,9 +26,7 @@ class Leakage(Term):
     def proposals(cls, fit: Fit) -> Iterator[Model]:
         problem, old = fit.data.problem, fit.model.get(cls)
         degree = 0 if old is None else old.degree + 1
-        if (
-            problem.inputs or (problem.band and problem.excitation == "free")
-        ) and degree <= _HIGHEST_DEGREE:
+        if (problem.inputs or (problem.band and fit.data.free)) and degree <= _HIGHEST_DEGREE:
             yield fit.model.with_term(cls(degree))
 
     def columns(self, batch: Batch, model: Model, data: Data) -> Array:

@@ -71,6 +71,13 @@ def shapes_of(model: Model) -> Array:
     return model.complex(modes_of(model).shapes)
 
 
+def likeness(model: Model) -> Array:
+    """Return (n, n) the square of the cosine between each two shapes."""
+    shapes = shapes_of(model)
+    shapes = shapes / np.linalg.norm(shapes, axis=0)
+    return np.abs(shapes.conj().T @ shapes) ** 2
+
+
 def free_entries(model: Model) -> Array:
     """Return (nodes, n): False at the largest entry of each shape."""
     sizes = np.abs(shapes_of(model))

@@ -128,6 +128,11 @@ class Colour(Term):
         """Whether it has so sharp a peak that it stands for a tone or a mode."""
         return bool((np.tanh(self.reflections[1:2]) > _RINGS).any())
 
+    @property
+    def _power(self) -> Array:
+        """(C,) the noise's variance over that of its innovations."""
+        return np.cosh(self.reflections).prod(axis=0) ** 2
+
     def _filters(self) -> Array:
         """Return the (order + 1, C) coefficients, by Levinson's recursion."""
         a = np.ones((1, self.reflections.shape[1]))
@@ -139,7 +144,7 @@ class Colour(Term):
     def variance(self, omega: Array) -> Array:
         a = self._filters()
         shape = np.abs(a.T @ np.exp(-1j * np.arange(len(a))[:, None] * omega)) ** -2
-        return shape + _QUIETEST * np.cosh(self.reflections).prod(axis=0)[:, None] ** 2
+        return shape + _QUIETEST * self._power[:, None]
 
     def columns(self, batch: Batch, model: Model, data: Data) -> Array | None:
         """In a short run, the noise's own first and last states matter."""
@@ -150,9 +155,8 @@ class Colour(Term):
 
     def restraint(self) -> Array:
         """Those states are of the noise's own size. Left free, they would rival a slow mode."""
-        variance = np.cosh(self.reflections).prod(axis=0) ** 2
         later = np.cumsum(self._filters()[:0:-1] ** 2, axis=0)[::-1]
-        return (2 * variance * later + 1e-6) ** -0.5
+        return (2 * self._power * later + 1e-6) ** -0.5
 
     def notes(self, fit: Fit) -> Iterator[Note]:
         yield Note(
