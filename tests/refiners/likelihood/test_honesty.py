@@ -30,9 +30,10 @@ def test_the_error_of_one_decay_is_the_cramer_rao_bound():
 
 
 def test_stated_errors_match_the_scatter_over_seeds():
-    found = [identify(runs(noise=0.05, seed=seed), undirected=True) for seed in range(20)]
+    found = [identify(runs(noise=0.1, seed=seed), undirected=True) for seed in range(20)]
     scores = np.concatenate([deviations(result, SPECTRUM) for result in found])
     assert len(scores) >= 76
+    assert 0.6 < np.sqrt(np.mean(scores**2)) < 1.3
     assert_honest(scores)
 
 

@@ -1,5 +1,7 @@
 """Recordings with the faults of real ones."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -44,13 +46,14 @@ def test_a_noisy_sensor_does_not_spoil_a_good_one():
     assert_finds(identify(values), within=2e-4)
 
 
-def test_glitches_are_left_out():
+def test_glitches_are_left_out_and_counted():
     values = runs()
     values[0, 50, 0] += 3
     values[2, 170, 1] -= 1
     result = identify(values)
     assert_finds(result, within=2e-3)
-    assert "outliers" in codes(result)
+    said = next(note.message for note in result.notes if note.code == "outliers")
+    assert re.findall(r"\((\d+)\) were left out.*? in run (\d)", said) == [("1", "1"), ("1", "3")]
     assert result.residual[0][50, 0] == pytest.approx(3, abs=0.01)
 
 
