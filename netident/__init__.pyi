@@ -13,6 +13,7 @@ from . import studies as studies
 from . import testing as testing
 from .analysis.change import changes as changes
 from .analysis.feasibility import check as check
+from .analysis.graph.location import locate as locate
 from .analysis.planning import plan as plan
 from .dynamics import Dynamics as Dynamics
 from .dynamics import Linear as Linear
@@ -31,7 +32,6 @@ from .networks import Network as Network
 from .networks import simulate as simulate
 from .pipeline import Pipeline as Pipeline
 from .pipeline import identify as identify
-from .plots.location import locate as locate
 from .plugins.hookspecs import hookimpl as hookimpl
 from .plugins.recording_file import read_recording as read_recording
 from .plugins.registry import Registry as Registry

@@ -6,14 +6,14 @@ from typing import Any
 
 import attrs
 
-from netident.analysis.structure import Structure, is_counted, structure, structure_table
+from netident.analysis.graph.degrees import DegreeDistribution
+from netident.analysis.graph.structure import Structure, is_counted, structure, structure_table
+from netident.analysis.graph.wiring import Wiring
 from netident.display.result import as_html, as_text
 from netident.errors import InputError
 from netident.io.atomic import PathLike, atomic
 from netident.io.results import dump, load, read_json
 from netident.plots import plot_result
-from netident.plots.degrees import DegreeDistribution
-from netident.plots.wiring import Wiring
 from netident.values import Identification
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from netident.analysis.feasibility import result_notes
-from netident.analysis.structure import lacks_zero
+from netident.analysis.graph.structure import lacks_zero
 from netident.errors import InputError
 from netident.result import Result
 from netident.values import Candidates, Modes, Moment, Note, Problem, Spectrum

@@ -41,8 +41,8 @@ def command(
     RESULT is a file written by `netident identify --json`. The drawing's labels are the recording's
     node names. The exit status is 0 whatever the verdict.
     """
+    from netident.analysis.graph.location import locate
     from netident.plots import saving, style
-    from netident.plots.location import locate
     from netident.result import Result
 
     if plot is not None:

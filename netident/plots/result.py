@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netident.analysis.structure import is_counted
+from netident.analysis.graph.structure import is_counted
 from netident.display.result import headline
 from netident.plots import style
 from netident.plots.accuracy import plot_degrees, plot_errors

@@ -1,14 +1,13 @@
-"""The wiring among the sensors, and its drawing."""
+"""The picture of a `Wiring`."""
 
 import textwrap
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-import attrs
 import numpy as np
 
-from netident.analysis.normalization import CLEAR
-from netident.analysis.wiring import WiringReport
+from netident.analysis.graph.normalization import CLEAR
+from netident.analysis.graph.wiring import Wiring
 from netident.plots import style
 from netident.plots.graphs import draw_edge, draw_node, frame
 
@@ -18,71 +17,49 @@ if TYPE_CHECKING:
 _MOST_NUMBERS = 24  # past this many lines, their weights would cover one another
 
 
-@attrs.frozen(repr=False, kw_only=True)
-class Wiring(WiringReport):
-    """How the measured nodes are joined. What the data does not settle is None or left out.
+def plot_wiring(wiring: Wiring, ax: "Axes | None") -> "Axes":
+    """Draw the measured nodes and their edges, with the hidden nodes as one blob."""
+    ax = style.axes_or_new(ax)
+    if not (wiring.edges or wiring.hidden):
+        reason = textwrap.fill(f"Withheld: {wiring.withheld[-1].reason}.", 55)
+        return style.placard(ax, wiring.headline, reason)
+    outward = {n: w.value for n, w in wiring.hidden.items() if abs(w.value) > CLEAR * w.stderr}
+    count = len(wiring.measured)
+    unseen = None if wiring.nodes is None else round(wiring.nodes.value) - count
+    blob = bool(outward or unseen)
+    # On an arc that faces the blob, no line passes through a node.
+    turn = np.linspace(0.42, 1.58, count) if blob else 2 * np.arange(count) / count + 0.5
+    points = np.c_[1.3 * np.cos(np.pi * turn), np.sin(np.pi * turn)]
+    places, centre = dict(zip(wiring.measured, points, strict=True)), np.array([1.7, 0.0])
 
-    Attributes:
-        measured: The measured nodes.
-        nodes: The node count, hidden nodes included, as `value` and `stderr`.
-        degrees: Each measured node's weighted degree, likewise.
-        hidden: Each measured node's total weight to the hidden nodes and any ground, likewise.
-        edges: A `source`, `target`, `weight` and `stderr` for each pair. A pair without an edge
-            has a weight near zero.
-        complete: Whether the data shows that no mode is missing.
-        moments: The moments of L, if the spectrum is whole.
-        bounds: Fiedler's bounds on the least and the greatest degree, if the spectrum is whole.
-        withheld: What is not settled, each with its reason and what would settle it.
-        notes: What was assumed.
-    """
-
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the measured nodes and their edges, with the hidden nodes as one blob.
-
-        Args:
-            ax: The axes to draw on. By default, those of a new figure.
-        """
-        ax = style.axes_or_new(ax)
-        if not (self.edges or self.hidden):
-            reason = textwrap.fill(f"Withheld: {self.withheld[-1].reason}.", 55)
-            return style.placard(ax, self.headline, reason)
-        outward = {n: w.value for n, w in self.hidden.items() if abs(w.value) > CLEAR * w.stderr}
-        count = len(self.measured)
-        unseen = None if self.nodes is None else round(self.nodes.value) - count
-        blob = bool(outward or unseen)
-        # On an arc that faces the blob, no line passes through a node.
-        turn = np.linspace(0.42, 1.58, count) if blob else 2 * np.arange(count) / count + 0.5
-        points = np.c_[1.3 * np.cos(np.pi * turn), np.sin(np.pi * turn)]
-        places, centre = dict(zip(self.measured, points, strict=True)), np.array([1.7, 0.0])
-
-        inner = [edge for edge in self.edges if edge.present]
-        lines = [("edge", places[e.source], places[e.target], e.weight) for e in inner]
-        lines += [("total to the rest", places[n], centre, w) for n, w in outward.items()]
-        heaviest, key = max((abs(line[-1]) for line in lines), default=1.0), {}
-        for kind, start, end, weight in lines:
-            key[kind] = draw_edge(
-                ax,
-                np.array([start, end]),
-                f"{weight:.3g}" if len(lines) <= _MOST_NUMBERS else "",
-                0.42 if kind == "edge" else 0.62,
-                color=style.BLUE if kind == "edge" else "#BBBBBB",
-                linewidth=0.8 + 4 * abs(weight) / heaviest,
-                zorder=2 if kind == "edge" else 1,
-            )
-        settled = {edge[:2] for edge in self.edges}
-        for a, b in combinations(self.measured, 2):
-            if (a, b) not in settled:
-                ends = np.array([places[a], places[b]])
-                key["not settled"] = draw_edge(ax, ends, color=style.ORANGE, linestyle=":")
-        for node, place in places.items():
-            draw_node(ax, place, node, style.BLUE, 10)
-        if blob:
-            text = f"{unseen} hidden\nnode{'s' * (unseen != 1)}" if unseen else "ground"
-            text = "hidden nodes\nor ground" if unseen is None else text
-            box = {"boxstyle": "circle,pad=0.9", "facecolor": "#E4E4E4", "edgecolor": style.GREY}
-            ax.text(centre[0], centre[1], text, ha="center", va="center", bbox=box, zorder=4)
-            points = np.vstack([points, centre + np.array([0.3, 0])])
-        frame(ax, self.headline, points)
-        if key:
-            style.key_below(ax, key)
-        return ax
+    inner = [edge for edge in wiring.edges if edge.present]
+    lines = [("edge", places[e.source], places[e.target], e.weight) for e in inner]
+    lines += [("total to the rest", places[n], centre, w) for n, w in outward.items()]
+    heaviest, key = max((abs(line[-1]) for line in lines), default=1.0), {}
+    for kind, start, end, weight in lines:
+        key[kind] = draw_edge(
+            ax,
+            np.array([start, end]),
+            f"{weight:.3g}" if len(lines) <= _MOST_NUMBERS else "",
+            0.42 if kind == "edge" else 0.62,
+            color=style.BLUE if kind == "edge" else "#BBBBBB",
+            linewidth=0.8 + 4 * abs(weight) / heaviest,
+            zorder=2 if kind == "edge" else 1,
+        )
+    settled = {edge[:2] for edge in wiring.edges}
+    for a, b in combinations(wiring.measured, 2):
+        if (a, b) not in settled:
+            ends = np.array([places[a], places[b]])
+            key["not settled"] = draw_edge(ax, ends, color=style.ORANGE, linestyle=":")
+    for node, place in places.items():
+        draw_node(ax, place, node, style.BLUE, 10)
+    if blob:
+        text = f"{unseen} hidden\nnode{'s' * (unseen != 1)}" if unseen else "ground"
+        text = "hidden nodes\nor ground" if unseen is None else text
+        box = {"boxstyle": "circle,pad=0.9", "facecolor": "#E4E4E4", "edgecolor": style.GREY}
+        ax.text(centre[0], centre[1], text, ha="center", va="center", bbox=box, zorder=4)
+        points = np.vstack([points, centre + np.array([0.3, 0])])
+    frame(ax, wiring.headline, points)
+    if key:
+        style.key_below(ax, key)
+    return ax

@@ -10,7 +10,7 @@ from typing import Any
 
 import attrs
 
-from netident.analysis.experiment import as_unit
+from netident.analysis.planning.experiment import as_unit
 from netident.errors import InputError, NetidentError, unknown
 from netident.graphs.sources import draw_network, is_generated
 from netident.io.atomic import PathLike

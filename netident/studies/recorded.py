@@ -5,8 +5,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident.analysis.bound import distinct
-from netident.analysis.experiment import as_unit, default_tolerance
+from netident.analysis.planning.bound import distinct
+from netident.analysis.planning.experiment import as_unit, default_tolerance
 from netident.dynamics import Dynamics
 from netident.errors import InputError
 from netident.studies.scenarios import Draw, check_told

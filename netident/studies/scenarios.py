@@ -4,8 +4,8 @@ from typing import Any
 
 import attrs
 
-from netident.analysis.bound import distinct
-from netident.analysis.experiment import Experiment, bound_of, default_tolerance
+from netident.analysis.planning.bound import distinct
+from netident.analysis.planning.experiment import Experiment, bound_of, default_tolerance
 from netident.dynamics import Dynamics, Linear
 from netident.errors import InputError, unknown
 from netident.networks import Network

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from netident.analysis.bound import distinct
+from netident.analysis.planning.bound import distinct
 from netident.result import Result
 from netident.support.checks import real
 from netident.values import Linearization, Modes

@@ -4,7 +4,7 @@ from scipy import linalg
 from scipy.optimize import least_squares
 
 import netident as ni
-from netident.analysis.bound import cramer_rao, distinct
+from netident.analysis.planning.bound import cramer_rao, distinct
 from netident.networks import Network, erdos_renyi, path, star
 
 SPIRAL = ni.Linearization([[-1, -2], [1, -1]], [[1, 0], [0, 2]])

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netident as ni
-from netident.analysis.structure import structure_table
+from netident.analysis.graph.structure import structure_table
 from netident.display.digits import rounded
 from netident.display.result import as_text, headline
 from netident.display.spelling import encodable

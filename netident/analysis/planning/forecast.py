@@ -6,10 +6,10 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from netident.analysis.bound import distinct
-from netident.analysis.experiment import Experiment, bound_of, default_tolerance
+from netident.analysis.planning.bound import distinct
+from netident.analysis.planning.experiment import Experiment, bound_of, default_tolerance
 from netident.analysis.planning.outcome import Prediction
-from netident.analysis.whittle import grid_size
+from netident.analysis.planning.whittle import grid_size
 from netident.networks.simulation import input_entries
 from netident.values.base import Array
 

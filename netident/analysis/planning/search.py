@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from netident.analysis.experiment import Experiment
+from netident.analysis.planning.experiment import Experiment
 from netident.analysis.planning.forecast import Forecast, Forecaster
 from netident.errors import InputError
 from netident.networks import Network

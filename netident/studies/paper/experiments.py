@@ -6,7 +6,7 @@ from functools import partial
 import attrs
 import numpy as np
 
-from netident.analysis.bound import distinct
+from netident.analysis.planning.bound import distinct
 from netident.dynamics import Brusselator, Dynamics, Linear, PaperLinear
 from netident.estimators import Exact, HankelDMD
 from netident.filters import ConvexHull, Filter, HullMoments, Multiplicity

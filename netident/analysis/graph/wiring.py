@@ -2,13 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import attrs
 import numpy as np
 
-from netident.analysis.normalization import CLEAR, Block, normalize, too_few_sensors
-from netident.analysis.structure import Finding, Withheld, completed, structure, withheld_lines
+from netident.analysis.graph.normalization import CLEAR, Block, normalize, too_few_sensors
+from netident.analysis.graph.structure import (
+    Finding,
+    Withheld,
+    completed,
+    structure,
+    withheld_lines,
+)
 from netident.display.digits import rounded
 from netident.display.report import Layout, Report
 from netident.display.table import Table
@@ -17,6 +23,9 @@ from netident.support.extras import require
 from netident.values import Identification, Moment, Note
 from netident.values.base import Array
 from netident.values.calibration import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Node = int | str
 
@@ -51,8 +60,22 @@ class Edge(NamedTuple):
 
 
 @attrs.frozen(repr=False, kw_only=True)
-class WiringReport(Report):
-    """The data of a `Wiring`, which documents the fields and adds the drawing."""
+class Wiring(Report):
+    """How the measured nodes are joined. What the data does not settle is None or left out.
+
+    Attributes:
+        measured: The measured nodes.
+        nodes: The node count, hidden nodes included, as `value` and `stderr`.
+        degrees: Each measured node's weighted degree, likewise.
+        hidden: Each measured node's total weight to the hidden nodes and any ground, likewise.
+        edges: A `source`, `target`, `weight` and `stderr` for each pair. A pair without an edge
+            has a weight near zero.
+        complete: Whether the data shows that no mode is missing.
+        moments: The moments of L, if the spectrum is whole.
+        bounds: Fiedler's bounds on the least and the greatest degree, if the spectrum is whole.
+        withheld: What is not settled, each with its reason and what would settle it.
+        notes: What was assumed.
+    """
 
     measured: tuple[Node, ...]
     nodes: Estimate | None = None
@@ -119,6 +142,16 @@ class WiringReport(Report):
             withheld=tuple(gaps),
             notes=tuple(_notes(result, block, count)),
         )
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the measured nodes and their edges, with the hidden nodes as one blob.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+        """
+        from netident.plots.wiring import plot_wiring
+
+        return plot_wiring(self, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """Return strict JSON data: the key `wiring` of a result."""

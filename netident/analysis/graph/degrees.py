@@ -7,7 +7,7 @@ Taking the distribution as smooth would give narrower bands, but they miss where
 degree, as in an unweighted graph.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -19,6 +19,9 @@ from netident.display.table import Table
 from netident.io.results import number
 from netident.values import Identification
 from netident.values.base import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 CONFIDENCE = 0.95
 _SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
@@ -36,8 +39,14 @@ class Quantile(NamedTuple):
 
 
 @attrs.frozen(repr=False, kw_only=True)
-class DegreeReport(Report):
-    """The data of a `DegreeDistribution`, which documents the fields and adds the drawing."""
+class DegreeDistribution(Report):
+    """Quantiles of the weighted degrees of all nodes, measured or not.
+
+    Attributes:
+        quantiles: For shares of 0.1, 0.25, 0.5, 0.75 and 0.9: the `share`, the degree's `value`,
+            and the `low` and `high` ends of its 95 % band. With few sensors, `high` is infinite.
+        withheld: Why there are no quantiles, or empty.
+    """
 
     quantiles: tuple[Quantile, ...] = ()
     withheld: str = ""
@@ -59,6 +68,16 @@ class DegreeReport(Report):
         values = np.clip(np.quantile(_sharpened(degrees, errors), _SHARES), lows, highs)
         rows = np.c_[_SHARES, values, lows, highs].tolist()
         return cls(quantiles=tuple(Quantile(*row) for row in rows), degrees=tuple(degrees.tolist()))
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the quantiles and their bands, over the sensors' own cumulative distribution.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+        """
+        from netident.plots.degrees import plot_degree_distribution
+
+        return plot_degree_distribution(self, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """Return strict JSON data: the key `degree_distribution` of a result."""

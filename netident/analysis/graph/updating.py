@@ -20,8 +20,8 @@ from scipy.linalg import block_diag, cho_factor, cho_solve, eigh
 from scipy.optimize import linear_sum_assignment
 from scipy.special import chdtrc, logsumexp, ndtri
 
-from netident.analysis.drawing import Drawing
-from netident.analysis.modal import ModalData
+from netident.analysis.graph.drawing import Drawing
+from netident.analysis.graph.modal import ModalData
 from netident.values.base import Array
 
 MOST_FACTOR = 10.0

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident.analysis.bound import Bound, cramer_rao
-from netident.analysis.whittle import Setup, whittle_bound
+from netident.analysis.planning.bound import Bound, cramer_rao
+from netident.analysis.planning.whittle import Setup, whittle_bound
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError, unknown
 from netident.graphs.sources import draw_network, is_generated

@@ -20,7 +20,7 @@ import attrs
 import numpy as np
 from scipy import fft, linalg
 
-from netident.analysis import bound
+from netident.analysis.planning import bound
 from netident.errors import InputError
 from netident.networks import Network, statespace
 from netident.networks.troubles import Troubles, hum_step

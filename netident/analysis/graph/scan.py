@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from netident.analysis.drawing import Drawing
-from netident.analysis.modal import ModalData
-from netident.analysis.updating import MOST_FACTOR, Prior, Update, update
+from netident.analysis.graph.drawing import Drawing
+from netident.analysis.graph.modal import ModalData
+from netident.analysis.graph.updating import MOST_FACTOR, Prior, Update, update
 from netident.values.base import Array
 
 # The scan computes the spectrum at these factors, and interpolates it on the finer grid.

@@ -1,17 +1,17 @@
 """Which edge of a network has changed, against its drawing."""
 
 from collections.abc import Hashable, Iterator
-from typing import Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import attrs
 import numpy as np
 from scipy.special import logsumexp
 
-from netident.analysis.drawing import Drawing
-from netident.analysis.modal import ModalData, modal_data
-from netident.analysis.normalization import CLEAR
-from netident.analysis.scan import Scan
-from netident.analysis.updating import Prior, Update
+from netident.analysis.graph.drawing import Drawing
+from netident.analysis.graph.modal import ModalData, modal_data
+from netident.analysis.graph.normalization import CLEAR
+from netident.analysis.graph.scan import Scan
+from netident.analysis.graph.updating import Prior, Update
 from netident.display.digits import rounded
 from netident.display.report import Layout, Report
 from netident.display.table import Table
@@ -20,6 +20,9 @@ from netident.io.results import number
 from netident.support.checks import real
 from netident.support.progress import progress
 from netident.values import Identification, Note
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Status = Literal["as-drawn", "located", "ambiguous", "unexplained"]
 
@@ -51,8 +54,18 @@ class Suspect(NamedTuple):
 
 
 @attrs.frozen(repr=False, kw_only=True)
-class LocationReport(Report):
-    """The data of a `Location`, which documents the fields and adds the drawing."""
+class Location(Report):
+    """Which edge has changed.
+
+    Attributes:
+        status: `as-drawn`, `located`, `ambiguous` if several edges fit, or `unexplained`.
+        suspects: The edges that fit, best first, each with its `source`, `target`, `factor`,
+            `stderr` and `probability`. Empty unless the status is `located` or `ambiguous`.
+        ranking: Every drawn edge, best first, whether or not it fits. The factor is NaN for an
+            edge that its eigenvalues alone ruled out.
+        scale: The common factor on the drawn weights, or None if nothing fits.
+        notes: What the user should know.
+    """
 
     status: Status
     suspects: tuple[Suspect, ...] = ()
@@ -133,6 +146,16 @@ class LocationReport(Report):
             notes=tuple(notes),
             **given,
         )
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the network, with its sensors and the suspects marked.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+        """
+        from netident.plots.location import plot_location
+
+        return plot_location(self, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `netident locate --json` prints: strict JSON."""
@@ -262,3 +285,27 @@ def _notes(
     if not data.nodes:
         message = "The result has no mode shapes with errors, so only its eigenvalues were used."
         yield Note("no-shapes", message)
+
+
+def locate(
+    result: Identification,
+    network: Any,
+    *,
+    ground: Hashable | None = None,
+    baseline: Identification | None = None,
+    tolerance: float = 0.02,
+) -> Location:
+    """Find the one edge, hidden or not, whose changed weight explains a result.
+
+    Args:
+        result: What a pipeline gave, with error bars. Part of the spectrum is enough.
+        network: The undirected network as drawn: a `Network`, a weight matrix, a networkx graph or
+            the path of an edge list. Its labels are the recording's node names. All its weights
+            may be off by one common factor.
+        ground: A label of the drawing that is held fixed.
+        baseline: A result of the healthy network, which takes out the drawing's own errors. A
+            factor is then the new weight over the healthy one.
+        tolerance: The largest standard deviation of the drawn weights' relative errors. With a
+            baseline, they may be ten times as large.
+    """
+    return Location.of(result, network, ground, baseline, tolerance)

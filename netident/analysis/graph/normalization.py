@@ -21,7 +21,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import chdtrc, ndtri, stdtrit
 
-from netident.analysis.modal import ModalData, modal_data
+from netident.analysis.graph.modal import ModalData, modal_data
 from netident.values import Identification
 from netident.values.base import Array
 
