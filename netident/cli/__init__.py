@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from netident.cli.repeats import merge_repeats
 from netident.display.spelling import encodable
 from netident.errors import ComponentError, NetidentError
 from netident.support import crashes
@@ -65,6 +66,12 @@ class _Commands(click.Group):
             return None
         return import_module(_module(cmd_name)).command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        return name, command, rest if command is None else merge_repeats(command, rest)
+
     def main(self, *args: Any, **kwargs: Any) -> Any:
         codecs.register_error("netident-spell", _spell)
         for stream in (sys.stdout, sys.stderr):
@@ -81,6 +88,10 @@ class _Commands(click.Group):
         except MemoryError:
             click.echo("Error: Out of memory. Use fewer samples, channels or nodes.", err=True)
             ctx.exit(2)
+        except KeyboardInterrupt:
+            # click would exit with 1, which here means an unreliable result.
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -112,7 +112,7 @@ def test_an_unreliable_result_exits_with_1(tmp_path):
     ],
 )
 def test_bad_input_exits_with_2_and_a_short_message(fine, options, message):
-    done = identify(fine, *RC, "--json", *options)
+    done = identify(fine, *([] if "--dynamics" in options else RC), "--json", *options)
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
     assert len(done.stderr) < 400

@@ -18,7 +18,9 @@ _HEAD = """\
 
 Results go to standard output; progress and messages go to standard error.
 `python -m netident` is the same as `netident`, and every command takes `--help`.
-Bad input gives exit status 2, with a message that names the cause.
+Bad input gives exit status 2, with a message that names the cause, and Ctrl-C gives 130.
+An option that takes a list, such as `--columns NAME,...`, may be repeated, and its values add up.
+Unless it says otherwise, any other option takes one value.
 """
 
 
