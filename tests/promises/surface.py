@@ -140,25 +140,34 @@ def _command(path):
     return words
 
 
+def _offers(registry):
+    """Return the kind, provider and value of all that a registry holds."""
+    catalogues = (registry.presets(), registry.scenarios(), registry.readers())
+    return [(entry.role, entry.provider, entry.component) for entry in registry.entries] + [
+        (offer.kind, offer.provider, offer.value) for each in catalogues for offer in each.offers
+    ]
+
+
 def _hook(name):
-    """Install a plugin that has this hook alone, and return the roles that it is accepted for."""
-    source = f"import netident as ni\noffers = []\n@ni.hookimpl\ndef {name}():\n    return offers\n"
+    """Install a plugin that has this hook alone, and return the kinds that it is accepted for."""
+    source = f"import netident as ni\n@ni.hookimpl\ndef {name}():\n    return offers\n"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "promised.py").write_text(source)
         info = Path(folder, "promised-1.dist-info")
         info.mkdir()
         (info / "METADATA").write_text("Metadata-Version: 2.1\nName: promised\nVersion: 1\n")
         (info / "entry_points.txt").write_text("[netident]\npromised = promised\n")
-        others = {e.provider for e in _registry().entries} | {"netident"}
-        offers = {e.role: e.component for e in _registry().entries if e.provider == "netident"}
+        others = {provider for _, provider, _ in _offers(_registry())}
+        own = {kind: x for kind, provider, x in _offers(_registry()) if provider == "netident"}
         sys.path.insert(0, folder)
         try:
-            import_module("promised").offers += offers.values()
-            found = ni.Registry.discover(block=others).entries
+            offers = {"promised": own["preset"]} if "preset" in name else list(own.values())
+            import_module("promised").offers = offers
+            found = _offers(ni.Registry.discover(block=others))
         finally:
             sys.path.remove(folder)
             sys.modules.pop("promised", None)
-    return [entry.role for entry in found if entry.provider == "promised"]
+    return [kind for kind, provider, _ in found if provider == "promised"]
 
 
 @functools.cache
@@ -184,6 +193,10 @@ def _scenario(name):
     return []
 
 
+def _reader(name):
+    return list(_registry().readers()[f"netident/{name}"].suffixes)
+
+
 def _name(path):
     resolve(path)
     return []
@@ -199,6 +212,7 @@ WORDS = {
     "component": _component,
     "preset": _preset,
     "scenario": _scenario,
+    "reader": _reader,
     "hook": _hook,
     "note": _note,
     "extras": lambda name: metadata.metadata(name).get_all("Provides-Extra"),
@@ -268,6 +282,7 @@ def surface():
     keys += [("item", path) for path in ITEMS]
     entries = [entry for entry in _registry().entries if entry.provider == "netident"]
     keys += [("component", f"{entry.role}/{entry.name}") for entry in entries]
+    keys += [("reader", o.name) for o in _registry().readers().offers if o.provider == "netident"]
     # No public name lists these, so they are the manual's words that netident accepts.
     manual = _text(DOCS, "*.md")
     quoted = sorted(set(re.findall(r"`([a-z][a-z0-9-]*)`", manual)))

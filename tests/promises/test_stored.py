@@ -1,5 +1,6 @@
 """What users stored with a release opens whole: every value comes back, and keys may be added."""
 
+import base64
 import csv
 import io
 import json
@@ -14,13 +15,19 @@ import netident as ni
 from tests.promises import stored
 
 RELEASED = Path(__file__).parent / "released"
-RESULTS = sorted(RELEASED.glob("*/result-*.json"))
 # Figures that are computed again from the stored ones may differ in their last digits.
 RECOMPUTED = 1e-9
 
 
 def label(path):
     return path.relative_to(RELEASED).as_posix()
+
+
+def each(*patterns):
+    """Run a test on these files of every release that wrote them."""
+    paths = sorted(path for pattern in patterns for path in RELEASED.glob(f"*/{pattern}"))
+    assert paths
+    return pytest.mark.parametrize("path", paths, ids=label)
 
 
 def read(path):
@@ -73,7 +80,7 @@ def test_a_lost_or_changed_value_is_caught_and_an_added_key_is_not():
     assert lost(old, {"a": [1.0, {}], "c": [], "d": 0.1 + 1e-16}) == ["/a/1/b", "/c", "/d"]
 
 
-@pytest.mark.parametrize("path", RESULTS, ids=label)
+@each("result-*.json")
 def test_a_result_opens_whole(path):
     old, result = read(path), ni.Result.load(path)
     new = result.to_dict()
@@ -88,7 +95,7 @@ def test_a_result_opens_whole(path):
             assert any(not lost(item, x, RECOMPUTED) for x in new["structure"][key]), item
 
 
-@pytest.mark.parametrize("path", RESULTS, ids=label)
+@each("result-*.json")
 def test_the_pipeline_of_a_result_can_be_built_again(path):
     old = read(path)["pipeline"]
     new = ni.Pipeline.from_dict(old).to_dict()
@@ -103,12 +110,54 @@ def test_a_unit_opens_whole(release):
     assert not unit.discrete
 
 
-@pytest.mark.parametrize("suffix", stored.SUFFIXES)
-@pytest.mark.parametrize("name", ["even", "uneven"])
-def test_a_recording_opens_whole(release, name, suffix):
-    old, new = stored.recordings()[name], ni.read_recording(release / f"{name}{suffix}")
-    assert new.channels == old.channels
+@each("stepped.toml")
+def test_a_unit_with_a_period_opens_whole(path):
+    unit = ni.read_unit(path).linearize()
+    assert unit.A.tolist() == [[0.9, 0.1], [0, 0.8]]
+    assert unit.D.tolist() == [[0, 0], [0.2, 0.1]]
+    assert (unit.discrete, unit.period) == (True, 0.25)
+
+
+@each("preset.toml")
+def test_a_preset_opens_whole(path):
+    pipeline = ni.Pipeline.preset(path, "consensus")
+    assert pipeline.estimator == ni.estimators.HankelDMD(copies=3)
+    assert pipeline.refiner == ni.refiners.Likelihood(max_eigenvalues=9, effort=0.5)
+
+
+@each("result-weakened.json")
+def test_a_covariance_opens_whole(path):
+    """The manual gives its form: the lower triangle by rows, as little-endian doubles in Base64."""
+    entries = np.frombuffer(base64.b64decode(read(path)["covariance"]), "<f8")
+    covariance = ni.Result.load(path).spectrum.covariance
+    np.testing.assert_equal(covariance[np.tril_indices(len(covariance))], entries)
+    np.testing.assert_equal(covariance, covariance.T)
+
+
+@each("locate.json")
+def test_a_stored_result_and_drawing_give_the_stored_location(path):
+    """Nothing reads such a report but users' programs: it keeps its keys, and their meaning."""
+    result = ni.Result.load(path.with_name("result-weakened.json"))
+    old, new = read(path), ni.locate(result, path.with_name("drawing.csv")).to_dict()
+    assert (new["format"], new["status"]) == (old["format"], "located")
+    assert new.keys() >= old.keys()
+    assert new["scale"] == pytest.approx(old["scale"], rel=0.01)
+    assert len(new["ranking"]) == len(old["ranking"])
+    for key in ("suspects", "ranking"):
+        before, now = old[key][0], new[key][0]
+        assert (now["source"], now["target"]) == (before["source"], before["target"])
+        assert now["factor"] == pytest.approx(before["factor"], abs=before["stderr"])
+        assert now["stderr"] == pytest.approx(before["stderr"], rel=0.5)
+        assert now["probability"] == pytest.approx(before["probability"], abs=0.01)
+
+
+@each(*(f"{name}.*" for name in stored.recordings()))
+def test_a_recording_opens_whole(path):
+    old, new = stored.recordings()[path.stem], ni.read_recording(path)
+    for name in ("channels", "derivatives", "input_channels", "input_names", "hold", "excitation"):
+        assert getattr(new, name) == getattr(old, name)
     np.testing.assert_equal(new.runs, old.runs)
+    np.testing.assert_equal(new.inputs, old.inputs)
     # Text has a column of times in place of a period.
     np.testing.assert_equal(times(new), times(old))
 
@@ -126,10 +175,10 @@ def test_a_study_file_asks_for_the_same_trials(release, rerun):
 @pytest.fixture(scope="module")
 def comparison(release):
     """The stored comparison, built again from its trials."""
-    keys = ("scenario", "pipeline", "refiner", "sweep", "components", "settings")
+    keys = ("scenario", "pipeline", "refiner", "sweep", "components", "settings", "roles")
     rows = [
         ni.studies.Row(
-            **{key: row[key] for key in keys},
+            **{key: row[key] for key in keys if key in row},
             trials=tuple(map(ni.studies.Trial.from_dict, row["trials"])),
         )
         for row in read(release / "compare.json")["rows"]

@@ -10,7 +10,7 @@ import netident as ni
 from tests.promises import surface
 
 SNAPSHOTS = sorted(Path(__file__).parent.glob("released/*/surface.txt"))
-FIRST = Path(__file__).parent / "released" / "0.1.0" / "surface.txt"
+FIRST = Path(__file__).parent / "released" / "0.1.0-608e699" / "surface.txt"
 
 
 def lines(snapshot, start=""):
@@ -59,6 +59,7 @@ def test_a_removed_deep_path_is_caught(monkeypatch):
         "component solver/qz: absent",
         "preset absent:",
         "scenario absent:",
+        "reader text: .absent",
         "hook netident_absent: solver",
         "note no-such-code: documented",
         "extras netident: absent",
