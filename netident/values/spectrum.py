@@ -26,6 +26,12 @@ class Spectrum(Value):
             `Problem.measured`, up to a factor and the sensors' gains. Empty if unknown.
         tentative: Values too weak to vouch for, sorted likewise.
         tentative_stderr: Their standard errors.
+        confidence: (k,) the chance that each value is an eigenvalue of L; NaN where unknown.
+        tentative_confidence: The same for each tentative value.
+        tentative_reasons: For each tentative value, a word for why it is; "" where unknown.
+        poles: (k, m) the fitted poles of each value, as rates per unit of time, or None. They
+            differ from those of A − λD where a mode was given a damping of its own.
+        pole_stderr: (k, m) complex: the errors of their real and imaginary parts, or None.
         moments: Moments of the whole of L, never averaged from part of its spectrum.
         hull: Complex vertices, in order, of a region taken to hold the spectrum; or empty.
         degrees: (measured nodes,) each one's weighted in-degree, or None.
@@ -50,6 +56,11 @@ class Spectrum(Value):
     shapes: tuple[Array, ...] = attrs.field(repr=False)
     tentative: Array
     tentative_stderr: Array
+    confidence: Array
+    tentative_confidence: Array
+    tentative_reasons: tuple[str, ...]
+    poles: Array | None = attrs.field(repr=False)
+    pole_stderr: Array | None = attrs.field(repr=False)
     moments: tuple[Moment, ...]
     hull: Array = attrs.field(repr=False)
     degrees: Array | None = attrs.field(repr=False)
@@ -71,6 +82,11 @@ class Spectrum(Value):
         shapes: Iterable[Any] = (),
         tentative: Any = (),
         tentative_stderr: Any = None,
+        confidence: Any = None,
+        tentative_confidence: Any = None,
+        tentative_reasons: Iterable[str] = (),
+        poles: Any = None,
+        pole_stderr: Any = None,
         moments: Iterable[Moment] = (),
         hull: Any = (),
         degrees: Any = None,
@@ -91,6 +107,9 @@ class Spectrum(Value):
         if matrices and (len(matrices) != count or any(m.ndim != 2 for m in matrices)):
             raise InputError("Spectrum.shapes must hold one (nodes, multiplicity) matrix a value.")
         weak_errors = companion(tentative_stderr, len(tentative), np.nan, "tentative_stderr")
+        reasons = tuple(map(str, tentative_reasons)) or ("",) * len(tentative)
+        if len(reasons) != len(tentative):
+            raise InputError("Spectrum.tentative_reasons must hold one word a tentative value.")
         if degrees is not None:
             degrees = frozen_array(degrees, float, "Spectrum.degrees")
             degree_stderr = companion(degree_stderr, degrees.size, np.nan, "degree_stderr")
@@ -105,6 +124,11 @@ class Spectrum(Value):
             shapes=tuple(matrices[i] for i in order) if matrices else (),
             tentative=tentative[weak_order],
             tentative_stderr=weak_errors[weak_order],
+            confidence=_chances(confidence, order, "Spectrum.confidence"),
+            tentative_confidence=_chances(tentative_confidence, weak_order, "tentative_confidence"),
+            tentative_reasons=tuple(reasons[i] for i in weak_order),
+            poles=_rows(poles, order, "Spectrum.poles"),
+            pole_stderr=_rows(pole_stderr, order, "Spectrum.pole_stderr"),
             moments=as_moments(moments),
             hull=finite_vector(hull, "Spectrum.hull"),
             degrees=degrees,
@@ -119,6 +143,22 @@ class Spectrum(Value):
             },
             noise_density=noise_density,
         )
+
+
+def _chances(given: Any, order: Array, what: str) -> Array:
+    chances = companion(given, len(order), np.nan, what)
+    if (chances > 1).any() or (chances < 0).any():
+        raise InputError(f"{what} must lie between 0 and 1.")
+    return chances[order]
+
+
+def _rows(given: Any, order: Array, what: str) -> Array | None:
+    if given is None:
+        return None
+    table = frozen_array(given, complex, what)
+    if table.ndim != 2 or len(table) != len(order):
+        raise InputError(f"{what} must hold one row a value.")
+    return table[order]
 
 
 def _in_order(covariance: Any, shapes: list[Array], order: Array) -> Array:
