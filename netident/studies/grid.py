@@ -12,11 +12,11 @@ from netident.graphs.sources import generator_options
 from netident.plugins import specs
 from netident.studies.methods import STAGES, Method, labels, listed
 from netident.studies.recorded import Recorded
-from netident.studies.scenarios import Scenario
+from netident.studies.scenarios import RandomScenario, Scenario
 from netident.support import syntax
 from netident.support.checks import whole
 
-Source = Scenario | Recorded
+Source = Scenario | RandomScenario | Recorded
 
 MAX_TRIALS = 100_000
 _FIXED = {"name", "recording", "truth"}
@@ -102,7 +102,8 @@ def _keys(method: Method) -> set[str]:
 
 
 def _source_keys(source: Source) -> set[str]:
-    keys = (set(attrs.fields_dict(type(source))) - _FIXED) | _options("dynamics", source.dynamics)
+    keys = set(attrs.fields_dict(type(source))) - _FIXED
+    keys |= _options("dynamics", getattr(source, "dynamics", None))
     if isinstance(source, Scenario) and isinstance(source.network, str):
         keys |= {f"network.{option}" for option in generator_options(source.network)}
     return keys

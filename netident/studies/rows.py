@@ -19,6 +19,7 @@ FORMAT = 1
 MEASURES = (
     "recovered", "false", "error_ratio", "stderr_ratio", "coverage", "moment_error", "seconds",
     "z_median", "z_worst", "modes_recovered", "mode_error", "mode_z_median", "mode_coverage",
+    "with_false",
 )  # fmt: skip
 
 
@@ -138,6 +139,11 @@ class Row:
     def false(self) -> Measure | None:
         """The mean number of reported values that match no true one."""
         return _measure(score.false for score in self._scores)
+
+    @property
+    def with_false(self) -> Measure | None:
+        """The share of results that report a false value."""
+        return _measure(float(score.false > 0) for score in self._scores)
 
     @property
     def error_ratio(self) -> Measure | None:

@@ -76,7 +76,10 @@ def _worker_count(tasks: Sequence[Task], workers: int | None) -> int:
 def _unsendable(tasks: Sequence[Task]) -> str | None:
     """Say why the tasks cannot be sent to another process, if they cannot."""
     wrap = _joblib().wrap_non_picklable_objects
-    every = ((t.method, t.source.dynamics, getattr(t.source, "network", None)) for t in tasks)
+    every = (
+        (t.method, getattr(t.source, "dynamics", None), getattr(t.source, "network", None))
+        for t in tasks
+    )
     parts = {id(part): part for own in every for part in own}
     try:
         wrap(list(parts.values())).__reduce__()

@@ -12,6 +12,7 @@ from netident.networks import Network
 from netident.networks.troubles import rates
 from netident.plugins.hookspecs import hookimpl
 from netident.plugins.registry import installed
+from netident.studies.problems.drawing import LEEWAY, check_choice, draw_problem
 from netident.support import syntax
 from netident.support.checks import real, whole
 from netident.support.limits import MAX_DENSE_NODES
@@ -33,6 +34,7 @@ class Draw:
         nodes: What a pipeline is told of the node count.
         network: The network, if known.
         grounded: What a pipeline is told of the grounding. So too `calibrate` and `band`.
+        leeway: A value is not false if a true one lies within this many of its standard errors.
     """
 
     recording: Recording
@@ -45,6 +47,7 @@ class Draw:
     grounded: bool | None = None
     calibrate: tuple[str, ...] = ()
     band: tuple[float, float] | None = None
+    leeway: float = 0.0
 
     @property
     def known(self) -> dict[str, Any]:
@@ -134,10 +137,54 @@ class Scenario(Experiment):
         ).errors
 
 
+@attrs.frozen(kw_only=True)
+class RandomScenario:
+    """Problems drawn at random, one a seed, as `netident.studies.draw_problem` gives them.
+
+    An eigenvalue is recovered within 1 % of the largest. A value is false unless it has a true one
+    of its own within that distance, or within 5 of its standard errors.
+
+    Attributes:
+        name: What tables call it.
+        group: "ideal", "ordinary", "misfit", "fault" or "held-out". By default, seeds take turns
+            at the first three.
+        kind: The only trouble of each problem, such as "friction".
+
+    >>> len(RandomScenario(kind="friction").draw(20).truth)
+    4
+    """
+
+    name: str = "random"
+    group: str | None = None
+    kind: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        _check_name(self.name)
+        check_choice(self.group, self.kind)
+
+    def draw(self, seed: int) -> Draw:
+        """Return this seed's problem."""
+        problem = draw_problem(seed, self.group, self.kind)
+        return Draw(
+            recording=problem.recording,
+            unit=problem.unit,
+            truth=problem.truth,
+            tolerance=problem.tolerance,
+            undirected=problem.undirected,
+            nodes=None,
+            network=None,
+            leeway=LEEWAY,
+        )
+
+
+def _check_name(name: Any) -> None:
+    if not isinstance(name, str) or not name:
+        raise InputError(f"name must be a word, not {name!r}.")
+
+
 def check_told(source: Any) -> None:
     """Check the fields that simulated and recorded scenarios share."""
-    if not isinstance(source.name, str) or not source.name:
-        raise InputError(f"name must be a word, not {source.name!r}.")
+    _check_name(source.name)
     if source.tolerance is not None:
         real("tolerance", source.tolerance, "positive")
     if not isinstance(source.undirected, bool | None):
@@ -208,15 +255,20 @@ BUILT_IN: dict[str, dict[str, Any]] = {
 
 
 @hookimpl
-def netident_scenarios() -> list[Scenario]:
+def netident_scenarios() -> list[Scenario | RandomScenario]:
     """Offer the built-in scenarios."""
-    return [Scenario(name=name, tolerance=0.05, **fields) for name, fields in BUILT_IN.items()]
+    fixed = (Scenario(name=name, tolerance=0.05, **fields) for name, fields in BUILT_IN.items())
+    return [*fixed, RandomScenario()]
 
 
 def scenario(spec: str, /, **changes: Any) -> Scenario:
     """Return a built-in scenario or a plugin's, with any of its fields changed.
 
     `scenario("leaky", noise=0)` and `scenario("leaky:noise=0")` differ only in their names.
+    `scenario("random")` is a `RandomScenario`.
+
+    >>> scenario("leaky:noise=0.01", samples=50).draw(seed=0).recording.runs[0].shape
+    (50, 3)
     """
     name, written = syntax.parse(spec)
     changes = {**written, **changes}

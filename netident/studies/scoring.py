@@ -39,6 +39,8 @@ class Score:
         stderr_ratios: The standard error over the bound, for each value found that has one.
         z_scores: The distance to the nearest true value over the standard error, for each reported
             value that has one. A value that was held at its true place has none.
+        excused: How many further reported values have a true one of their own within the leeway
+            that their standard errors give them. They are neither found nor false.
     """
 
     true: int
@@ -50,6 +52,7 @@ class Score:
     error_ratios: tuple[float, ...] = attrs.field(converter=_floats)
     stderr_ratios: tuple[float, ...] = attrs.field(converter=_floats)
     z_scores: tuple[float, ...] = attrs.field(default=(), converter=_floats)
+    excused: int = 0
 
     @property
     def recovered(self) -> float:
@@ -58,8 +61,8 @@ class Score:
 
     @property
     def false(self) -> int:
-        """How many reported values have no true one of their own within the tolerance."""
-        return self.reported - self.found
+        """How many reported values have no true one of their own within the tolerance or leeway."""
+        return self.reported - self.found - self.excused
 
     @property
     def coverage(self) -> float | None:
@@ -68,7 +71,13 @@ class Score:
 
 
 def score(
-    answer: Any, truth: Any, *, tolerance: float = 0.05, stderr: Any = None, bound: Any = None
+    answer: Any,
+    truth: Any,
+    *,
+    tolerance: float = 0.05,
+    stderr: Any = None,
+    bound: Any = None,
+    leeway: float = 0.0,
 ) -> Score:
     """Score an answer.
 
@@ -79,6 +88,11 @@ def score(
         tolerance: The greatest distance at which a value counts as found.
         stderr: The standard errors of values given as an array.
         bound: The Cramér-Rao bound of each of `truth`, if known.
+        leeway: A value is not false if a true one lies within this many of its standard errors.
+
+    >>> scored = score([0.01, 1.0, 7.0], [0, 1, 2, 3])
+    >>> scored.recovered, scored.false
+    (0.5, 1)
     """
     if isinstance(answer, Result):
         keep = slice(0 if answer.status == "unreliable" else None)
@@ -86,7 +100,17 @@ def score(
     values, truth = finite_vector(answer, "The answer"), finite_vector(truth, "The truth")
     stderr = companion(stderr, len(values), np.nan, "stderr")
     bound = companion(bound, len(truth), np.nan, "bound")
-    return _score(values, stderr, truth, real("tolerance", tolerance, "positive"), bound)
+    scored = _score(values, stderr, truth, real("tolerance", tolerance, "positive"), bound)
+    if not real("leeway", leeway, "non-negative"):
+        return scored
+    true = are_true(values, truth, np.fmax(tolerance, leeway * stderr))
+    return attrs.evolve(scored, excused=int(true.sum()) - scored.found)
+
+
+def are_true(values: Array, truth: Array, reach: Array) -> Array:
+    """Mark each of `values` that gets a true one of its own within its `reach`."""
+    rows, _ = _match(np.abs(values[:, None] - truth), reach[:, None])
+    return np.isin(np.arange(len(values)), rows)
 
 
 def score_modes(modes: Modes, unit: Linearization, truth: Array, tolerance: float) -> Score | None:

@@ -15,10 +15,9 @@ from netident.studies.identity import Digests
 from netident.studies.journal import Journal
 from netident.studies.methods import STAGES, combine, listed
 from netident.studies.reading import read_scenarios
-from netident.studies.recorded import Recorded
 from netident.studies.rows import Row
 from netident.studies.running import CRASHED, ClusterLostError, run_tasks
-from netident.studies.scenarios import Scenario, scenario
+from netident.studies.scenarios import scenario
 from netident.studies.trial import Task, Trial
 from netident.support.checks import whole
 from netident.support.text import printable
@@ -97,7 +96,7 @@ def compare(
 
 
 def _sources(entry: Any) -> list[Source]:
-    if isinstance(entry, Scenario | Recorded):
+    if isinstance(entry, Source):
         return [entry]
     if isinstance(entry, os.PathLike) or str(entry).lower().endswith(".toml"):
         return read_scenarios(entry)

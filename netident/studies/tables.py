@@ -60,6 +60,7 @@ Columns = dict[str, tuple[str, Callable[[Measure], str]]]
 _COLUMNS: Columns = {
     "recovered": ("recovered", _share),
     "false": ("false", _count),
+    "with_false": ("with false", _share),
     "error_ratio": ("error/bound", _quartiles),
     "stderr_ratio": ("stderr/bound", _quartiles),
     "coverage": ("coverage", _share),
@@ -107,7 +108,7 @@ def _tables(rows: Sequence[Row]) -> Iterator[Table]:
         seeds = max(len(row.trials) for row in members)
         title = f"{printable(name)}: {seeds} seed{'' if seeds == 1 else 's'}"
         if "tolerance" not in keys:
-            tolerance = members[0].settings["tolerance"] or "1 % of the largest eigenvalue"
+            tolerance = members[0].settings.get("tolerance") or "1 % of the largest eigenvalue"
             title += f", recovered within {shown(tolerance)}"
         yield Table(title, header, lines)
 
@@ -223,7 +224,7 @@ def as_frame(rows: Sequence[Row], *, summary: bool) -> Any:
     keys, records = swept(rows), []
     for row in rows:
         names: dict[str, Any] = {"scenario": row.scenario, "pipeline": row.pipeline}
-        names |= {"dynamics": row.settings["dynamics"]["name"], **row.roles}
+        names |= {"dynamics": row.settings.get("dynamics", {}).get("name"), **row.roles}
         # A list in a cell could not be grouped by.
         point = {key: row.sweep.get(key) for key in keys}
         names |= {k: shown(v) if isinstance(v, list | dict) else v for k, v in point.items()}

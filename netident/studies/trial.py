@@ -98,7 +98,9 @@ def _attempt(task: Task) -> Trial:
     return Trial(
         seed=task.seed,
         status=result.status,
-        score=score(result, draw.truth, tolerance=draw.tolerance, bound=_bound(task)),
+        score=score(
+            result, draw.truth, tolerance=draw.tolerance, bound=_bound(task), leeway=draw.leeway
+        ),
         moment_error=_moment_error(result, draw),
         seconds=seconds,
         notes=result.notes,
@@ -110,7 +112,8 @@ def _modes(result: Result, source: Source, draw: Draw) -> Score | None:
     # A simulation knows the true unit. A recording's is only a guess if it is to be calibrated.
     if draw.calibrate and not isinstance(source, Scenario):
         return None
-    return score_modes(result.modes, source.dynamics.linearize(), draw.truth, draw.tolerance)
+    unit = source.dynamics if isinstance(source, Scenario) else draw.unit
+    return score_modes(result.modes, unit.linearize(), draw.truth, draw.tolerance)
 
 
 def _bound(task: Task) -> Array | None:
