@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 from netident.cli import main
 from netident.studies import running
+from tests.cli.lines import overridden
 
 QUICK = "--scenario leaky --refiner none --seeds 2 --workers 1"
 
@@ -29,7 +30,7 @@ def test_table_csv_and_plot(tmp_path):
 
 
 def test_json_with_a_sweep_and_a_range_of_seeds():
-    done = compare(f"{QUICK} --seeds 7-8 --sweep sensors=[0,1],3 --json")
+    done = compare(overridden(QUICK, "--seeds 7-8 --sweep sensors=[0,1],3 --json"))
     rows = json.loads(done.stdout)["rows"]
     assert [row["sweep"] for row in rows] == [{"sensors": [0, 1]}, {"sensors": 3}]
     assert [trial["seed"] for trial in rows[0]["trials"]] == [7, 8]
@@ -85,7 +86,7 @@ def test_bad_input_is_refused_before_any_trial(line, message, tmp_path, monkeypa
     (tmp_path / "named.toml").write_text('scenarios = ["leaky:network=edges.csv"]')
     (tmp_path / "swept.toml").write_text('[sweep]\nnetwork = ["edges.csv"]')
     monkeypatch.setattr(running, "run_trial", pytest.fail)
-    done = compare(f"{QUICK} {line}")
+    done = compare(overridden(QUICK, line))
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
     assert (tmp_path / "edges.csv").read_text() == edges
