@@ -37,6 +37,7 @@ from .plugins.recording_file import read_recording as read_recording
 from .plugins.registry import Registry as Registry
 from .plugins.unit_file import read_unit as read_unit
 from .refiners import Refiner as Refiner
+from .refiners import Term as Term
 from .result import Result as Result
 from .solvers import Solver as Solver
 from .studies import compare as compare
@@ -46,6 +47,7 @@ from .values import Linearization as Linearization
 from .values import Modes as Modes
 from .values import Moment as Moment
 from .values import Note as Note
+from .values import Pole as Pole
 from .values import Problem as Problem
 from .values import Recording as Recording
 from .values import Spectrum as Spectrum

@@ -10,11 +10,14 @@ from netident.analysis.graph.degrees import DegreeDistribution
 from netident.analysis.graph.structure import Structure, is_counted, structure, structure_table
 from netident.analysis.graph.wiring import Wiring
 from netident.display.result import as_html, as_text
+from netident.display.table import Table
 from netident.errors import InputError
 from netident.io.atomic import PathLike, atomic
 from netident.io.results import dump, load, read_json
 from netident.plots import plot_result
 from netident.values import Identification
+
+_WITHHELD = "Withheld: other quantities. --withheld, or result.structure(), says which and why."
 
 
 @attrs.frozen(eq=False, kw_only=True, repr=False)
@@ -98,18 +101,23 @@ class Result(Identification):
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
 
+    def summary(self, *, withheld: bool = False) -> str:
+        """Return the text that `print` shows.
+
+        Args:
+            withheld: True to list each quantity of `structure` that is withheld, with the reason.
+        """
+        return as_text(self, *self._derived(withheld), counted=is_counted(self))
+
+    def _derived(self, withheld: bool = False) -> tuple[Table, Table]:
+        table = structure_table(self)
+        remarks = [line for line in table.remarks if not line.startswith("Withheld")]
+        if not withheld and len(remarks) < len(table.remarks):
+            table = attrs.evolve(table, remarks=[*remarks, _WITHHELD])
+        return self.degree_distribution().table(), table
+
     def __repr__(self) -> str:
-        return as_text(
-            self,
-            self.degree_distribution().table(),
-            structure_table(self),
-            counted=is_counted(self),
-        )
+        return self.summary()
 
     def _repr_html_(self) -> str:
-        return as_html(
-            self,
-            self.degree_distribution().table(),
-            structure_table(self),
-            counted=is_counted(self),
-        )
+        return as_html(self, *self._derived(), counted=is_counted(self))

@@ -12,10 +12,13 @@ from netident.analysis.graph.structure import lacks_zero
 from netident.errors import InputError
 from netident.result import Result
 from netident.values import Candidates, Modes, Moment, Note, Problem, Spectrum
+from netident.values.base import Array
 from netident.values.identification import Status
 from netident.values.note import as_notes
 
 _MOMENTS = 4
+# Errors are carried to the poles by a step of this many standard errors.
+_STEP = 0.1
 
 
 def conclude(
@@ -27,7 +30,7 @@ def conclude(
     pipeline: Mapping[str, Any],
 ) -> Result:
     """Judge the final spectrum by rules that hold whichever components made it."""
-    spectrum = _in_standard_form(filtered if refined is None else refined)
+    spectrum = with_poles(_in_standard_form(filtered if refined is None else refined), problem)
     nodes = _node_count(problem, modes)
     found = int(spectrum.multiplicities.sum())
     if not spectrum.moments and candidates.moments:
@@ -117,8 +120,41 @@ def _in_standard_form(spectrum: Spectrum) -> Spectrum:
         stderr=spectrum.stderr[first],
         multiplicities=spectrum.multiplicities[first],
         shapes=[spectrum.shapes[i] for i in first] if spectrum.shapes else (),
+        confidence=spectrum.confidence[first],
         covariance=None,
+        poles=None,
+        pole_stderr=None,
     )
+
+
+def with_poles(spectrum: Spectrum, problem: Problem) -> Spectrum:
+    """Give a spectrum the poles of A − λD, unless a refiner has fitted its own."""
+    if spectrum.poles is not None:
+        return spectrum
+    unit, values, moved = problem.unit, spectrum.values, []
+    if (calibration := problem.calibration) is not None and spectrum.calibrated:
+        settings, errors = np.array([spectrum.calibrated[name] for name in calibration.names]).T
+        unit = calibration.at(settings)
+        steps = np.diag(np.where(np.isfinite(errors), _STEP * errors, 0))
+        moved = [calibration.at(settings + step).modes(values) for step in steps]
+    modes = unit.modes(values)
+
+    def change(other: Array) -> Array:
+        nearest = np.abs(modes[:, :, None] - other[:, None, :]).argmin(axis=2)
+        step = (np.take_along_axis(other, nearest, axis=1) - modes) / _STEP
+        return step / modes / problem.dt if unit.discrete else step
+
+    # A multiplier of zero has no finite rate.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        known = np.isfinite(spectrum.stderr)
+        own = change(unit.modes(values + _STEP * np.where(known, spectrum.stderr, 0)))
+        # The error of a complex λ has no direction.
+        own = np.where(values.imag[:, None] == 0, own, np.abs(own) * np.sqrt(1j))
+        changes = np.array([own, *map(change, moved)])
+        stderr = np.linalg.norm(changes.real, axis=0) + 1j * np.linalg.norm(changes.imag, axis=0)
+        rates = np.log(modes) / problem.dt if unit.discrete else modes
+    stderr[~known] = complex(np.nan, np.nan)
+    return attrs.evolve(spectrum, poles=rates, pole_stderr=stderr)
 
 
 def _moments(spectrum: Spectrum) -> list[Moment]:

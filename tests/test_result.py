@@ -55,9 +55,9 @@ def test_the_json_is_strict_and_sorted(full):
     stored = json.loads(json.dumps(full.to_dict(), allow_nan=False))
     assert stored == full.to_dict()
     assert stored["eigenvalues"] == [
-        {"re": 0, "im": 0, "stderr": None},
-        {"re": 2, "im": -1, "stderr": 0.1},
-        {"re": 2, "im": 1, "stderr": 0.1},
+        {"re": 0, "im": 0, "stderr": None, "confidence": None},
+        {"re": 2, "im": -1, "stderr": 0.1, "confidence": None},
+        {"re": 2, "im": 1, "stderr": 0.1, "confidence": None},
     ]
     assert set(stored) >= set(CORE)
 

@@ -78,3 +78,23 @@ def test_values_without_errors_carry_a_warning():
 def test_the_units_own_limits_are_noted():
     result = judged(ni.Spectrum([0, 2]), 0.9 ** np.arange(60), ni.dynamics.Brusselator())
     assert "unstable-range" in codes(result)
+
+
+def test_poles_follow_from_the_eigenvalues_and_the_unit():
+    # x″ + 0.4 x′ + (1 + λ) x = 0 has ω = √(1 + λ) and ζ = 0.2 / ω.
+    unit = ni.dynamics.Oscillator(damping=0.4, velocity=0)
+    result = judged(ni.Spectrum([0, 3], stderr=[0.01, 0.04]), 0.9 ** np.arange(60), unit)
+    frequency, frequency_stderr, ratio, _, eigenvalue = zip(*result.poles, strict=True)
+    assert 2 * np.pi * np.array(frequency) == pytest.approx([1, 2])
+    assert 2 * np.pi * np.array(frequency_stderr) == pytest.approx([0.005, 0.01], rel=0.01)
+    assert (ratio, eigenvalue) == (pytest.approx([0.2, 0.1]), (0, 3))
+    assert result.poles[1].damping_ratio_stderr == pytest.approx(0.0005, rel=0.01)
+
+
+def test_the_poles_of_a_discrete_unit_are_rates_and_a_zero_multiplier_has_none():
+    unit = ni.dynamics.Consensus(discrete=True)
+    result = judged(ni.Spectrum([0, 0.5, 1]), 0.9 ** np.arange(60), unit)
+    assert [pole.frequency for pole in result.poles] == pytest.approx([0, np.log(2) / 0.2 / np.pi])
+    stored = result.to_dict()
+    assert [pole["damping_ratio"] for pole in stored["poles"]] == [None, 1]
+    assert ni.Result.from_dict(stored).to_dict()["poles"] == stored["poles"]

@@ -82,6 +82,7 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
     "--keep", metavar="NAME,...", help="Keep the samples that these checks would leave out."
 )
 @click.option("--wiring", is_flag=True, help="Also give the edges among the measured nodes.")
+@click.option("--withheld", is_flag=True, help="Also list what the result cannot give, and why.")
 @json_option
 @click.option("--plot", metavar="FILE", help="Also draw the result, as PNG, SVG or PDF.")
 @force_option
@@ -104,6 +105,7 @@ def command(
     band: str | None,
     keep: str | None,
     wiring: bool,
+    withheld: bool,
     as_json: bool,
     plot: str | None,
     force: bool,
@@ -154,7 +156,9 @@ def command(
     if as_json:
         echo_json(result.to_dict())
     else:
-        click.echo(f"{result}\n\n{result.wiring()}" if wiring else str(result))
+        click.echo(result.summary(withheld=withheld))
+        if wiring:
+            click.echo(f"\n{result.wiring()}")
     if plot is not None:
         figure = plots.plot_result(result, figure=plots.style.new_figure())
         plots.save_figure(figure, plot, overwrite=force)

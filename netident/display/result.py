@@ -2,7 +2,7 @@
 
 import shutil
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 import attrs
 import numpy as np
@@ -12,8 +12,11 @@ from netident.display.report import tidied
 from netident.display.table import WIDTH, Table, escaped, html_block, html_table, spelt, text_table
 from netident.values.base import Array
 from netident.values.identification import Identification
+from netident.values.note import Note
 
 _ROLES = ("dynamics", "estimator", "solver", "filter", "refiner")
+# These notes say what was done, and warn of nothing.
+_ROUTINE = ("read", "skipped", "assumed", "tentative")
 
 
 def headline(result: Identification, counted: bool = False) -> str:
@@ -71,89 +74,135 @@ def as_text(
             break_on_hyphens=False,
         )
 
-    tables = []
-    for table in _tables(result, *derived):
+    def written(table: Table) -> list[str]:
         lines = text_table([table.header, *table.rows], encoding=encoding)
         lines += [line for remark in table.remarks for line in wrapped(remark, "  ", "    ")]
-        tables.append(wrapped(table.title) + lines)
-    said = [line for n in result.notes for line in wrapped(f"{n.code}: {n.message}", "  ", "    ")]
-    notes = [["Notes", *said]] if said else []
-    body = notes + tables if result.status == "unreliable" else tables + notes
-    method = [line for text in _method(result) for line in wrapped(text)]
-    blocks = [wrapped(headline(result, counted)), *body, method]
+        return wrapped(table.title) + lines
+
+    before, after = _around_notes(result, derived)
+    notes = (f"{note.code}: {note.message}" for note in _warnings_first(result))
+    said = [line for note in notes for line in wrapped(note, "  ", "    ")]
+    blocks = [
+        wrapped(headline(result, counted)),
+        *map(written, before),
+        ["Notes", *said] if said else [],
+        *map(written, after),
+        [line for text in _method(result) for line in wrapped(text)],
+    ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def as_html(result: Identification, *derived: Table, counted: bool = False) -> str:
     """Write a result for a notebook."""
     usable = result.status != "unreliable"
-    tables = [html_table(table, struck=not usable) for table in _tables(result, *derived)]
+    before, after = _around_notes(result, derived)
     items = "".join(
         f"<li><code>{escaped(note.code)}</code>: {escaped(note.message)}</li>"
-        for note in result.notes
+        for note in _warnings_first(result)
     )
-    notes = [f"<p><b>Notes</b></p><ul>{items}</ul>"] if items else []
     parts = [
         f"<p><strong>{escaped(headline(result, counted))}</strong></p>",
-        *(tables + notes if usable else notes + tables),
+        *map(html_table, before),
+        *([f"<p><b>Notes</b></p><ul>{items}</ul>"] if items else []),
+        *(html_table(table, struck=not usable) for table in after),
         f"<p><small>{'<br/>'.join(map(escaped, _method(result)))}</small></p>",
     ]
     return html_block(parts, alarm=not usable)
 
 
-def _tables(result: Identification, *derived: Table) -> Iterator[Table]:
-    spectrum = result.spectrum
-    scale = float(np.abs([*spectrum.values, *spectrum.tentative]).max(initial=0))
-    found = [
-        Table(
-            "Eigenvalues of the Laplacian",
-            ("λ", "standard error", "multiplicity"),
-            [
-                (*numbers, str(count) if spectrum.multiplicities.max() > 1 else "")
-                for numbers, count in zip(
-                    _numbers(spectrum.values, spectrum.stderr, scale),
-                    spectrum.multiplicities,
-                    strict=True,
-                )
-            ],
-        ),
-        Table(
-            "Tentative values, which may be no eigenvalues",
-            ("λ", "standard error"),
-            _numbers(spectrum.tentative, spectrum.tentative_stderr, scale),
-        ),
-        Table(
-            "Moments, the mean of λ^k",
-            ("moment", "value", "standard error", "kind"),
-            [
-                (
-                    f"M{m.order}",
-                    *quantity(m.value, m.stderr, heuristic=m.heuristic),
-                    "heuristic" if m.heuristic else "",
-                )
-                for m in spectrum.moments
-            ],
-        ),
-        Table(
-            "Calibrated parameters of the unit",
-            ("parameter", "value", "standard error"),
-            [
-                (name, *rounded(*pair))
-                for name, pair in result.calibrated.items()
-                if np.isfinite(pair.value)
-            ],
-        ),
+def _warnings_first(result: Identification) -> list[Note]:
+    return sorted(result.notes, key=lambda note: note.code in _ROUTINE)
+
+
+def _around_notes(
+    result: Identification, derived: Iterable[Table]
+) -> tuple[list[Table], list[Table]]:
+    """Return the tables of the answer, which stand before the notes, and those of the rest."""
+    answer = [_eigenvalues(result), _poles(result), _calibrated(result)]
+    overall = [_moments(result), _degrees(result)]
+    rest = [_tentative(result), *overall, *derived]
+    if not len(result.eigenvalues):
+        answer, rest = [*overall, *answer], [_tentative(result), *derived]
+    before, after = ([tidied(t) for t in part if t.rows or t.remarks] for part in (answer, rest))
+    if result.status != "unreliable":
+        return before, after
+    return [], [attrs.evolve(t, title=f"Not to be used: {t.title}") for t in before + after]
+
+
+def _eigenvalues(result: Identification) -> Table:
+    counts = result.spectrum.multiplicities
+    numbers = _numbers(result.eigenvalues, result.stderr, _scale(result))
+    rows = [
+        (*pair, str(count) if counts.max() > 1 else "", _chance(confidence))
+        for pair, count, confidence in zip(numbers, counts, result.confidence, strict=True)
     ]
+    header = ("λ", "standard error", "multiplicity", "confidence")
+    return Table("Eigenvalues of the Laplacian", header, rows)
+
+
+def _tentative(result: Identification) -> Table:
+    spectrum = result.spectrum
+    numbers = _numbers(spectrum.tentative, spectrum.tentative_stderr, _scale(result))
+    judged = zip(numbers, spectrum.tentative_confidence, spectrum.tentative_reasons, strict=True)
+    rows = [(*pair, _chance(confidence), reason) for pair, confidence, reason in judged]
+    header = ("λ", "standard error", "confidence", "reason")
+    return Table("Tentative values, which may be no eigenvalues", header, rows)
+
+
+def _poles(result: Identification) -> Table:
+    """List the poles that oscillate, if the unit is one that can."""
+    rates = result.spectrum.poles
+    poles = result.poles if rates is not None and rates.shape[1] > 1 else ()
+    numbers = _numbers(result.eigenvalues, result.stderr, _scale(result))
+    written = {value: text for value, (text, _) in zip(result.eigenvalues, numbers, strict=True)}
+    rows = [
+        (
+            *rounded(pole.frequency, pole.frequency_stderr),
+            *rounded(pole.damping_ratio, pole.damping_ratio_stderr or None),
+            written[pole.eigenvalue],
+        )
+        for pole in poles
+        if abs(pole.damping_ratio) < 1
+    ]
+    header = ("frequency", "standard error", "damping ratio", "standard error", "λ")
+    return Table("Poles, in cycles per unit of time (Hz, if it is the second)", header, rows)
+
+
+def _calibrated(result: Identification) -> Table:
+    fitted = result.calibrated.items()
+    rows = [(name, *rounded(*pair)) for name, pair in fitted if np.isfinite(pair.value)]
+    header = ("parameter", "value", "standard error")
+    return Table("Calibrated parameters of the unit", header, rows)
+
+
+def _moments(result: Identification) -> Table:
+    rows = [
+        (
+            f"M{moment.order}",
+            *quantity(moment.value, moment.stderr, heuristic=moment.heuristic),
+            "heuristic" if moment.heuristic else "",
+        )
+        for moment in result.moments
+    ]
+    return Table("Moments, the mean of λ^k", ("moment", "value", "standard error", "kind"), rows)
+
+
+def _degrees(result: Identification) -> Table:
+    spectrum, rows = result.spectrum, []
     if spectrum.degrees is not None and spectrum.degree_stderr is not None:
         numbers = _numbers(spectrum.degrees, spectrum.degree_stderr, 0.0)
         nodes = result.measured or range(len(numbers))
         rows = [(str(node), *pair) for node, pair in zip(nodes, numbers, strict=True)]
-        found.append(Table("Measured nodes", ("node", "weighted degree", "standard error"), rows))
-    for table in map(tidied, [*found, *derived]):
-        if table.rows and result.status == "unreliable":
-            yield attrs.evolve(table, title=f"Not to be used: {table.title}")
-        elif table.rows or table.remarks:
-            yield table
+    return Table("Measured nodes", ("node", "weighted degree", "standard error"), rows)
+
+
+def _scale(result: Identification) -> float:
+    return float(np.abs([*result.eigenvalues, *result.tentative]).max(initial=0))
+
+
+def _chance(chance: float) -> str:
+    """Write a confidence, which is never rounded up to a certainty."""
+    return "" if np.isnan(chance) else f"{min(chance, 0.99):.2f}"
 
 
 def _numbers(values: Array, errors: Array, scale: float) -> list[tuple[str, str]]:

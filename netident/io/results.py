@@ -22,6 +22,7 @@ from netident.values.inputs import Excitation, one_of
 from netident.values.modes import Modes
 from netident.values.moment import Moment
 from netident.values.note import Note
+from netident.values.pole import Pole
 from netident.values.spectrum import Spectrum
 
 FORMAT = 1
@@ -45,6 +46,7 @@ def dump(result: Identification, **derived: Any) -> dict[str, Any]:
         "format": FORMAT,
         "status": result.status,
         **_dump_spectrum(result.spectrum),
+        "poles": [_dump_pole(pole) for pole in result.poles],
         "notes": _records(result.notes),
         "nodes": result.nodes,
         "undirected": result.undirected,
@@ -143,11 +145,34 @@ def _records(items: Iterable[Any]) -> list[dict[str, Any]]:
     return [attrs.asdict(item) for item in items]
 
 
-def _dump_values(values: Array, errors: Array) -> list[dict[str, Any]]:
+def _dump_values(values: Array, errors: Array, **further: Array) -> list[dict[str, Any]]:
+    columns = {"stderr": errors, **further}
     return [
-        {**point(value), "stderr": number(error)}
-        for value, error in zip(values, errors, strict=True)
+        {**point(value), **{key: number(column[row]) for key, column in columns.items()}}
+        for row, value in enumerate(values)
     ]
+
+
+def _dump_pole(pole: Pole) -> dict[str, Any]:
+    fields = pole._asdict()
+    value = point(fields.pop("eigenvalue"))
+    return {**{key: number(field) for key, field in fields.items()}, "eigenvalue": value}
+
+
+def _dump_table(table: Array | None) -> dict[str, Any] | None:
+    """Return a complex matrix, which may have unknown entries, as JSON data."""
+    if table is None or not table.size:
+        return None
+    parts = {"re": table.real, "im": table.imag}
+    return {key: [list(map(number, row)) for row in part] for key, part in parts.items()}
+
+
+def _load_table(stored: Mapping[str, Any] | None) -> Array | None:
+    if stored is None:
+        return None
+    table = np.array(stored["re"], dtype=float).astype(complex)
+    table.imag = np.array(stored["im"], dtype=float)
+    return table
 
 
 def point(value: complex) -> dict[str, float]:
@@ -161,12 +186,21 @@ def _dump_spectrum(spectrum: Spectrum) -> dict[str, Any]:
     if spectrum.degrees is not None and spectrum.degree_stderr is not None:
         pairs = zip(spectrum.degrees, spectrum.degree_stderr, strict=True)
         degrees = [estimate(*pair) for pair in pairs]
+    tentative = _dump_values(
+        spectrum.tentative, spectrum.tentative_stderr, confidence=spectrum.tentative_confidence
+    )
+    for entry, reason in zip(tentative, spectrum.tentative_reasons, strict=True):
+        entry["reason"] = reason or None
     return {
-        "eigenvalues": _dump_values(spectrum.values, spectrum.stderr),
-        "tentative": _dump_values(spectrum.tentative, spectrum.tentative_stderr),
+        "eigenvalues": _dump_values(
+            spectrum.values, spectrum.stderr, confidence=spectrum.confidence
+        ),
+        "tentative": tentative,
         "moments": _records(spectrum.moments),
         "multiplicities": spectrum.multiplicities.tolist(),
         "shapes": [{"re": s.real.tolist(), "im": s.imag.tolist()} for s in spectrum.shapes],
+        "rates": _dump_table(spectrum.poles),
+        "rate_stderr": _dump_table(spectrum.pole_stderr),
         "hull": [point(vertex) for vertex in spectrum.hull],
         "degrees": degrees,
         "terms": list(spectrum.terms),
@@ -210,6 +244,11 @@ def _load_spectrum(stored: Mapping[str, Any], *, reliable: bool) -> Spectrum:
         shapes=[np.array(s["re"]) + 1j * np.array(s["im"]) for s in stored.get("shapes", ())],
         tentative=_values(stored["tentative"]),
         tentative_stderr=_errors(stored["tentative"]),
+        confidence=_errors(stored["eigenvalues"], "confidence"),
+        tentative_confidence=_errors(stored["tentative"], "confidence"),
+        tentative_reasons=[entry.get("reason") or "" for entry in stored["tentative"]],
+        poles=_load_table(stored.get("rates")),
+        pole_stderr=_load_table(stored.get("rate_stderr")),
         moments=[
             Moment(m["order"], m["value"], m.get("stderr"), heuristic=m.get("heuristic", False))
             for m in stored["moments"]

@@ -6,6 +6,7 @@ from netident.values.linearization import Linearization
 from netident.values.modes import Modes
 from netident.values.moment import Moment
 from netident.values.note import Note
+from netident.values.pole import Pole
 from netident.values.problem import Problem
 from netident.values.recording import Recording
 from netident.values.spectrum import Spectrum
@@ -17,6 +18,7 @@ __all__ = [
     "Modes",
     "Moment",
     "Note",
+    "Pole",
     "Problem",
     "Recording",
     "Spectrum",

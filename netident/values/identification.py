@@ -12,6 +12,7 @@ from netident.values.inputs import Excitation
 from netident.values.modes import Modes
 from netident.values.moment import Moment
 from netident.values.note import Note
+from netident.values.pole import Pole, poles_of
 from netident.values.problem import Problem
 from netident.values.spectrum import Spectrum
 
@@ -58,6 +59,16 @@ class Identification(Value):
     def stderr(self) -> Array:
         """(k,) the root-mean-square of each eigenvalue's |error|; NaN where unknown."""
         return self.spectrum.stderr
+
+    @property
+    def confidence(self) -> Array:
+        """(k,) the chance that each value is an eigenvalue of L; NaN where no stage gave one."""
+        return self.spectrum.confidence
+
+    @property
+    def poles(self) -> tuple[Pole, ...]:
+        """The frequency and the damping ratio of each eigenvalue's poles, by rising frequency."""
+        return poles_of(self.spectrum)
 
     @property
     def tentative(self) -> Array:

@@ -153,6 +153,35 @@ def test_structure_says_what_is_an_estimate_what_a_bound_and_what_is_withheld():
     assert re.search(r"Withheld: algebraic connectivity.*not\s+declared", text_of(made()))
 
 
+def test_the_answer_comes_first_then_warnings_and_what_is_withheld_is_one_line():
+    notes = [ni.Note("read", "One run."), ni.Note("aliasing", "Sample faster.")]
+    result = made(tentative=[7.5], notes=notes)
+    for shown in (str(result), result._repr_html_()):
+        marks = ("2.00000", "Sample faster.", "One run.", "7.5", "Structure", "--withheld")
+        assert sorted(marks, key=shown.index) == list(marks)
+        assert shown.count("Withheld") == 1
+    assert "not declared undirected" in " ".join(result.summary(withheld=True).split())
+
+
+def test_confidence_and_reasons_are_shown_and_stored():
+    doubts = {"tentative": [5], "tentative_confidence": [0.314], "tentative_reasons": ["twin"]}
+    result = made(confidence=[0.9999, math.nan], **doubts)
+    assert rows_of(result)[:3] == [["0.00000", "0.99"], ["2.00000"], ["5.00000", "0.31", "twin"]]
+    stored = result.to_dict()
+    assert [entry["confidence"] for entry in stored["eigenvalues"]] == [0.9999, None]
+    assert stored["tentative"][0].items() >= {("confidence", 0.314), ("reason", "twin")}
+    assert ni.Result.from_dict(stored).spectrum == result.spectrum
+
+
+def test_only_poles_that_oscillate_are_shown():
+    turn = 2 * math.pi
+    poles = [[0, -1], [turn * (-3 + 4j), turn * (-3 - 4j)]]
+    errors = [[0.1, 0.1], [turn * (0.05 + 0.05j)] * 2]
+    rows = rows_of(made(poles=poles, pole_stderr=errors))
+    assert rows[2] == ["5.000", "0.050", "0.6000", "0.0080", "2.00000"]
+    assert "Poles" not in text_of(made(poles=[[0], [-1 + 1j]]))
+
+
 def test_an_unreliable_result_gives_its_reason_first_and_disowns_every_number():
     note = ni.Note("model-mismatch", "Wrong unit.")
     result = made(status="unreliable", notes=[note], moments=[ni.Moment(1, 7)])
