@@ -1,5 +1,6 @@
 """SymPy expressions as functions of the state. SymPy is imported only for a user who has it."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from numbers import Real
@@ -21,14 +22,32 @@ class Expression:
 
     def __call__(self, x: Array) -> Array:
         value = np.asarray(_compiled(self)(*x))
+        # SciPy gives some real functions a complex type, and mpmath gives numbers of its own.
+        value = np.real_if_close(value.astype(complex)) if value.dtype.kind in "cO" else value
+        if value.dtype.kind == "c":
+            raise InputError(f"The unit's expressions are complex at the state {x.tolist()}.")
         return value[:, 0] if value.shape[1] == 1 else value
 
 
 @functools.lru_cache(maxsize=64)
 def _compiled(expression: Expression) -> Callable[..., Any]:
+    """Return the expression as SciPy's functions or, if it lacks one, as mpmath's slower ones."""
     import sympy
 
-    return sympy.lambdify(expression.states, expression.matrix, modules=["scipy", "numpy"])
+    rows = expression.matrix.tolist()
+    for modules in (["scipy", "numpy"], ["mpmath"]):
+        try:
+            function = sympy.lambdify(expression.states, rows, modules=modules)
+            # A missing function shows only in a call. The trial state may be outside the domain.
+            with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+                function(*np.full(len(expression.states), 0.5))
+            return function
+        except (KeyError, NameError, NotImplementedError, TypeError) as error:
+            reason = str(error).partition("\n")[0][:200]
+    raise InputError(
+        f"The unit's expressions cannot be computed as numbers ({reason}). Work that part out, as "
+        "with doit(), or give ni.Nonlinear a Python function."
+    )
 
 
 def is_symbolic(value: Any) -> bool:
@@ -54,6 +73,7 @@ def as_expression(entries: Any, states: tuple[Any, ...], name: str) -> Expressio
     """Return `entries`, one expression or a vector or matrix of them, as a function."""
     import sympy
     from sympy.core.function import AppliedUndef
+    from sympy.physics.units import Quantity
 
     table = np.array(entries.tolist() if hasattr(entries, "tolist") else entries, dtype=object)
     cells = table.ravel().tolist()
@@ -67,6 +87,15 @@ def as_expression(entries: Any, states: tuple[Any, ...], name: str) -> Expressio
     matrix = sympy.ImmutableMatrix(rows, len(cells) // rows, cells)
     if matrix.has(sympy.Derivative):
         raise InputError(f"{name} holds a derivative. Make it a state, or work it out by doit().")
+    if units := matrix.atoms(Quantity):
+        raise InputError(
+            f"{name} holds the units {', '.join(sorted(map(str, units)))}. Give plain numbers in "
+            "the recording's units, with time in seconds."
+        )
+    remainders = matrix.atoms(sympy.Order)
+    if any(o.contains(x - at) for o in remainders for x, at in o.args[1:]):
+        raise InputError(f"{name} is a series that ends before its linear term. Take more terms.")
+    matrix = matrix.xreplace(dict.fromkeys(remainders, 0))
     # New names keep the user's out of the code that `lambdify` writes.
     symbols = sympy.symbols(f"_state_:{len(states)}", real=True)
     matrix = matrix.xreplace(dict(zip(states, symbols, strict=True)))
@@ -75,4 +104,6 @@ def as_expression(entries: Any, states: tuple[Any, ...], name: str) -> Expressio
             f"{name} depends on {', '.join(sorted(map(str, left)))}, which is not among the "
             "states. Give each parameter a number, as in expression.subs({k: 15})."
         )
-    return Expression(matrix, tuple(symbols))
+    expression = Expression(matrix, tuple(symbols))
+    _compiled(expression)  # to refuse it now, and not in the middle of a run
+    return expression

@@ -40,9 +40,8 @@ class Pencil:
 
     def __init__(self, unit: Unit) -> None:
         A, D = unit.A, unit.D
-        weight = _radius(A) / _radius(D) if _radius(A) and _radius(D) else 1.0
         _, (self.scaling, _) = linalg.matrix_balance(
-            np.abs(A) + weight * np.abs(D), permute=False, separate=True
+            np.abs(A) + _weight(A, D) * np.abs(D), permute=False, separate=True
         )
         ratio = self.scaling / self.scaling[:, None]
         self.A, self.D = A * ratio, D * ratio
@@ -96,6 +95,17 @@ class Pencil:
                 fixed.append(mode)
                 second = np.delete(second, nearest)
         return np.array(fixed, dtype=complex)
+
+
+def _weight(A: Array, D: Array) -> float:
+    """Return the λ at which A − λD is balanced: the one that makes both terms alike in size."""
+    own, coupled = _radius(A), _radius(D)
+    if not (own and coupled):
+        return 1.0
+    # The radius of a nearly nilpotent matrix is no measure of it. At the λ that it suggests, the
+    # loop gain is all but infinite, and the matrix counts as the nilpotent one that it nears.
+    loop = np.linalg.solve(2 * np.eye(len(A)) - np.abs(A) / own, np.abs(D) / coupled)
+    return own / coupled if _radius(loop) < _INFINITE else 1.0
 
 
 def _radius(matrix: Array) -> float:

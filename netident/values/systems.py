@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netident.errors import InputError
+from netident.numerics.dust import feeds_through, without_leading_dust
 from netident.support.checks import real
 from netident.values.base import Array, frozen_array
 from netident.values.linearization import Linearization
@@ -27,8 +28,6 @@ def state_space(A: Any, B: Any, C: Any, D: Any = None, dt: Any = None) -> Linear
 
     `dt` is None or 0 for continuous time, and for discrete time the period or True.
     """
-    if D is not None and frozen_array(D, float, "D").any():
-        raise InputError(f"The unit's feed-through D is not zero. {_FEED_THROUGH}")
     B, C = frozen_array(B, float, "B"), np.atleast_2d(frozen_array(C, float, "C"))
     B = B.reshape(-1, 1) if B.ndim < 2 else B
     if C.shape[1] != len(B):
@@ -44,7 +43,10 @@ def state_space(A: Any, B: Any, C: Any, D: Any = None, dt: Any = None) -> Linear
         )
     unstated = dt is None or isinstance(dt, bool | np.bool_)
     period = None if unstated else real("dt", dt, "non-negative") or None
-    return Linearization(A, B, C.T, discrete=bool(dt), period=period)
+    unit = Linearization(A, B, C.T, discrete=bool(dt), period=period)
+    if D is not None and feeds_through(unit.A, unit.B, unit.C, frozen_array(D, float, "D")):
+        raise InputError(f"The unit's feed-through D is not zero. {_FEED_THROUGH}")
+    return unit
 
 
 def system_matrices(system: Any) -> tuple[Any, Any, Any, Any, Any] | None:
@@ -55,6 +57,11 @@ def system_matrices(system: Any) -> tuple[Any, Any, Any, Any, Any] | None:
     dt = getattr(system, "dt", None)
     if all(hasattr(system, name) for name in "ABCD"):
         return system.A, system.B, system.C, system.D, dt
+    if hasattr(system, "omega") and hasattr(system, "ninputs"):
+        raise InputError(
+            "A frequency response at some frequencies does not give the unit's states. Fit a "
+            "transfer function or a state-space model to it, and give that."
+        )
     system = system.to_tf() if hasattr(system, "to_tf") else system
     if not (hasattr(system, "num") and hasattr(system, "den")):
         return None
@@ -73,15 +80,19 @@ def _observer_form(numerator: Any, denominator: Any) -> tuple[Array, Array, Arra
         np.trim_zeros(frozen_array(part, float, "A transfer function's coefficients").ravel(), "f")
         for part in (numerator, denominator)
     )
+    if not np.isfinite([*top, *bottom]).all():
+        raise InputError("A transfer function's coefficients must be finite.")
     m = len(bottom) - 1
-    if len(top) > m or m < 1:
-        raise InputError(
-            "The transfer function has feed-through: it needs more poles than zeros. "
-            + _FEED_THROUGH
-        )
-    A = np.eye(m, k=1)
-    A[:, 0] = -bottom[1:] / bottom[0]
-    return A, np.pad(top, (m - len(top), 0))[:, None] / bottom[0], np.eye(1, m)
+    if m >= 1 and len(top) <= m + 1:
+        top, bottom = np.pad(top, (m + 1 - len(top), 0)) / bottom[0], bottom / bottom[0]
+        top = without_leading_dust(top, bottom)
+        A, B, C = np.eye(m, k=1), (top - top[0] * bottom)[1:, None], np.eye(1, m)
+        A[:, 0] = -bottom[1:]
+        if not feeds_through(A, B, C.T, top[0]):
+            return A, B, C
+    raise InputError(
+        f"The transfer function has feed-through: it needs more poles than zeros. {_FEED_THROUGH}"
+    )
 
 
 def from_system(unit: Any) -> Any:
@@ -100,6 +111,7 @@ def check_period(unit: Linearization, recording: Recording | None) -> None:
     if abs(dt - unit.period) > _PERIOD_TOLERANCE * unit.period:
         raise InputError(
             f"The unit steps every {unit.period:.6g}, but the recording is sampled every {dt:.6g}. "
-            "Discretize the unit at the recording's period, or give it in continuous time. If "
+            "If the nodes are coupled at every instant, give the unit in continuous time: a "
+            "discretized unit holds its coupling between samples, and gives other eigenvalues. If "
             f"each row is one step of the unit, give the recording dt={unit.period:.6g} (--dt)."
         )
