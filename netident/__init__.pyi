@@ -27,13 +27,13 @@ from .errors import UnsupportedError as UnsupportedError
 from .estimators import Estimator as Estimator
 from .filters import Filter as Filter
 from .io.reader import Reader as Reader
+from .io.reading import read_recording as read_recording
 from .io.writing import write_recording as write_recording
 from .networks import Network as Network
 from .networks import simulate as simulate
 from .pipeline import Pipeline as Pipeline
 from .pipeline import identify as identify
 from .plugins.hookspecs import hookimpl as hookimpl
-from .plugins.recording_file import read_recording as read_recording
 from .plugins.registry import Registry as Registry
 from .plugins.unit_file import read_unit as read_unit
 from .refiners import Refiner as Refiner

@@ -124,8 +124,8 @@ def command(
     input.
     """
     from netident import plots
+    from netident.io.reading import read_recording
     from netident.pipeline import Pipeline
-    from netident.plugins.recording_file import read_recording
 
     files = tuple(name for pattern in files for name in _expanded(pattern))
     stages = {role: spec for role in _STAGES if (spec := options.pop(role)) is not None}
