@@ -5,6 +5,8 @@ differenced over twelve decades of steps, and takes the most accurate slope that
 contradicts.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from netident.errors import InputError
@@ -21,6 +23,33 @@ _TOLERANCE = 1e-3
 def evaluate(function: StateFunction, x: Array) -> Array:
     """Return a function's value as a vector. The function gets a copy, which it may change."""
     return np.asarray(function(x.copy()), dtype=float).reshape(-1)
+
+
+def over_states(
+    function: StateFunction, rest: Array, shape: tuple[int, ...]
+) -> Callable[[Array], Array]:
+    """Lift a function of one state to (m, count) states, giving (*shape, count).
+
+    Most functions written with x[0], x[1] already take all the states at once, which is far
+    faster than a loop. That is used only if it agrees with the loop on a probe near `rest`.
+    """
+
+    def one_by_one(x: Array) -> Array:
+        return np.stack([np.reshape(function(column), shape) for column in x.T.copy()], axis=-1)
+
+    def at_once(x: Array) -> Array:
+        value = np.asarray(function(x.copy()), dtype=float)
+        constant = value.size == np.prod(shape)
+        return np.broadcast_to(value.reshape(*shape, 1 if constant else -1), (*shape, x.shape[1]))
+
+    count = len(rest) + 3
+    wobble = np.sin(1.0 + np.arange(len(rest) * count)).reshape(len(rest), count)
+    probe = rest[:, None] + 1e-3 * wobble * np.where(rest == 0, 1, np.abs(rest))[:, None]
+    try:
+        agrees = np.allclose(at_once(probe), one_by_one(probe), rtol=1e-10, atol=0)
+    except (IndexError, TypeError, ValueError):
+        agrees = False
+    return at_once if agrees else one_by_one
 
 
 def jacobian(function: StateFunction, x: Array, scales: Array, name: str) -> Array:

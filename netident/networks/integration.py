@@ -8,6 +8,7 @@ from scipy import linalg, sparse
 from scipy.integrate import DOP853
 from scipy.sparse.linalg import expm_multiply
 
+from netident.dynamics.derivatives import over_states
 from netident.errors import InputError
 from netident.networks.statespace import BLOWS_UP, Sampled, System, root
 from netident.values import Linearization
@@ -155,9 +156,9 @@ def nonlinear_field(laplacian: Any, unit: Linearization, F: StateFunction) -> St
     """Return the network's dx/dt, or next x, as a function of (n·m, runs) deviations."""
     n, (m, r) = laplacian.shape[0], unit.B.shape
     rest = unit.equilibrium
-    drift = _over_nodes(F, rest, (m,))
-    gain = None if unit.G is None else _over_nodes(unit.G, rest, (m, r))
-    output = None if unit.H is None else _over_nodes(unit.H, rest, (r,))
+    drift = over_states(F, rest, (m,))
+    gain = None if unit.G is None else over_states(unit.G, rest, (m, r))
+    output = None if unit.H is None else over_states(unit.H, rest, (r,))
     at_rest = drift(rest[:, None])
 
     def field(state: Array) -> Array:
@@ -189,28 +190,3 @@ def _flow(field: Step, unit: Linearization, dt: float) -> Step:
         return end.reshape(state.shape)
 
     return flow
-
-
-def _over_nodes(function: StateFunction, rest: Array, shape: tuple[int, ...]) -> Step:
-    """Lift a function of one state to (m, count) states, giving (*shape, count).
-
-    Most functions written with x[0], x[1] already take all the states at once, which is far
-    faster than a loop. That is used only if it agrees with the loop on a probe.
-    """
-
-    def one_by_one(x: Array) -> Array:
-        return np.stack([np.reshape(function(column), shape) for column in x.T.copy()], axis=-1)
-
-    def at_once(x: Array) -> Array:
-        value = np.asarray(function(x.copy()), dtype=float)
-        constant = value.size == np.prod(shape)
-        return np.broadcast_to(value.reshape(*shape, 1 if constant else -1), (*shape, x.shape[1]))
-
-    count = len(rest) + 3
-    wobble = np.sin(1.0 + np.arange(len(rest) * count)).reshape(len(rest), count)
-    probe = rest[:, None] + 1e-3 * wobble * np.where(rest == 0, 1, np.abs(rest))[:, None]
-    try:
-        agrees = np.allclose(at_once(probe), one_by_one(probe), rtol=1e-10, atol=0)
-    except (IndexError, TypeError, ValueError):
-        agrees = False
-    return at_once if agrees else one_by_one

@@ -10,6 +10,7 @@ from netident.errors import InputError
 from netident.support.checks import real
 from netident.support.limits import MAX_STATES
 from netident.values.base import Array, Value, frozen_array
+from netident.values.cycle import Cycle
 
 StateFunction = Callable[[Array], Any]
 
@@ -37,6 +38,8 @@ class Linearization(Value):
         F: For a nonlinear unit, its own dynamics, (m,) → (m,). Used only to simulate.
         G: For a nonlinear unit, its input gain, (m,) → (m, r). None means B everywhere.
         H: For a nonlinear unit, its output, (m,) → (r,). None means Cᵀx.
+        cycle: For a self-sustained oscillator, its limit cycle. The matrices are then those of
+            its phase, to which a recording is reduced.
     """
 
     A: Array
@@ -48,6 +51,7 @@ class Linearization(Value):
     F: StateFunction | None = attrs.field(repr=False)
     G: StateFunction | None = attrs.field(repr=False)
     H: StateFunction | None = attrs.field(repr=False)
+    cycle: Cycle | None = attrs.field(repr=False)
 
     def __init__(
         self,
@@ -61,6 +65,7 @@ class Linearization(Value):
         F: StateFunction | None = None,
         G: StateFunction | None = None,
         H: StateFunction | None = None,
+        cycle: Cycle | None = None,
     ) -> None:
         A, B = _matrix(A, "A"), _matrix(B, "B")
         m = len(A)
@@ -90,6 +95,7 @@ class Linearization(Value):
             raise InputError("Only a discrete unit has a period.")
         self._set(period=None if period is None else real("period", period, "positive"))
         self._set(A=A, B=B, C=C, equilibrium=rest, discrete=bool(discrete), F=F, G=G, H=H)
+        self._set(cycle=cycle)
 
     @property
     def states(self) -> int:
