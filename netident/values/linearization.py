@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from netident.errors import InputError
+from netident.numerics.dust import without_dust
 from netident.support.checks import real
 from netident.support.limits import MAX_STATES
 from netident.values.base import Array, Value, frozen_array
@@ -93,6 +94,7 @@ class Linearization(Value):
             raise InputError(f"discrete must be true or false, not {discrete!r}.")
         if period is not None and not discrete:
             raise InputError("Only a discrete unit has a period.")
+        A, B, C = without_dust(A, B, C, discrete=bool(discrete))
         self._set(period=None if period is None else real("period", period, "positive"))
         self._set(A=A, B=B, C=C, equilibrium=rest, discrete=bool(discrete), F=F, G=G, H=H)
         self._set(cycle=cycle)
