@@ -4,12 +4,14 @@ import pytest
 from click.testing import CliRunner
 
 from netident.cli import main
+from tests.cli.lines import overridden
 
 QUICK = "--dynamics oscillator --noise 0.01 --draws 2"
 
 
 def plan(line):
-    return CliRunner().invoke(main, ["plan", *f"{QUICK} {line}".split()], catch_exceptions=False)
+    arguments = ["plan", *overridden(QUICK, line).split()]
+    return CliRunner().invoke(main, arguments, catch_exceptions=False)
 
 
 def test_an_edge_list_with_named_nodes(tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 import netident as ni
 from netident.cli import main
+from tests.cli.lines import overridden
 
 RING = "--network ring:nodes=4 --dynamics oscillator --dt 0.25 --samples 60"
 
@@ -71,7 +72,7 @@ def test_outputs_never_replace_inputs(folder):
     before = (folder / "edges.csv").read_bytes()
     (folder / "link.csv").symlink_to("edges.csv")
     for name in ("edges.csv", "./edges.csv", "link.csv"):
-        done = run(f"simulate {RING} --network edges.csv --force -o {name}")
+        done = run("simulate " + overridden(RING, f"--network edges.csv --force -o {name}"))
         assert (done.exit_code, "one of the inputs" in done.stderr) == (2, True)
     assert "--force" in run(f"simulate {RING} -o edges.csv").stderr
     assert (folder / "edges.csv").read_bytes() == before
@@ -92,7 +93,7 @@ def test_outputs_never_replace_inputs(folder):
     ],
 )
 def test_bad_input_writes_nothing(folder, options, message):
-    done = run(f"simulate {RING} -o a.csv {options}")
+    done = run("simulate " + overridden(f"{RING} -o a.csv", options))
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
     assert [path.name for path in folder.iterdir()] == ["edges.csv"]
