@@ -1,6 +1,6 @@
 """What can be said around an identification.
 
-- Before a recording: `feasibility` checks the unit, and `planning` bounds the errors and plans.
+- Before a recording: `planning` checks the unit, bounds the errors and plans.
 - From one result: `graph`.
 - Between two results: `change`.
 """

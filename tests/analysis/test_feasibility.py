@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import netident as ni
-from netident.analysis.feasibility import result_notes
+from netident.analysis.planning.feasibility import result_notes
 
 TRACELESS = ni.Linear(A=[[-1, -2], [1, -3]], B=np.diag([1, -1]))
 # Two states that never meet, with the modes −1 − λ and −2 − 3λ.

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident.analysis.feasibility import check
+from netident.analysis.planning.feasibility import check
 from netident.analysis.planning.experiment import Experiment, as_unit
 from netident.analysis.planning.forecast import Forecast, Forecaster
 from netident.analysis.planning.outcome import Plan

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from netident.analysis.feasibility import coupling, stability
-from netident.analysis.feasibility.report import Feasibility, Ranges, listed, spans
+from netident.analysis.planning.feasibility import coupling, stability
+from netident.analysis.planning.feasibility.report import Feasibility, Ranges, listed, spans
 from netident.component import call
 from netident.errors import InputError
 from netident.numerics.algebra import first_vanishing_moment

@@ -1,6 +1,0 @@
-"""What can be identified with a unit, known before anything is recorded."""
-
-from netident.analysis.feasibility.assessment import check, result_notes
-from netident.analysis.feasibility.report import Feasibility
-
-__all__ = ["Feasibility", "check", "result_notes"]

@@ -1,0 +1,6 @@
+"""What can be identified with a unit, known before anything is recorded."""
+
+from netident.analysis.planning.feasibility.assessment import check, result_notes
+from netident.analysis.planning.feasibility.report import Feasibility
+
+__all__ = ["Feasibility", "check", "result_notes"]
