@@ -13,8 +13,10 @@ from netident.io.settings import stated_period, unit_hint
 from netident.support.checks import whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.tables.cells import is_blank, is_comment, join_quoted, split
+from netident.tables.headings import unit_in
 from netident.tables.numbers import is_missing
 from netident.tables.table import Column, Table, some
+from netident.tables.units import in_one_unit, is_unit
 from netident.values.base import Array
 
 _HEAD_LINES = 1000
@@ -25,6 +27,8 @@ _BLOCK_CHARACTERS = 2**18
 _SUMMARY = re.compile(r'(?i)[\s,;"]*(total|sum|summe|mean|average|min|max|std)\b')
 _ONE_CELL = re.compile(r'"[^",;\t]*([,;\t])(?:[^",;\t]*\1)+[^",;\t]*"')
 _STATED = re.compile(r'"?# (hold|excitation): (zero|smooth|free|driven|ambient)[\s",;]*')
+# A lone i or j makes a number complex, and a lone e or d is what is left of an exponent.
+_WITH_UNIT = re.compile(r"\s*(\S*\d\.?)\s?(?![ijed]\s*$)(°?[^\W\d_]{1,4}(?:/\w{1,3})?)\s*")
 _NEW_RUN = re.compile(r"(?i)\W*(run|trial|experiment|sweep)\W*\d|step information:")
 
 
@@ -147,6 +151,8 @@ class _Body:
     parts: list[list[Array]] = attrs.Factory(list)
     lines: list[Array] = attrs.Factory(list)
     faults: dict[int, str] = attrs.Factory(dict)
+    # By column, and in that by line, the units that cells give after their numbers.
+    units: dict[int, dict[int, str]] = attrs.Factory(dict)
     breaks: dict[int, bool] = attrs.Factory(dict)
     skipped: list[tuple[int, str]] = attrs.Factory(list)
     voids: list[int] = attrs.Factory(list)
@@ -229,6 +235,13 @@ class _Body:
 
     def _numbers(self, index: int, cells: Sequence[str], lines: Sequence[int]) -> Array:
         values, bad = self.dialect.notation.numbers(cells)
+        if bad is not None:
+            parts = [_WITH_UNIT.fullmatch(cell[:60]) for cell in cells]
+            units = {line: part[2] for line, part in zip(lines, parts, strict=True) if part}
+            if units:
+                self.units.setdefault(index, {}).update(units)
+                bare = [part[1] if part else cell for part, cell in zip(parts, cells, strict=True)]
+                values, bad = self.dialect.notation.numbers(bare)
         if bad is not None and index not in self.faults:
             cell, name = cells[bad].strip(), self.header.names[index]
             marks = cell_kind(cell) == "number" and re.fullmatch(r"-?\d+[.,][\d.,]+", cell)
@@ -258,9 +271,36 @@ class _Body:
                 values = self._settled(index, values, lines)
             name, unit = self.header.names[index], self.header.units[index]
             columns.append(Column(name, values, unit, self.faults.get(index), blank))
+        for index, units in self._stated_units(columns, lines):
+            columns[index] = self._converted(columns[index], index, units, lines)
         if len(self.voids) < 0.2 * self.rows:
             self.breaks.update(dict.fromkeys(self.voids, True))
         return Table(self.source, columns, lines, breaks=self.breaks)
+
+    def _stated_units(
+        self, columns: Sequence[Column], lines: Array
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Yield the columns whose rows have units, in their own cells or in the next column."""
+        for index, column in enumerate(columns):
+            following = columns[index + 1].values if index + 1 < len(columns) else column.values
+            if index in self.units:
+                yield index, [self.units[index].get(line, "") for line in lines.tolist()]
+            elif column.numeric and following.dtype.kind == "O":
+                written = {cell.strip() for cell in set(following)} - {""}
+                if written and all(map(is_unit, written)):
+                    yield index, [cell.strip() for cell in following]
+
+    def _converted(self, column: Column, index: int, units: list[str], lines: Array) -> Column:
+        stated = unit_in(column.name) or column.unit.strip("()[] ")
+        converted = in_one_unit(column.values, units, stated)
+        if not isinstance(converted, int):
+            return attrs.evolve(column, values=converted[0], unit=converted[1])
+        fault = (
+            f"{self.source}, line {lines[converted]}, column {column.name or index + 1!r}: "
+            f"{f'{column.values[converted]:g} {units[converted]}'.strip()!r} is not a number in a "
+            "unit like the other cells'. Give them all one unit, or none."
+        )
+        return attrs.evolve(column, fault=column.fault or fault)
 
     def _settled(self, index: int, cells: Array, lines: Array) -> Array:
         """A column that the first rows left blank may hold numbers after all."""

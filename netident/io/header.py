@@ -10,12 +10,21 @@ import attrs
 from netident.errors import InputError
 from netident.io.dialect import Dialect, cell_kind
 from netident.tables.cells import is_blank, is_comment, split
-from netident.tables.headings import COUNTS, RUN_LABEL, SECONDS, bare_unit, interpret, plain
+from netident.tables.headings import (
+    COUNTS,
+    RUN_LABEL,
+    SECONDS,
+    bare_unit,
+    interpret,
+    plain,
+    unit_in,
+)
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%°]|(k|m|μ|u|n|c)?(v|a|w|n|pa|m|g|hz|rad|volts?)(/s(\^?2)?)?"
     r"|deg(rees?)?(/s)?|°[cf]|k|p\.?u\.?|a\.u\.|units?|counts|rpm|bar|amp(ere)?s?"
 )
+_CHANNELS = re.compile(r"(?i)\W*(channel|source|sensor|signal|name)")
 _REACH = 8
 
 
@@ -164,7 +173,28 @@ def read_header(lines: Sequence[str], dialect: Dialect, source: str) -> Header:
     units = next((k for k in below if _is_units(rows[k], dialect)), None)
     used = frozenset([index] if units is None else [index, units])
     header = Header(rows[index], blank if units is None else rows[units], used)
-    return _with_runs(_with_time_unit(header, lines, index, dialect), lines, index, dialect)
+    for step in (_with_time_unit, _with_runs, _with_channels):
+        header = step(header, lines, index, dialect)
+    return header
+
+
+def _with_channels(header: Header, lines: Sequence[str], index: int, dialect: Dialect) -> Header:
+    """Name columns of one heading, such as Voltage (V), by a line above that tells them apart."""
+    alike = [
+        k
+        for k, name in enumerate(header.names)
+        if name and header.names.count(name) > 1 and interpret(name)[0] is None
+    ]
+    for above in reversed(range(index)) if alike else ():
+        cells = [cell.strip() for cell in split(lines[above], dialect.delimiter)]
+        labels = {k: cells[k] for k in alike if k < len(cells) and cell_kind(cells[k]) == "text"}
+        titled = _CHANNELS.match("".join(cells[:1])) or (above == index - 1 and not any(cells[:1]))
+        if titled and len(set(labels.values())) == len(alike):
+            names, units = list(header.names), list(header.units)
+            for k, label in labels.items():
+                names[k], units[k] = label, units[k] or unit_in(names[k])
+            return Header(names, units, header.lines | {above})
+    return header
 
 
 def _with_runs(header: Header, lines: Sequence[str], index: int, dialect: Dialect) -> Header:

@@ -25,7 +25,7 @@ _START = re.compile(
     rf"{_EQUALS}(?P<sign>[-+]?){_NUMBER}[\s,;\"]*"
     r"(?P<after>[^\W\d]\w*)?[\s,;\"]*$"
 )
-_RATES = {"": 1.0} | {
+RATES = dict.fromkeys(("", "1/s", "s-1", "s^-1", "hertz"), 1.0) | {
     prefix + unit: size
     for prefix, size in (("", 1.0), ("k", 1e3), ("m", 1e6), ("g", 1e9))
     for unit in ("hz", "s/s", "sa/s", "sps", "samples/s", "fps")
@@ -85,7 +85,7 @@ def _setting(line: str, notation: Notation) -> float | None:
     if not number or not 1e-30 < number < 1e30:
         return None
     if found["rate"]:
-        return 1 / (number * _RATES[unit]) if unit in _RATES else None
+        return 1 / (number * RATES[unit]) if unit in RATES else None
     # A whole number without a unit is more often milliseconds than seconds.
     return (
         number * SECONDS[unit] if unit in SECONDS else number if number % 1 and not unit else None

@@ -115,6 +115,7 @@ def _chosen(layout: Layout, options: Options) -> list[int]:
                 f"{option} count every column: the signals are {table.listed(layout.signals())}."
             )
         if not table.columns[index].numeric:
+            table.columns[index].checked()
             raise InputError(f"{name} holds text, not numbers. Leave it out of {option}.")
     signals = given or [i for i in layout.signals() if not table.columns[i].is_input]
     if outputs := [index for index in signals if index not in inputs]:
@@ -162,6 +163,7 @@ def _matched(layout: Layout, model: Table, picks: Sequence[int], options: Option
                 f"in {model.source}. Convert one of them."
             )
         if not column.numeric:
+            column.checked()
             raise InputError(f"{table.source}: {table.listed([mine])} holds text, not numbers.")
     return own
 

@@ -76,6 +76,12 @@ def without_unit(name: str) -> str:
     return found[1] if found and found[1] else name
 
 
+def unit_in(name: str) -> str:
+    """Return the unit that a heading states: as written, if it is in brackets."""
+    found = _BRACKETED.fullmatch(name[:200])
+    return (found[2] or found[3] or "").strip() if found else interpret(name)[1]
+
+
 @functools.lru_cache(maxsize=2 * MAX_CHANNELS)
 def interpret(name: str) -> tuple[Role | None, str]:
     """Return the role that a heading announces, if any, and the unit that it states."""

@@ -17,6 +17,7 @@ _MARKERS = (
 )
 _MISSING = frozenset(_MARKERS.split("|"))
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|[-+]?inf(inity)?", re.ASCII)
+_HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,16}")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.' ]\d{3})+(,\d*)?"),
@@ -73,6 +74,8 @@ class Notation:
             return math.nan
         if len(text) > _LONGEST:
             return None
+        if _HEXADECIMAL.fullmatch(text):
+            return float(int(text, 16))
         other = "," if self.mark == "." else "."
         found = _GROUPED[self.mark].fullmatch(text)
         if found and (self.grouped or found[1] or other not in text):

@@ -351,6 +351,39 @@ def test_xlsx(tmp_path, heading, stamp):
     assert recording.names == ("a", "b")
     assert_array_equal(recording.runs, [Y])
     assert_allclose(recording.times, [T])
+    assert any("the sheets 'notes'" in note.message for note in recording.notes)
+
+
+@pytest.mark.parametrize("form", ["hh:mm:ss.00", "[h]:mm:ss.00"])
+@pytest.mark.parametrize("name", ["a.xlsx", "1904.xlsx", "a.xls"])
+def test_times_of_day_that_pass_midnight(tmp_path, name, form):
+    days = (1 + (T - T[3]) / 86400).tolist()
+    rows = [["time", "a", "b"], *np.column_stack([days, Y]).tolist()]
+    if name == "a.xls":
+        sheet = (book := xlwt.Workbook()).add_sheet("data")
+        for number, place in np.ndindex(len(rows), 3):
+            style = xlwt.easyxf(num_format_str="general" if place else form)
+            sheet.write(number, place, rows[number][place], style)
+    else:
+        sheet = (book := openpyxl.Workbook()).active
+        book.epoch = datetime.datetime(1904, 1, 1) if "1904" in name else book.epoch
+        for row in rows:
+            sheet.append(row)
+            sheet.cell(sheet.max_row, 1).number_format = form
+    book.save(str(tmp_path / name))
+    assert_allclose(ni.read_recording(tmp_path / name).times, [T], atol=1e-3)
+
+
+@pytest.mark.parametrize("place", ["attributes", "attributes of the data", "datasets"])
+@pytest.mark.parametrize(
+    "settings", [{"dt": 250, "dt_units": "ms"}, {"fs": 0.004, "fs_unit": np.bytes_("kS/s")}]
+)
+def test_a_period_whose_unit_stands_beside_it(tmp_path, place, settings):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["y"] = Y
+        {"attributes": file.attrs, "datasets": file}.get(place, file["y"].attrs).update(settings)
+    np.savez(tmp_path / "a.npz", y=Y, **settings)
+    assert [ni.read_recording(path).dt for path in tmp_path.iterdir()] == [0.25, 0.25]
 
 
 @pytest.mark.parametrize("name", ["a.xls", "a.ods"])

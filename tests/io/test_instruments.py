@@ -1,6 +1,8 @@
-"""TDMS, UFF, COMTRADE and WAV files, serial logs, and formats that are only named."""
+"""TDMS, UFF, COMTRADE and WAV files, and formats that are only named."""
 
+import gzip
 import io
+import re
 import struct
 import wave
 import zipfile
@@ -22,9 +24,18 @@ def times(recording):
     return recording.dt * np.arange(len(recording.runs[0])) if recording.dt else recording.times[0]
 
 
+def said(recording):
+    return " ".join(note.message for note in recording.notes)
+
+
 def tdms(*channels):
+    return segments(channels)
+
+
+def segments(*parts):
     with nptdms.TdmsWriter(file := io.BytesIO()) as writer:
-        writer.write_segment([nptdms.ChannelObject(*channel) for channel in channels])
+        for channels in parts:
+            writer.write_segment([nptdms.ChannelObject(*channel) for channel in channels])
     return file.getvalue()
 
 
@@ -78,6 +89,56 @@ def test_tdms_that_was_cut_short_says_so(read):
     assert any("less data than expected" in note.message for note in recording.notes)
 
 
+def test_tdms_previews_are_no_runs(read):
+    preview = {"wf_increment": 0.5, "DecimationLevel": 1}
+    content = tdms(("all", "a", A, EVEN | {"DecimationLevel": 0}), ("few", "a", B[:4], preview))
+    assert_array_equal((recording := read(content)).runs, [A[:, None]])
+    assert "previews and groups without samples: 'few'" in said(recording)
+    assert read(content, array="few").dt == 0.5
+
+
+def test_an_empty_tdms_channel_keeps_its_place(read):
+    first = [("one", "a", A, EVEN), ("one", "idle", A[:0], EVEN), ("one", "b", B, EVEN)]
+    assert "not read as signals: 'idle'" in said(read(tdms(*first)))
+    assert_array_equal(read(tdms(*first), columns=[1, 3]).runs, [Y])
+    with pytest.raises(ni.InputError, match="'idle' is empty"):
+        read(tdms(*first), columns=[1, 2])
+    second = [("two", "a", -A, EVEN), ("two", "idle", A, EVEN), ("two", "b", -B, EVEN)]
+    for options in ({}, {"array": ["one", "two"]}):
+        assert_array_equal(read(tdms(*first, *second), **options).runs, [Y, -Y])
+    with pytest.raises(ni.InputError, match="group 'one': 'idle' is empty"):
+        read(segments(second, first))
+
+
+def test_tdms_groups_that_share_channels_are_not_one_run(read):
+    content = tdms(("one", "a", A, EVEN), ("two", "a", B, EVEN), ("two", "b", -B, EVEN))
+    assert_array_equal(read(content, columns="a").runs, Y.T[..., None])
+    assert_array_equal(read(content, array=["one", "two"]).runs, Y.T[..., None])
+    assert_array_equal(read(content, columns=["one/a", "two/a"]).runs, [Y])
+
+
+def written_at(seconds, values):
+    start = np.datetime64("2024-03-01T10:00:00") + np.timedelta64(round(1000 * seconds), "ms")
+    timing = EVEN | {"wf_start_time": start}
+    return [("g", "a", values[:, 0].copy(), timing), ("g", "b", values[:, 1].copy(), timing)]
+
+
+def test_tdms_bursts_are_runs_and_unbroken_blocks_are_one(read):
+    blocks = [written_at(0, Y[:4]), written_at(1, Y[4:])]
+    assert_array_equal(read(segments(*blocks)).runs, [Y])
+    later = [written_at(3600, -Y[:4]), written_at(3600, -Y[4:])]  # a start that is only repeated
+    recording = read(segments(*blocks, *later))
+    assert_array_equal(recording.runs, [Y, -Y])
+    assert recording.dt == 0.25
+    assert "2 bursts" in said(recording)
+
+
+def test_tdms_that_was_written_sample_by_sample_has_the_times_of_the_writes(read):
+    recording = read(segments(*(written_at(8 * t * t, y[None]) for t, y in zip(T, Y, strict=True))))
+    assert_array_equal(recording.runs, [Y])
+    assert_allclose(times(recording), 8 * T**2)
+
+
 def uff(path, *datasets, binary=0):
     common = {"type": 58, "func_type": 1, "ref_node": 0, "ref_dir": 0, "rsp_dir": 3, "x": T}
     common |= {"binary": binary, "abscissa_spacing": 1, "abscissa_spec_data_type": 17}
@@ -106,6 +167,35 @@ def test_uff_with_a_force_at_the_same_point_and_uneven_milliseconds(tmp_path):
     path.write_bytes(path.read_bytes()[:-40])
     with pytest.raises(ni.InputError, match="cut short"):
         ni.read_recording(path)
+
+
+@pytest.mark.parametrize("title", ["Record {}", "Hit #{}", "Test {} beam", "Measurement_{}", "M{}"])
+def test_uff_titles_that_count_the_runs(tmp_path, title):
+    points = [(k, s, n, y) for k, s in ((1, 1), (2, -1)) for n, y in ((4, A), (7, B))]
+    sets = [{"rsp_node": n, "data": s * y, "id1": title.format(k)} for k, s, n, y in points]
+    recording = ni.read_recording(path := uff(tmp_path / "a.uff", *sets))
+    assert recording.names == ("4+Z", "7+Z")
+    assert_allclose(recording.runs, [Y, -Y])
+    assert ni.read_recording(path, run_column="none").runs[0].shape == (9, 4)
+
+
+@pytest.mark.parametrize(("word", "shape"), [("Record", (2, 9, 1)), ("Channel", (1, 9, 2))])
+def test_uff_titles_at_one_point(tmp_path, word, shape):
+    sets = [{"rsp_node": 1, "data": y, "id1": f"{word} {k}"} for k, y in enumerate(Y.T)]
+    assert np.shape(ni.read_recording(uff(tmp_path / "a.uff", *sets)).runs) == shape
+
+
+def test_uff_as_fortran_writes_it(tmp_path, read):
+    text = uff(
+        tmp_path / "a.uff", {"rsp_node": 4, "data": A}, {"rsp_node": 7, "data": B}
+    ).read_text()
+    fortran = re.sub(r"(\d)[eE]([-+])", r"\1D\2", text)
+    assert fortran != text
+    for content in (fortran, text.replace("    -1\n", "    -1 \n", 2)):
+        assert_allclose(read(content).runs, [Y])
+    assert "datasets of type 164" in said(read(f"    -1\n   164\n 1\n    -1\n{text}"))
+    with pytest.raises(ni.InputError, match="lacks the line -1"):
+        read(text.replace("    -1\n    -1\n", "    -1\n"))
 
 
 ROWS = [(k + 1, 250 * k * k, 3 * k, -k, k % 2) for k in range(9)]
@@ -145,56 +235,66 @@ def test_comtrade_with_a_part_missing(saved):
         ni.read_recording(saved(DATA["BINARY"][:-14], "b.dat"))
 
 
-@pytest.mark.parametrize("width", [1, 2, 3, 4])
-def test_wav_has_full_scale_as_one(read, width):
+@pytest.mark.parametrize("kind", DATA)
+def test_comtrade_gzipped_and_longer_than_declared(saved, kind):
+    settings = saved(gzip.compress(cfg(kind, "1\n4,7").encode()), "a.cfg.gz")
+    for path in (settings, saved(gzip.compress(DATA[kind]), "a.dat.gz")):
+        recording = ni.read_recording(path)
+        assert_allclose(recording.runs[0][:, 1], -2 * np.arange(7))
+        assert "2 rows past the 7" in said(recording)
+
+
+@pytest.mark.parametrize(
+    ("year", "mark"), [("", "999999"), ("", ""), (",1999", " 99999"), (",2013", "")]
+)
+def test_comtrades_missing_values(saved, year, mark):
+    settings = cfg("ASCII").replace(",1999", year) + "0,0\n0,0\n" * (year == ",2013")
+    saved(DATA["ASCII"].replace(b",9,-3,", f",{mark},-3,".encode()), "a.dat")
+    expected = np.where(np.arange(9) == 3, np.nan, 1.5 * np.arange(9) + 1)
+    assert_allclose(ni.read_recording(saved(settings, "a.cfg")).runs[0][:, 0], expected)
+
+
+def wav(width):
     full = 2 ** (8 * width - 1)
     counts = [int(y * full) + full * (width == 1) for y in Y.flat]
     with wave.open(file := io.BytesIO(), "wb") as sound:
         sound.setparams((2, width, 4, 0, "NONE", ""))
         sound.writeframes(b"".join(c.to_bytes(width, "little", signed=width > 1) for c in counts))
-    recording = read(file.getvalue())
-    assert_allclose(recording.runs, [Y], atol=1 / full)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4])
+def test_wav_has_full_scale_as_one(read, width):
+    recording = read(wav(width))
+    assert_allclose(recording.runs, [Y], atol=2.0 ** (1 - 8 * width))
     assert recording.dt == 0.25
 
 
+@pytest.mark.parametrize("width", [2, 3])
+def test_wav_whose_header_has_the_wrong_length(read, width):
+    content = wav(width)
+
+    def declaring(frames):
+        return content[:40] + struct.pack("<I", 2 * width * frames) + content[44:]
+
+    for faulty, rows, words in (
+        (content[:-1], 8, "shorter than its header says"),
+        (declaring(6), 6, "3 frames past the 6"),
+        (declaring(0), 9, "declares no length"),
+    ):
+        assert_allclose((recording := read(faulty)).runs, [Y[:rows]], atol=1e-4)
+        assert words in said(recording)
+    assert len(read(content + b"LIST\4\0\0\0INFO").notes) == 1
+
+
 @pytest.mark.parametrize(
-    "line",
-    [
-        "a:{a},b:{b}",
-        "a:{a} b:{b}",
-        "a: {a}\tb: {b}\t",
-        "a = {a} V, b = {b} m/s",
-        "a:{a}V b:{b}V",
-        '"a:{a}","b:{b}"',
-        '{{"a": {a}, "b": {b}}}',
-        ">a:{a}\n>b:{b}",
-        "10:00:0{t:.3f} -> a:{a},b:{b}",
-        "millis:{ms},a:{a},b:{b}",
-    ],
+    "above", ['"Channel Data","CH 1","CH 2"\n"Pos (V) = ",0.2,-6\n"AC = ","NO","NO"', ",CH 1,CH 2"]
 )
-def test_a_serial_plotters_pairs(read, line):
-    rows = [line.format(t=t, ms=int(1000 * t), a=a, b=b) for t, a, b in zip(T, A, B, strict=True)]
-    recording = read("\n".join(["2,b:7", "Ready", *rows]))
-    assert recording.names == ("a", "b")
+def test_an_oscilloscopes_channels_of_one_heading_are_named_from_above(read, above):
+    rows = [f"{t},{a},{b}" for t, a, b in zip(T, A, B, strict=True)]
+    recording = read("\n".join([above, '"Time (s)","Voltage (V)","Voltage (V)"', *rows]))
+    assert recording.names == ("CH 1", "CH 2")
     assert_array_equal(recording.runs, [Y])
-    if "{t" in line or "{ms" in line:
-        assert_allclose(times(recording), T)
-    with pytest.raises(ni.InputError, match=r"line \d+ is not NAME:NUMBER"):
-        read("\n".join([*rows[:2], "a:0.1.2", *rows[2:]]))
-
-
-@pytest.mark.parametrize("separator", [",", ", ", "\t", " ", ";"])
-def test_a_serial_monitors_stamps(read, separator):
-    rows = [f"10:00:0{t:.3f} -> {a}{separator}{b}" for t, a, b in zip(T, A, B, strict=True)]
-    recording = read("\n".join([f"09:59:59.000 -> a{separator}b", *rows, "10:00:02.250 -> "]))
-    assert recording.names == ("a", "b")
-    assert_array_equal(recording.runs, [Y])
-    assert_allclose(times(recording), T)
-
-
-def test_a_monitors_log_that_a_spreadsheet_quoted(read):
-    rows = [f'"10:00:0{t:.3f} -> {a}","{b}"' for t, a, b in zip(T, A, B, strict=True)]
-    assert_array_equal(read("\n".join(rows)).runs, [Y])
 
 
 def test_a_format_that_is_not_read_is_named(saved):

@@ -8,6 +8,7 @@ import numpy as np
 
 from netident.errors import InputError, unknown
 from netident.io.formats.layout import SHORTEST, oriented
+from netident.io.settings import RATES
 from netident.support.checks import whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES
 from netident.tables.frames import as_column
@@ -24,6 +25,8 @@ _NAMES = ("names", "columns", "channels", "labels", "channel_names", "column_nam
 _STATED = {"hold": ("zero", "smooth"), "excitation": ("free", "driven", "ambient")}
 # What numbers the runs in an array's name: a cell, an element of a structure array, or run1.
 _RUN = re.compile(r"(?i)\{\d+\}|\(\d+\)|(?:run|trial)[_ ]?\d+(?=$|[._])")
+# The name of a text that gives the unit of another array or attribute: dt_units, fsUnit.
+UNIT_OF = re.compile(r"(?i)(.*[^\W_])[_ .]?units?")
 _SIMULINK = re.compile(r"(.*signals)(\(\d+\))?\.values(\{\d+\})?")
 
 
@@ -50,6 +53,7 @@ class Contents:
 def array_tables(contents: Contents, source: str, options: Options) -> Iterator[Table]:
     """Yield a table a run."""
     arrays = _with_simulink_joined({n: a for n, a in contents.arrays.items() if a.size})
+    _add_units(contents)
     long = {name: a for name, a in arrays.items() if max(a.shape, default=0) > 1}
     axes = _axes(long, contents, options)
     signals = {
@@ -85,6 +89,17 @@ def array_tables(contents: Contents, source: str, options: Options) -> Iterator[
             if left and not options.array:
                 table.note("skipped", f"the arrays {some(map(repr, left))}.")
             yield table
+
+
+def _add_units(contents: Contents) -> None:
+    """Take in the texts that give a unit. That of `time` also serves a period that has none."""
+    for name, array in contents.arrays.items():
+        found = UNIT_OF.fullmatch(name)
+        if found and array.size == 1 and isinstance(text := array.item(), str | bytes):
+            unit = text.decode(errors="replace") if isinstance(text, bytes) else text
+            contents.units[found[1]] = unit = unit.partition(" since ")[0]
+            if plain(_leaf(found[1])) in ("t", "time"):
+                contents.time_unit = unit
 
 
 def _with_simulink_joined(arrays: dict[str, Array]) -> dict[str, Array]:
@@ -214,12 +229,12 @@ def _period(arrays: Mapping[str, Array], run: str, contents: Contents, source: s
         if array.size == 1 and array.dtype.kind in "iuf"
         if _RUN.findall(name) in ([], _RUN.findall(run))
     }
-    periods = {}
+    periods: dict[str, float] = {}
     for name, value in scalars.items():
         leaf, stated = plain(_leaf(name)), bare_unit(contents.units.get(name, ""))
         # The Cambridge vibration logger calls its sampling rate freq.
         if value > 0 and (_RATE.fullmatch(leaf) or (leaf == "freq" and "buflen" in scalars)):
-            periods[name] = 1 / (value * {"khz": 1e3, "mhz": 1e6}.get(stated, 1))
+            periods |= {name: 1 / (value * RATES[stated])} if stated in RATES else {}
         elif value > 0 and (found := _PERIOD.fullmatch(leaf)):
             named = (found[found.re.groups] or "")[1:]
             unit = SECONDS.get(named or stated or bare_unit(contents.time_unit) or "s")

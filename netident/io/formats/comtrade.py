@@ -1,8 +1,10 @@
 """COMTRADE records of power systems (IEEE C37.111), through the comtrade library."""
 
+import math
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -46,11 +48,10 @@ class Comtrade(Format):
         record = library.Comtrade(
             ignore_warnings=True, use_numpy_arrays=True, use_double_precision=True
         )
-        # The library knows a missing value only without spaces around it.
-        record.read(text, data.replace(b" ", b"") if cfg.ft.upper() == "ASCII" else data)
-        # It also leaves zeros for the rows that the data lacks.
-        if samples > 1 and record.time[-1] == 0:
+        data, rows = _as_library_reads(data, cfg)
+        if rows < samples:
             raise ValueError(f"it has fewer than the {samples} samples that it declares")
+        record.read(text, data)
         columns = [
             signal(channel.name or f"channel {channel.n}", values, channel.uu)
             for channel, values in zip(cfg.analog_channels, record.analog, strict=True)
@@ -60,6 +61,8 @@ class Comtrade(Format):
             table.period = 1 / rate
         else:
             columns.append(Column("time_s", record.time - record.time[0]))
+        if rows > samples:
+            table.note("skipped", f"{rows - samples:,} rows past the {samples:,} that it declares.")
         if record.status_channel_ids:
             table.note("skipped", f"the status channels {some(record.status_channel_ids)}.")
         if skew := np.ptp([channel.skew for channel in cfg.analog_channels]):
@@ -67,15 +70,35 @@ class Comtrade(Format):
         return [table]
 
 
+def _as_library_reads(data: bytes, cfg: Any) -> tuple[bytes, int]:
+    """Return the data with NaN for each mark of a missing value, and how many rows it has."""
+    kind, analog = cfg.ft.upper(), slice(2, 2 + cfg.analog_count)
+    if kind != "ASCII":
+        values = (2 if kind == "BINARY" else 4) * cfg.analog_count
+        return data, len(data) // (8 + values + 2 * math.ceil(cfg.status_count / 16))
+    marks = (b"", b"999999" if cfg.rev_year == "1991" else b"99999")
+    rows: list[bytes] = []
+    for line in data.translate(None, b" \t\0\x1a").split():
+        cells = line.split(b",")
+        if len(cells) < analog.stop:
+            raise ValueError(f"its row {len(rows) + 1} lacks some channels")
+        cells[analog] = [b"nan" if cell in marks else cell for cell in cells[analog]]
+        # The status channels are not read, so a missing state does not matter.
+        rows.append(b",".join(cells[: analog.stop] + [b"0"] * cfg.status_count))
+    return b"\n".join(rows), len(rows)
+
+
 def configuration_of(path: str) -> Path | None:
     """Return the configuration beside a .dat file, if there is one."""
-    beside = _beside(path, ".cfg") if path.lower().endswith(".dat") else None
+    beside = _beside(path, ".cfg") if path.lower().endswith((".dat", ".dat.gz")) else None
     return beside if beside and _COUNTS.match(File.load(beside).data) else None
 
 
 def _beside(path: str, suffix: str) -> Path | None:
-    stem = os.path.splitext(os.path.expanduser(path))[0]
-    names = (stem + suffix, stem + suffix.upper())
+    stem = os.path.splitext(re.sub(r"(?i)\.gz$", "", os.path.expanduser(path)))[0]
+    names = (
+        stem + own + packed for packed in ("", ".gz", ".GZ") for own in (suffix, suffix.upper())
+    )
     return next((Path(name) for name in names if os.path.isfile(name)), None)
 
 

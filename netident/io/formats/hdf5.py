@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from netident.io.formats import matlab
-from netident.io.formats.arrays import Contents, array_tables
+from netident.io.formats.arrays import UNIT_OF, Contents, array_tables
 from netident.io.formats.base import Budget, File, Format
 from netident.support.extras import require
 from netident.tables.table import Options, Table
@@ -114,12 +114,11 @@ def _text(attributes: Mapping[str, Any], *keys: str) -> str:
 def _add_settings(contents: Contents, name: str, attributes: Mapping[str, Any]) -> None:
     """Keep the attributes that may give a period or a unit."""
     for key, value in attributes.items():
-        if np.size(value) == 1 and np.asarray(value).dtype.kind in "iuf":
+        number = np.size(value) == 1 and np.asarray(value).dtype.kind in "iuf"
+        if number or UNIT_OF.fullmatch(key):
             contents.arrays[f"{name}.{key}".lstrip(".")] = np.asarray(value)
     if unit := _text(attributes, "units", "unit", "Units", "Unit", "UNITS"):
         contents.units[name] = unit.partition(" since ")[0]
-    if unit := _text(attributes, "time_units", "time_unit"):
-        contents.time_unit = unit
 
 
 def _add_decoded(contents: Contents, name: str, array: Array, given: Mapping[str, Any]) -> None:

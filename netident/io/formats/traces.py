@@ -63,7 +63,7 @@ def trace_table(traces: Sequence[Trace], source: str, options: Options) -> Table
             )
             filler = np.array(np.nan if column.numeric else "", float if column.numeric else object)
             values = np.broadcast_to(filler, len(base))
-            table.columns[index] = attrs.evolve(column, values=values, fault=fault)
+            table.columns[index] = attrs.evolve(column, values=values, fault=column.fault or fault)
         elif lacking:
             values = np.append(column.values[: len(base)], np.full(max(lacking, 0), np.nan))
             table.columns[index] = attrs.evolve(column, values=values)
