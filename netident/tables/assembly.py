@@ -149,8 +149,10 @@ def _matched(layout: Layout, model: Table, picks: Sequence[int], options: Option
     ):
         raise InputError(
             f"{table.source} has the signals {table.listed(layout.signals())}, but {model.source} "
-            f"has {model.listed(picks)}. Runs are matched by column name: rename the columns, or "
-            "choose those that they share with --columns."
+            f"has {model.listed(picks)}. Runs are matched by column name. If sensors were moved "
+            "between the files, give --roving (in Python, pass identify a list of recordings). "
+            "Otherwise choose the columns that they share with --columns. Rename a column only if "
+            "it is the same sensor at the same place."
         )
     if not by_name and names != theirs:
         table.note("assumed", f"its columns were matched to those of {model.source} by position.")
@@ -178,7 +180,10 @@ def _note_skipped(layout: Layout, picks: Sequence[int], options: Options) -> Non
         if index not in used and (not column.numeric or not np.isnan(column.values).all())
     ]
     if skipped:
-        table.note("skipped", f"not read as signals: {table.listed(skipped)}.")
+        # A signal is passed over only where the first file lacks it.
+        moved = any(i in skipped and not table.columns[i].is_input for i in layout.signals())
+        advice = " If sensors were moved between the files, give --roving." * moved
+        table.note("skipped", f"not read as signals: {table.listed(skipped)}.{advice}")
 
 
 def _timing(runs: Sequence[Run], sources: Sequence[str]) -> dict[str, Any]:
