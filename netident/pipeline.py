@@ -6,20 +6,29 @@ from typing import Any, Self
 import attrs
 
 from netident import verdict
+from netident.calibration.choice import chosen, settled
+from netident.calibration.mismatch import checked
+from netident.calibration.seen import seen_poles
+from netident.calibration.start import started
 from netident.component import FEATURES, Component, call, label
-from netident.dynamics.base import Dynamics
-from netident.errors import ComponentError, SpecError, UnsupportedError, unknown
+from netident.dynamics import Dynamics, Oscillator
+from netident.errors import ComponentError, InputError, SpecError, UnsupportedError, unknown
 from netident.estimators.base import Estimator
 from netident.filters.base import Filter
 from netident.io.atomic import PathLike
+from netident.io.results import stored_spec, stored_unit
 from netident.plugins import specs
 from netident.plugins.presets import DEFAULT, preset_stages
 from netident.plugins.registry import ROLES, installed
 from netident.refiners.base import Refiner
 from netident.result import Result
+from netident.roving.joint import shared, union
+from netident.roving.setups import as_setups
 from netident.solvers.base import Solver
-from netident.tables.frames import is_frame
-from netident.values import Candidates, Linearization, Modes, Problem, Recording, Spectrum
+from netident.values import Candidates, Linearization, Modes, Problem, Spectrum
+from netident.values.stages import Stages
+
+_NONE = (None, "none")
 
 
 @attrs.frozen(init=False, repr=False)
@@ -28,10 +37,15 @@ class Pipeline:
 
     Each slot takes an instance or a spec: `name`, `name:option=value,option=value`, or
     `provider/name` where two plugins share a name. A slot left out is the default preset's.
-    `refiner=None` runs without one. The unit may be a python-control or SciPy system.
+    `refiner=None` runs without one. The unit may be a python-control or SciPy system. With no
+    unit, each run fits one to its recording.
+
+    >>> import netident as ni
+    >>> ni.Pipeline("consensus", estimator="dmd", refiner=None)
+    Pipeline(dynamics='consensus', estimator='dmd', solver='qz', filter='matching', refiner=None)
     """
 
-    dynamics: Dynamics
+    dynamics: Dynamics | None
     estimator: Estimator
     solver: Solver
     filter: Filter
@@ -39,7 +53,7 @@ class Pipeline:
 
     def __init__(
         self,
-        dynamics: Any,
+        dynamics: Any = None,
         *,
         estimator: Estimator | str | None = DEFAULT["estimator"],
         solver: Solver | str | None = DEFAULT["solver"],
@@ -47,11 +61,11 @@ class Pipeline:
         refiner: Refiner | str | None = DEFAULT["refiner"],
     ) -> None:
         for role, spec in zip(ROLES, (dynamics, estimator, solver, filter, refiner), strict=True):
-            absent = role == "refiner" and spec in (None, "none")
+            absent = spec is None if role == "dynamics" else role == "refiner" and spec in _NONE
             object.__setattr__(self, role, None if absent else installed().create(role, spec))
 
     @classmethod
-    def preset(cls, name: PathLike, dynamics: Any) -> Self:
+    def preset(cls, name: PathLike, dynamics: Any = None) -> Self:
         """Return a preset, by its name or by the path of its TOML file.
 
         Built in are `default`, `large`, `paper`, `paper-hull` and `paper-large`.
@@ -80,20 +94,60 @@ class Pipeline:
 
         The other arguments are those of `netident.identify`.
         """
-        parts = recording if isinstance(recording, list | tuple) else [recording]
-        if parts and all(map(is_frame, parts)):
-            recording = Recording(recording)
+        known: dict[str, Any] = {
+            "nodes": nodes,
+            "undirected": undirected,
+            "grounded": grounded,
+            "calibrate": calibrate,
+            "band": band,
+            "keep": keep,
+        }
+        if self.dynamics is None:
+            return self._fit_unit(as_setups(recording), known)
         unit = call(self.dynamics, "linearize", Linearization)
-        problem = Problem(
-            recording,
-            self.dynamics if calibrate else unit,
-            nodes=nodes,
-            undirected=undirected,
-            grounded=grounded,
-            calibrate=calibrate,
-            band=band,
-            keep=keep,
-        )
+        given = self.dynamics if calibrate else unit
+        problems = [Problem(each, given, **known) for each in as_setups(recording)]
+        if problems[0].calibration is not None and problems[0].runs:
+            problems = started(problems, [seen_poles(each) for each in problems])
+        stages = self._all_stages(problems)
+        for k, each in enumerate(stages):
+            if each.refined is not None:
+                stages[k] = each._replace(refined=checked(each.refined, each.problem))
+        return verdict.conclude_all(stages, self.to_dict())
+
+    def _fit_unit(self, setups: list[Any], known: dict[str, Any]) -> Result:
+        """Choose a unit from the poles, and fit it along with the network."""
+        if known.pop("calibrate"):
+            raise InputError(
+                "calibrate (--calibrate) needs a unit (--dynamics). With no unit, every parameter "
+                "is fitted already."
+            )
+        if setups[0] is None:
+            raise InputError("Give a recording, or a unit and the estimator 'exact'.")
+        # Poles do not depend on the unit, and this one allows channels of either state.
+        problems = [Problem(each, Oscillator(), **known) for each in setups]
+        grounded, seen = problems[0].grounded, [seen_poles(each) for each in problems]
+        unit, names = chosen(problems, seen)
+        problems = [attrs.evolve(p, unit=unit, calibrate=names, grounded=True) for p in problems]
+        stages = self._all_stages(started(problems, seen))
+        found = settled(unit, stages[0].problem, verdict.final_spectrum(stages), bool(grounded))
+        stages = [found.applied_to(each, grounded) for each in stages]
+        fitted = self.replace(dynamics=found.unit)
+        return verdict.conclude_all(stages, fitted.to_dict(), found.spectrum)
+
+    def _all_stages(self, problems: list[Problem]) -> list[Stages]:
+        """Run each set-up. One that missed values which others found starts again from those."""
+        stages = [self._stages(problem) for problem in problems]
+        if len(stages) == 1 or self.refiner is None:
+            return stages
+        start = union([each.final for each in stages if each.final.reliable])
+        for k, each in enumerate(stages):
+            if (before := shared(each.final, start)) < len(start.values):
+                again = each._replace(refined=self._refined(start, each.problem))
+                stages[k] = again if shared(again.final, start) > before else each
+        return stages
+
+    def _stages(self, problem: Problem) -> Stages:
         for stage in (self.estimator, self.solver, self.filter, self.refiner):
             if stage is not None:
                 check_support(stage, problem)
@@ -101,11 +155,14 @@ class Pipeline:
         candidates = call(self.solver, "solve", Candidates, modes, problem)
         filtered = call(self.filter, "select", Spectrum, candidates, problem)
         _check_spectrum(self.filter, filtered, problem)
-        refined = None
-        if self.refiner is not None:
-            refined = call(self.refiner, "refine", Spectrum, filtered, problem)
-            _check_spectrum(self.refiner, refined, problem)
-        return verdict.conclude(problem, modes, candidates, filtered, refined, self.to_dict())
+        return Stages(problem, modes, candidates, filtered, self._refined(filtered, problem))
+
+    def _refined(self, start: Spectrum, problem: Problem) -> Spectrum | None:
+        if self.refiner is None:
+            return None
+        refined = call(self.refiner, "refine", Spectrum, start, problem)
+        _check_spectrum(self.refiner, refined, problem)
+        return refined
 
     def to_dict(self) -> dict[str, Any]:
         """Return every component with its options, provider and version, as JSON data."""
@@ -114,6 +171,8 @@ class Pipeline:
             role: None if part is None else installed().describe(part)
             for role, part in parts.items()
         }
+        if self.dynamics is None:
+            return {**described, "linearization": None}
         # A unit made of functions cannot be stored, but identification needs only its matrices.
         unit = self.dynamics.linearize()
         matrices = ("A", "B", "C", "discrete", "equilibrium")
@@ -127,11 +186,9 @@ class Pipeline:
         """
         try:
             slots: dict[str, Any] = {
-                role: part and {**part["options"], "name": f"{part['provider']}/{part['name']}"}
-                for role, part in ((role, stored[role]) for role in ROLES)
+                role: stored[role] and stored_spec(stored[role]) for role in ROLES
             }
-            if stored["dynamics"]["version"] is None:
-                slots["dynamics"] = {**stored["linearization"], "name": "netident/linear"}
+            slots["dynamics"] = stored["dynamics"] and stored_unit(stored)
         except (KeyError, TypeError) as error:
             raise SpecError(f"This is not a stored pipeline: it lacks {error}.") from error
         return cls(**slots)
@@ -144,7 +201,7 @@ class Pipeline:
 
 def identify(
     recording: Any,
-    unit: Any,
+    unit: Any = None,
     nodes: int | None = None,
     undirected: bool = False,
     *,
@@ -158,14 +215,25 @@ def identify(
     Args:
         recording: The free, driven or ambient response at some of the nodes: a `Recording`, or a
             pandas or xarray object that holds its times. A list of those is a list of runs.
+            A list of recordings, or of tables with different columns, is a list of set-ups:
+            their sensors differ, and a node that several measure has one label in all.
         unit: The dynamics of one node: a `Dynamics`, its spec, or a python-control or SciPy system.
+            By default, diffusion or an oscillator is fitted, and `Result.unit` gives it.
         nodes: The network's node count, if known.
         undirected: True if the network is known to be undirected.
         grounded: False if L is known to have a zero eigenvalue; True if it need not have one.
-        calibrate: Options of the unit to fit, starting from their values. "A[1,1]" names an
-            entry of a matrix.
+        calibrate: Options of the unit to fit. "A[1,1]" names an entry of a matrix. The fit
+            starts from their values or, if those are far off, from the recording's poles.
         band: Fit only the frequencies from low to high, in cycles per unit of time.
         keep: Screening checks whose samples are to be kept, such as "clipping".
+
+    A path of three nodes has the eigenvalues 0, 1 and 3:
+
+    >>> import netident as ni
+    >>> path = ni.networks.path(3)
+    >>> recording = ni.simulate(path, "oscillator", samples=300, dt=0.3, noise=1e-4, seed=0)
+    >>> ni.identify(recording).eigenvalues.real.round(2).tolist()
+    [0.0, 1.0, 3.0]
     """
     return Pipeline(unit).run(
         recording,

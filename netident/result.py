@@ -11,11 +11,14 @@ from netident.analysis.graph.structure import Structure, is_counted, structure, 
 from netident.analysis.graph.wiring import Wiring
 from netident.display.result import as_html, as_text
 from netident.display.table import Table
+from netident.dynamics import Dynamics, Linear
 from netident.errors import InputError
 from netident.io.atomic import PathLike, atomic
-from netident.io.results import dump, load, read_json
+from netident.io.results import dump, load, read_json, stored_unit
 from netident.plots import plot_result
+from netident.plugins.registry import installed
 from netident.values import Identification
+from netident.values.calibration import Calibration
 
 _WITHHELD = "Withheld: other quantities. --withheld, or result.structure(), says which and why."
 
@@ -36,11 +39,28 @@ class Result(Identification):
         modes: What the estimator gave.
         candidates: What the solver gave.
         filtered: What the filter gave, before any refiner.
-        problem: The data and the unit. None in a result that was loaded back.
+        problem: The data and the unit. None in a result that was loaded back, or has set-ups.
         excitation: Whether the recording was taken as `free`, `driven` or `ambient`.
         grounded: False if the network was declared to have a zero eigenvalue, True if it need
             not have one, None if that was left to the data.
+        setups: If several set-ups were joined, each one's own result.
     """
+
+    @property
+    def unit(self) -> Dynamics:
+        """The unit, with the values that were fitted. It can be given to `identify` again."""
+        given: Dynamics = installed().create("dynamics", stored_unit(self.pipeline))
+        if not self.calibrated:
+            return given
+        calibration = Calibration(given, self.calibrated)
+        values = calibration.fitted(self.calibrated)[0]
+        if all(name.isidentifier() for name in calibration.names):
+            options = dict(zip(calibration.names, values.tolist(), strict=True))
+            return attrs.evolve(given, **options)
+        unit = calibration.at(values)
+        return Linear(
+            A=unit.A, B=unit.B, C=unit.C, equilibrium=unit.equilibrium, discrete=unit.discrete
+        )
 
     def structure(self, *, unweighted: bool = False) -> Structure:
         """Return what this result says of degrees, connectivity, size and communities.
@@ -78,7 +98,8 @@ class Result(Identification):
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
         """Load what `to_dict` gave. The recording and the fitted signal are not stored."""
         try:
-            return cls(**load(stored))
+            setups = tuple(cls(**load(each)) for each in stored.get("setups", ()))
+            return cls(**load(stored), setups=setups)
         except InputError:
             raise
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:

@@ -1,6 +1,6 @@
 """From the stages' values to a result: its status, its notes, and what a whole spectrum implies."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -9,16 +9,57 @@ from scipy.special import chdtrc
 
 from netident.analysis.feasibility import result_notes
 from netident.analysis.graph.structure import lacks_zero
-from netident.errors import InputError
+from netident.errors import InputError, UnsupportedError
 from netident.result import Result
+from netident.roving.joint import all_nodes, joint_spectrum
+from netident.roving.setups import setup_notes
 from netident.values import Candidates, Modes, Moment, Note, Problem, Spectrum
-from netident.values.base import Array
 from netident.values.identification import Status
 from netident.values.note import as_notes
+from netident.values.pole import with_poles
+from netident.values.stages import Stages
+from netident.values.subset import subset
 
 _MOMENTS = 4
-# Errors are carried to the poles by a step of this many standard errors.
-_STEP = 0.1
+
+
+def conclude_all(
+    stages: Sequence[Stages], pipeline: Mapping[str, Any], final: Spectrum | None = None
+) -> Result:
+    """Judge one set-up, or several together. `final` stands in for their `final_spectrum`."""
+    if len(stages) == 1:
+        only = stages[0] if final is None else stages[0]._replace(refined=final)
+        return conclude(*only, pipeline)
+    setups = tuple(conclude(*each, pipeline) for each in stages)
+    final = _joined(setups) if final is None else final
+    final = attrs.evolve(final, notes=[*setup_notes(setups), *final.notes])
+    measured = all_nodes([each.measured for each in setups])
+    known = attrs.evolve(stages[0].problem, recording=None)
+    if known.nodes is not None and len(measured) > known.nodes:
+        raise InputError(f"The set-ups measure {len(measured)} nodes, but nodes is {known.nodes}.")
+    modes = Modes(np.concatenate([each.modes.values for each in stages]))
+    result = conclude(known, modes, Candidates(()), Spectrum(()), final, pipeline)
+    return attrs.evolve(
+        result, measured=measured, excitation=setups[0].excitation, problem=None, setups=setups
+    )
+
+
+def final_spectrum(stages: Sequence[Stages]) -> Spectrum:
+    """Return the spectrum of one set-up, or the joint one of several, with its poles."""
+    if len(stages) == 1:
+        return with_poles(stages[0].final, stages[0].problem)
+    return _joined([conclude(*each, {}) for each in stages])
+
+
+def _joined(setups: Sequence[Result]) -> Spectrum:
+    if any(each.moments and not len(each.eigenvalues) for each in setups):
+        raise UnsupportedError(
+            "Set-ups are joined by their eigenvalues, and this pipeline gives only moments. "
+            "Identify each set-up alone, or use the preset 'default'."
+        )
+    spectra = [Spectrum(()) if each.status == "unreliable" else each.spectrum for each in setups]
+    joint = joint_spectrum(spectra, [each.measured for each in setups])
+    return attrs.evolve(joint, reliable=any(each.status != "unreliable" for each in setups))
 
 
 def conclude(
@@ -114,47 +155,7 @@ def _in_standard_form(spectrum: Spectrum) -> Spectrum:
     values, first = np.unique(spectrum.values, return_index=True)
     if len(values) == len(spectrum.values):
         return spectrum
-    return attrs.evolve(
-        spectrum,
-        values=values,
-        stderr=spectrum.stderr[first],
-        multiplicities=spectrum.multiplicities[first],
-        shapes=[spectrum.shapes[i] for i in first] if spectrum.shapes else (),
-        confidence=spectrum.confidence[first],
-        covariance=None,
-        poles=None,
-        pole_stderr=None,
-    )
-
-
-def with_poles(spectrum: Spectrum, problem: Problem) -> Spectrum:
-    """Give a spectrum the poles of A − λD, unless a refiner has fitted its own."""
-    if spectrum.poles is not None:
-        return spectrum
-    unit, values, moved = problem.unit, spectrum.values, []
-    if (calibration := problem.calibration) is not None and spectrum.calibrated:
-        settings, errors = np.array([spectrum.calibrated[name] for name in calibration.names]).T
-        unit = calibration.at(settings)
-        steps = np.diag(np.where(np.isfinite(errors), _STEP * errors, 0))
-        moved = [calibration.at(settings + step).modes(values) for step in steps]
-    modes = unit.modes(values)
-
-    def change(other: Array) -> Array:
-        nearest = np.abs(modes[:, :, None] - other[:, None, :]).argmin(axis=2)
-        step = (np.take_along_axis(other, nearest, axis=1) - modes) / _STEP
-        return step / modes / problem.dt if unit.discrete else step
-
-    # A multiplier of zero has no finite rate.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        known = np.isfinite(spectrum.stderr)
-        own = change(unit.modes(values + _STEP * np.where(known, spectrum.stderr, 0)))
-        # The error of a complex λ has no direction.
-        own = np.where(values.imag[:, None] == 0, own, np.abs(own) * np.sqrt(1j))
-        changes = np.array([own, *map(change, moved)])
-        stderr = np.linalg.norm(changes.real, axis=0) + 1j * np.linalg.norm(changes.imag, axis=0)
-        rates = np.log(modes) / problem.dt if unit.discrete else modes
-    stderr[~known] = complex(np.nan, np.nan)
-    return attrs.evolve(spectrum, poles=rates, pole_stderr=stderr)
+    return subset(spectrum, first)
 
 
 def _moments(spectrum: Spectrum) -> list[Moment]:

@@ -13,12 +13,8 @@ from netident.io.atomic import protecting_inputs
 if TYPE_CHECKING:
     from netident.dynamics import Dynamics
 
-dynamics_option = click.option(
-    "--dynamics",
-    required=True,
-    metavar="SPEC|FILE",
-    help="One unit's dynamics: a spec such as oscillator:frequency=2, or a unit.toml.",
-)
+DYNAMICS_HELP = "One unit's dynamics: a spec such as oscillator:frequency=2, or a unit.toml."
+dynamics_option = click.option("--dynamics", required=True, metavar="SPEC|FILE", help=DYNAMICS_HELP)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 

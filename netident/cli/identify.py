@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from netident.cli.common import (
-    dynamics_option,
+    DYNAMICS_HELP,
     echo_json,
     force_option,
     json_option,
@@ -22,7 +22,8 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
 
 @click.command()
 @click.argument("files", nargs=-1, metavar="FILE...")
-@dynamics_option
+@click.option("--dynamics", metavar="SPEC|FILE", help=f"{DYNAMICS_HELP} By default one is fitted.")
+@click.option("--roving", is_flag=True, help="The files are set-ups with different sensors.")
 @click.option(
     "--preset",
     default="default",
@@ -96,7 +97,8 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
 @click.option("--reader", metavar="NAME", help="The reader to use, where several claim a file.")
 def command(
     files: tuple[str, ...],
-    dynamics: str,
+    dynamics: str | None,
+    roving: bool,
     preset: str,
     nodes: int | None,
     undirected: bool,
@@ -117,6 +119,10 @@ def command(
     UFF, COMTRADE or WAV, or - for standard input. The options from --time on are needed only when
     a message asks for them.
 
+    With --roving, each file may have other sensors, and a sensor that stayed in place has the same
+    name in each. --columns then picks by name from all files. --channels and --derivatives list
+    the columns of every file, one file after the other.
+
     A SPEC is a name, or name:option=value,option=value. `netident components` lists the names and
     their options. To store a result, redirect --json to a file.
 
@@ -124,16 +130,18 @@ def command(
     input.
     """
     from netident import plots
+    from netident.cli.setups import read_setups
     from netident.io.reading import read_recording
     from netident.pipeline import Pipeline
 
     files = tuple(name for pattern in files for name in _expanded(pattern))
     stages = {role: spec for role in _STAGES if (spec := options.pop(role)) is not None}
-    pipeline = Pipeline.preset(preset, load_dynamics(dynamics)).replace(**stages)
+    unit = None if dynamics is None else load_dynamics(dynamics)
+    pipeline = Pipeline.preset(preset, unit).replace(**stages)
     if plot is not None:
         plots.saving.check_path(plot, overwrite=force)
     if not files and pipeline.estimator.needs_recording:
-        raise InputError("Give the recording: netident identify FILE... --dynamics SPEC|FILE.")
+        raise InputError("Give the recording: netident identify FILE...")
     options.update(
         columns=split(options["columns"]),
         array=split(options["array"]),
@@ -143,7 +151,9 @@ def command(
         derivatives=_numbers(options["derivatives"], int, "--derivatives", "2 or 0,0,2"),
     )
     limits = _numbers(band, float, "--band", "0.5,20", count=2)
-    recording = read_recording(*files, **options) if files else None
+    recording = None
+    if files:
+        recording = read_setups(files, options) if roving else read_recording(*files, **options)
     result = pipeline.run(
         recording,
         nodes=nodes,

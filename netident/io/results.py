@@ -71,6 +71,7 @@ def dump(result: Identification, **derived: Any) -> dict[str, Any]:
             },
             "filtered": _dump_spectrum(result.filtered),
         },
+        "setups": [dump(each) for each in result.setups],
     }
 
 
@@ -112,6 +113,18 @@ def load(stored: Mapping[str, Any]) -> dict[str, Any]:
         "filtered": _load_spectrum(stages.get("filtered", stored), reliable=True),
         "problem": None,
     }
+
+
+def stored_spec(part: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the spec of a stored component."""
+    return {**part["options"], "name": f"{part['provider']}/{part['name']}"}
+
+
+def stored_unit(pipeline: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the spec of a stored pipeline's unit: its matrices, if no package provides it."""
+    if pipeline["dynamics"]["version"] is None:
+        return {**pipeline["linearization"], "name": "netident/linear"}
+    return stored_spec(pipeline["dynamics"])
 
 
 def _check_agreement(stored: Mapping[str, Any], spectrum: Spectrum) -> None:

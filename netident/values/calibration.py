@@ -1,9 +1,10 @@
 """The parameters of a unit that are fitted along with the network."""
 
+import copy
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -31,7 +32,7 @@ class Calibration(Value):
         names: Real options of the unit, or entries of its matrices such as "A[1,1]".
 
     Attributes:
-        start: (names,) the values that the unit was given.
+        start: (names,) the values that a fit starts from. By default, those of the unit.
     """
 
     unit: Any = attrs.field(repr=False)
@@ -65,6 +66,17 @@ class Calibration(Value):
         # Entries need only the matrices, which can always be pickled.
         kept = unit if options.keys() & set(names) else attrs.evolve(linear, F=None, G=None, H=None)
         self._set(unit=kept, names=names, start=frozen_array(start, float, "calibrate"))
+
+    def starting_at(self, values: Array) -> Self:
+        """Return the same parameters, with other (names,) values to start from."""
+        twin = copy.copy(self)
+        twin._set(start=frozen_array(values, float, "calibrate"))
+        return twin
+
+    def fitted(self, estimates: Mapping[str, Estimate]) -> tuple[Array, Array]:
+        """Return (names,) values and errors. A parameter with no estimate stays at its start."""
+        found = np.array([estimates.get(name, (np.nan, np.nan)) for name in self.names])
+        return np.where(np.isfinite(found[:, 0]), found[:, 0], self.start), found[:, 1]
 
     def at(self, values: Array) -> Linearization:
         """Return the unit with these (names,) values in place of `start`."""

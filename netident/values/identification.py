@@ -39,6 +39,7 @@ class Identification(Value):
     problem: Problem | None
     excitation: Excitation = "free"
     grounded: bool | None = None
+    setups: tuple["Identification", ...] = ()
 
     @property
     def calibrated(self) -> Mapping[str, Estimate]:

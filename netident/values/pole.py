@@ -2,10 +2,15 @@
 
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from netident.values.base import Array
+from netident.values.problem import Problem
 from netident.values.spectrum import Spectrum
+
+# Errors are carried to the poles by a step of this many standard errors.
+_STEP = 0.1
 
 
 class Pole(NamedTuple):
@@ -24,6 +29,36 @@ class Pole(NamedTuple):
     damping_ratio: float
     damping_ratio_stderr: float
     eigenvalue: complex
+
+
+def with_poles(spectrum: Spectrum, problem: Problem) -> Spectrum:
+    """Give a spectrum the poles of A − λD, unless a refiner has fitted its own."""
+    if spectrum.poles is not None:
+        return spectrum
+    unit, values, moved = problem.unit, spectrum.values, []
+    if (calibration := problem.calibration) is not None and spectrum.calibrated:
+        settings, errors = calibration.fitted(spectrum.calibrated)
+        unit = calibration.at(settings)
+        steps = np.diag(np.where(np.isfinite(errors), _STEP * errors, 0))
+        moved = [calibration.at(settings + step).modes(values) for step in steps]
+    modes = unit.modes(values)
+
+    def change(other: Array) -> Array:
+        nearest = np.abs(modes[:, :, None] - other[:, None, :]).argmin(axis=2)
+        step = (np.take_along_axis(other, nearest, axis=1) - modes) / _STEP
+        return step / modes / problem.dt if unit.discrete else step
+
+    # A multiplier of zero has no finite rate.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        known = np.isfinite(spectrum.stderr)
+        own = change(unit.modes(values + _STEP * np.where(known, spectrum.stderr, 0)))
+        # The error of a complex λ has no direction.
+        own = np.where(values.imag[:, None] == 0, own, np.abs(own) * np.sqrt(1j))
+        changes = np.array([own, *map(change, moved)])
+        stderr = np.linalg.norm(changes.real, axis=0) + 1j * np.linalg.norm(changes.imag, axis=0)
+        rates = np.log(modes) / problem.dt if unit.discrete else modes
+    stderr[~known] = complex(np.nan, np.nan)
+    return attrs.evolve(spectrum, poles=rates, pole_stderr=stderr)
 
 
 def poles_of(spectrum: Spectrum) -> tuple[Pole, ...]:
