@@ -12,9 +12,9 @@ from . import solvers as solvers
 from . import studies as studies
 from . import testing as testing
 from .analysis.change import changes as changes
-from .analysis.feasibility import check as check
 from .analysis.graph.location import locate as locate
 from .analysis.planning import plan as plan
+from .analysis.planning.feasibility import check as check
 from .dynamics import Dynamics as Dynamics
 from .dynamics import Linear as Linear
 from .dynamics import Nonlinear as Nonlinear

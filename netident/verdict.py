@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from scipy.special import chdtrc
 
-from netident.analysis.feasibility import result_notes
 from netident.analysis.graph.structure import lacks_zero
+from netident.analysis.planning.feasibility import result_notes
 from netident.errors import InputError, UnsupportedError
 from netident.result import Result
 from netident.roving.joint import all_nodes, joint_spectrum
