@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# A terminal's log keeps the codes that coloured it.
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 # What a word processor or a web page puts in the place of plain characters.
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009\u2212\u2013\u201c\u201d\u2018\u2019", "   --\"\"''")
@@ -72,6 +74,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         text = text.replace(line_end, "\n") if "\r" in text else text
     # Loggers pad their last block with NULs, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    text = _COLOUR.sub("", text) if "\x1b" in text else text
     if len(_CONTROL.findall(text[:4000])) > 2 + len(text[:4000]) // 50:
         raise InputError(f"{source} is not text, nor a format that netident reads.")
     return text, assumed

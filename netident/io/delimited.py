@@ -286,9 +286,9 @@ class _Body:
             if index in self.units:
                 yield index, [self.units[index].get(line, "") for line in lines.tolist()]
             elif column.numeric and following.dtype.kind == "O":
-                written = {cell.strip() for cell in set(following)} - {""}
+                written = {cell.strip(" ,;") for cell in set(following)} - {""}
                 if written and all(map(is_unit, written)):
-                    yield index, [cell.strip() for cell in following]
+                    yield index, [cell.strip(" ,;") for cell in following]
 
     def _converted(self, column: Column, index: int, units: list[str], lines: Array) -> Column:
         stated = unit_in(column.name) or column.unit.strip("()[] ")

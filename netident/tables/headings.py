@@ -46,7 +46,9 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     "label": re.compile(
         r"(node|channel|sensor|variable|signal|agent|probe)( ?(id|name|label))?|id|name"
     ),
-    "remark": re.compile(r"(comment|note|remark|marker|event|annotation|flag)s?|start|increment"),
+    "remark": re.compile(
+        r"(comment|note|remark|marker|event|annotation|flag)s?|status|start|increment"
+    ),
 }
 # A run's label in a heading, with the marks that set it off: `Run 2: Time`, `Time (s) Run #2`.
 RUN_LABEL = re.compile(

@@ -62,6 +62,9 @@ def printed(form):
         ("", "Time: {ms:.2f} ms, a: {v}, b: {b} V"),
         ("", "Time: {ms:.0f}ms a: {v} b: {b}"),
         ("", "Time: {ms} ms\na: {v}\nb: {b}"),
+        ("", "Time: {ms} ms, state: OK, a: {v}, b: {b} V, armed"),
+        ("", "\x1b[0;32mTime:\u00a0{ms} ms, a: {v}, b: {b}\x1b[0m"),
+        ("time,a,b,status", "{t},{v},{b},"),
         ("time,a,b", "{ms} ms,{v},{b}"),
         ("time (s);a (V);b", "{ms}ms;{v};{b}"),
         ("", "{ms} ms {v} {b} V"),
@@ -131,3 +134,10 @@ def test_a_sample_of_two_lines_is_one_row(read, form, names):
     recording = read("\n".join(printed(form)))
     assert recording.names == names
     assert_array_equal(recording.runs[0].T, [A, B, B, A])
+
+
+def test_a_word_in_the_place_of_a_reading_is_a_missing_sample_with_a_note(read):
+    lines = printed("a: {a}, b: {b}")
+    recording = read("\n".join([*lines[:3], f"a: failed, b: {B[3]}", *lines[4:]]))
+    assert_array_equal(recording.runs[0].T, [[*A[:3], np.nan, *A[4:]], B])
+    assert "line 4 (only 'a: failed')" in recording.notes[-1].message

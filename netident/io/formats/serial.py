@@ -24,8 +24,10 @@ _PAIR = re.compile(
     r"(?=[ \t]*(?:$|[,;|\t])| +[^\W\d][^\s:=,;|]*(?: \d+)? *[:=])[\s,;|]*",
     re.IGNORECASE,
 )
+# A field without a number, such as `state: OK`.
+_WORDS = re.compile(r"\s*((?:[^\W\d][\w ]{0,60}[:=] *)?[^\W\d][^\d:=,;|\t]*)(?:[,;|\t][\s,;|]*|$)")
 # Spreadsheets quote such lines, and some programs print them as JSON.
-_WRAPPING = str.maketrans("", "", '"{}')
+_WRAPPING = str.maketrans("\u00a0", " ", '"{}')
 _LOOKED_AT = 2**14
 
 
@@ -53,21 +55,24 @@ def with_stamp_column(text: str) -> str:
     return _STAMP.sub(cell, re.sub(_STAMP.pattern + " *$", "", text))
 
 
-def _pairs(line: str) -> list[tuple[str, tuple[float, str]]]:
-    """Return a line's names, each with its number and unit, or nothing if it holds more."""
+def _pairs(line: str) -> tuple[list[tuple[str, tuple[float, str]]], list[str]]:
+    """Return a line's names with their numbers and units, and its words; or nothing at all."""
     position = stamp.end() if (stamp := _STAMP.match(line)) else 0
-    pairs = []
-    while found := _PAIR.match(line, position):
-        # Arduino prints ovf for a number that is too large.
-        number = Notation().number(found[2])
-        pairs.append((found[1], (np.nan if number is None else number, found[3] or "")))
+    pairs, words = [], []
+    while found := _PAIR.match(line, position) or _WORDS.match(line, position):
+        if found.re is _WORDS:
+            words.append(found[1].strip())
+        else:
+            # Arduino prints ovf for a number that is too large.
+            number = Notation().number(found[2])
+            pairs.append((found[1], (np.nan if number is None else number, found[3] or "")))
         position = found.end()
-    return pairs if position == len(line) else []
+    return (pairs, words) if pairs and position == len(line) else ([], [])
 
 
 def read_pairs(text: str, source: str) -> Table | None:
     """Return the table of lines such as `left:1.5,right:2.5`; None for any other text."""
-    sample = [_pairs(line) for line in _sample(text)]
+    sample = [_pairs(line)[0] for line in _sample(text)]
     counts = Counter(name for pairs in sample for name, _ in pairs)
     # A long preamble of settings has such lines too, but no name twice.
     if sum(map(bool, sample)) <= 0.5 * len(sample) or max(counts.values()) < 2:
@@ -100,7 +105,7 @@ def _lines(text: str, names: set[str], source: str) -> tuple[list[Line], list[st
     skipped, set_off = [], False
     texts = text.translate(_WRAPPING).rstrip().split("\n")
     for number, line in enumerate(texts, 1):
-        pairs = _pairs(line)
+        pairs, words = _pairs(line)
         readings = dict(pairs)
         if len(readings) < len(pairs):
             raise InputError(f"{source}, line {number} has a name twice: {line.strip()[:60]!r}.")
@@ -108,6 +113,7 @@ def _lines(text: str, names: set[str], source: str) -> tuple[list[Line], list[st
             stamp = (found[1] or found[2]) if (found := _STAMP.match(line)) else ""
             lines.append(Line(number, readings, stamp, set_off))
             set_off = False
+            skipped += [f"{number} (only {word[:30]!r})" for word in words[:1]]
             continue
         bare = _STAMP.sub("", line)
         numeric = bool(re.search(r"\d", bare)) and not is_comment(bare)
