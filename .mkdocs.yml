@@ -19,6 +19,7 @@ nav:
       - gallery.md
   - Your own data:
       - files.md
+      - start.md
       - units.md
       - driven.md
       - imperfect.md

@@ -44,6 +44,14 @@ class Result(Identification):
         grounded: False if the network was declared to have a zero eigenvalue, True if it need
             not have one, None if that was left to the data.
         setups: If several set-ups were joined, each one's own result.
+
+    >>> import netident as ni
+    >>> pair = ni.simulate("path:nodes=2", "oscillator", samples=200, dt=0.3, noise=1e-3, seed=0)
+    >>> result = ni.identify(pair, "oscillator", nodes=2)
+    >>> result.status, round(result.eigenvalues[1].real.item(), 2)
+    ('complete', 2.0)
+    >>> [round(pole.frequency, 3) for pole in result.poles]  # √(1 + λ) / 2π
+    [0.159, 0.276]
     """
 
     @property

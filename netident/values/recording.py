@@ -68,6 +68,10 @@ class Recording(Value):
     Attributes:
         runs: One read-only (samples, channels) array a run.
         inputs: One read-only (samples, inputs) array a run, or None.
+
+    >>> import numpy as np
+    >>> Recording([np.ones((50, 2)), np.ones((80, 2))], dt=0.01, names=["left", "right"])
+    Recording(samples=[50, 80], channels=['left', 'right'], dt=0.01)
     """
 
     runs: tuple[Array, ...] = attrs.field(alias="values")

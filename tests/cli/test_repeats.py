@@ -32,12 +32,13 @@ def test_no_option_keeps_only_its_last_value(name, option):
 
 
 def test_a_list_keeps_its_repeats_and_the_files_their_place():
-    given = parsed("identify", *"a --derivatives 0 --derivatives 0 --derivatives 2 -- --b".split())
+    line = "a --derivatives 0 --derivatives 0 --derivatives 2 -- --b"
+    given = parsed("identify", *line.split())
     assert (given["derivatives"], given["files"]) == ("0,0,2", ("a", "--b"))
 
 
 def test_one_value_may_be_spelt_in_two_ways():
-    assert parsed("identify", *"--dt 0.5 --dt 5e-1 --json --json".split())["dt"] == 0.5
+    assert parsed("identify", "--dt", "0.5", "--dt", "5e-1", "--json", "--json")["dt"] == 0.5
 
 
 def test_opposite_flags_are_refused():

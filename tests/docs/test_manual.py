@@ -2,13 +2,12 @@
 
 import re
 import tomllib
-from importlib import import_module
 
 import pytest
 
 import netident as ni
 from netident.signals.screening import CHECKS
-from tests.docs import commands
+from tests.docs import api, commands
 from tests.docs.pages import DOCS, FENCED, PAGES, ROOT, blocks
 
 
@@ -55,12 +54,12 @@ def test_the_command_reference_is_the_commands_own_help():
     assert written == commands.reference(), "Run: python tests/docs/commands.py"
 
 
+def test_the_api_reference_has_a_line_for_each_name():
+    assert api.PAGE.read_text("utf-8") == api.reference(), "Run: python tests/docs/api.py"
+
+
 def test_the_api_reference_has_every_public_name():
-    documented = []
-    for path in re.findall(r"^::: (\S+)", prose(DOCS / "api.md"), re.MULTILINE):
-        module, _, name = path.rpartition(".")
-        found = getattr(import_module(module), name, None) or import_module(path)
-        documented += [found, *(getattr(found, member) for member in getattr(found, "__all__", ()))]
+    documented = [found for _, found in api.documented(prose(api.PAGE))]
     missing = []
     for name in ni.__all__:
         public = getattr(ni, name)
