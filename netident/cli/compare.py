@@ -13,6 +13,8 @@ from netident.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_SUFFIXES = {"csv": ".csv", "markdown": ".md", "latex": ".tex"}
+
 
 def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
     return click.option(flag, name, multiple=True, metavar=metavar, help=text)
@@ -39,6 +41,12 @@ def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
     "Values for a setting or an option: noise=0.01,0.1 or estimator.order=10,20.",
 )
 @click.option("--seeds", metavar="N|A-B", help="A count (5 by default), or a range such as 20-39.")
+@click.option(
+    "--baseline",
+    metavar="NAME",
+    help="Add paired differences from this pipeline, preset, component, PIPELINE/REFINER or swept "
+    "KEY=VALUE.",
+)
 @click.option("--workers", type=int, help="How many processes. All cores by default.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option(
@@ -49,6 +57,9 @@ def _many(flag: str, name: str, metavar: str, text: str) -> Callable[[F], F]:
 )
 @json_option
 @click.option("--csv", metavar="FILE", help="Write the table as CSV; - prints it.")
+@click.option("--markdown", metavar="FILE", help="Write the tables as Markdown; - prints them.")
+@click.option("--latex", metavar="FILE", help="Write the tables as LaTeX; - prints them.")
+@_many("--table-measure", "columns", "NAME", "A measure for those two, by its name in the CSV.")
 @click.option("--plot", metavar="FILE", help="Draw the measures: PNG, SVG or PDF.")
 @_many("--plot-measure", "measures", "NAME", "A measure to draw, by its name in the CSV.")
 @click.option("--plot-x", metavar="KEY|scenario", help="The swept key to draw against.")
@@ -58,11 +69,15 @@ def command(
     study: str | None,
     sweeps: tuple[str, ...],
     seeds: str | None,
+    baseline: str | None,
     workers: int | None,
     scheduler: str | None,
     journal: str | None,
     as_json: bool,
     csv: str | None,
+    markdown: str | None,
+    latex: str | None,
+    columns: tuple[str, ...],
     plot: str | None,
     measures: tuple[str, ...],
     plot_x: str | None,
@@ -80,21 +95,28 @@ def command(
 
     \b
     netident compare --estimator subspace --estimator hankel-dmd
+    netident compare --preset default --preset paper --baseline paper --latex table.tex
     netident compare --scenario ringing --sweep noise=0.01,0.1,1 --plot noise.png
     """
     from netident.plots import save_figure, style
     from netident.plots.study import check_choices
     from netident.studies import compare, read_study
+    from netident.studies.comparison import write_table
+    from netident.studies.measures import check_measures
 
     arguments = {} if study is None else read_study(study)
     arguments |= {key: list(values) for key, values in chosen.items() if values}
     arguments["sweep"] = {**arguments.get("sweep", {}), **_sweep(sweeps)}
     if seeds is not None:
         arguments["seeds"] = _seeds(seeds)
-    if as_json and csv == "-":
-        raise InputError("--json and --csv - both print. Give --csv a file name.")
-    table = None if csv == "-" else csv
-    _check_outputs(table, plot, journal, force)
+    if baseline is not None:
+        arguments["baseline"] = baseline
+    given = {"csv": csv, "markdown": markdown, "latex": latex}
+    tables = {form: path for form, path in given.items() if path is not None}
+    _check_outputs(tables, as_json, plot, journal, force)
+    if columns and markdown is None and latex is None:
+        raise InputError("--table-measure needs --markdown FILE or --latex FILE.")
+    check_measures(columns)
     if plot is None and (measures or plot_x or plot_width is not None):
         raise InputError("--plot-measure, --plot-x and --plot-width need --plot FILE.")
     check_choices(measures, plot_x, plot_width, arguments["sweep"])
@@ -107,10 +129,14 @@ def command(
         raise click.exceptions.Exit(130) from None
     if as_json:
         echo_json(comparison.to_dict())
-    else:
-        click.echo(comparison.to_csv().rstrip("\n") if csv == "-" else str(comparison))
-    if table is not None:
-        comparison.save(table, overwrite=force)
+    elif "-" not in tables.values():
+        click.echo(str(comparison))
+    for form, path in tables.items():
+        text = comparison.to_csv() if form == "csv" else getattr(comparison, f"to_{form}")(columns)
+        if path == "-":
+            click.echo(text, nl=False)
+        else:
+            write_table(path, text, overwrite=force)
     if plot is not None:
         figure = comparison.plot(measures, x=plot_x, width=plot_width, figure=style.new_figure())
         save_figure(figure, plot, overwrite=force)
@@ -118,17 +144,27 @@ def command(
         raise click.exceptions.Exit(1)
 
 
-def _check_outputs(table: str | None, plot: str | None, journal: str | None, force: bool) -> None:
+def _check_outputs(
+    tables: dict[str, str], as_json: bool, plot: str | None, journal: str | None, force: bool
+) -> None:
     """Refuse now what would fail after the trials. Reading one of the outputs then stops them."""
     from netident.io.atomic import reserve
     from netident.plots.saving import check_path
 
-    if journal and any(Path(journal).resolve() == Path(o).resolve() for o in (table, plot) if o):
+    files = {form: path for form, path in tables.items() if path != "-"}
+    printed = ["--json"] * as_json + [f"--{form} -" for form in tables if form not in files]
+    if len(printed) > 1:
+        flag = printed[1].removesuffix(" -")
+        raise InputError(f"{printed[0]} and {printed[1]} both print. Give {flag} a file name.")
+    outputs = [Path(path).resolve() for path in (*files.values(), plot) if path]
+    if journal and Path(journal).resolve() in outputs:
         raise InputError(f"{journal} is both the journal and an output. Choose another name.")
-    if table is not None:
-        if Path(table).suffix.lower() != ".csv":
-            raise InputError(f"Cannot write the table to {table}: end its name in .csv.")
-        reserve(table, overwrite=force)
+    for form, path in files.items():
+        if Path(path).suffix.lower() != _SUFFIXES[form]:
+            raise InputError(
+                f"Cannot write the table to {path}: end its name in {_SUFFIXES[form]}."
+            )
+        reserve(path, overwrite=force)
     if plot is not None:
         check_path(plot, overwrite=force)
 

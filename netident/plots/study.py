@@ -1,6 +1,6 @@
 """The measures of a study, as a picture."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _PANELS = {
     "recovered": ("recovered, %", 100, False),
     "false": ("false values", 1, False),
+    "with_false": ("with a false value, %", 100, False),
     "error_ratio": ("error / bound", 1, True),
     "stderr_ratio": ("stderr / bound", 1, True),
     "coverage": ("within 3 stderr, %", 100, False),
@@ -35,12 +36,16 @@ _USUAL = ("recovered", "false", "error_ratio", "coverage", "seconds")
 _COLUMN, _PAGE_WIDTH, _PAGE_HEIGHT = 3.4, 7.0, 9.0
 _PANEL_WIDTH, _PANEL_HEIGHT = 1.75, 1.35
 _FONT_POINTS = 8
+# At that size, with room to spare: characters to the inch, and the inches of a line.
+_CHARACTERS, _LINE = 15, 0.13
+# In points: how much larger a marker is than the one that covers it, and than the topmost.
+_LARGER, _LARGEST = 3.0, 10.0
 # matplotlib refuses a picture of more than 65,536 pixels a side.
 _LARGEST_INCHES = 200
 
 
 class Row(Protocol):
-    """What is drawn of a `netident.studies.Row`, beside the measures that `_PANELS` names."""
+    """What is drawn of a `netident.studies.Row`, whose measures `_PANELS` names."""
 
     @property
     def scenario(self) -> str: ...
@@ -50,6 +55,7 @@ class Row(Protocol):
     def refiner(self) -> str: ...
     @property
     def sweep(self) -> Mapping[str, Any]: ...
+    def interval(self, measure: str) -> Any: ...
 
 
 class _Panel(NamedTuple):
@@ -94,7 +100,7 @@ def plot_comparison(
             listed = "; ".join(f"{p.measure} {p.group}".strip() for p in panels)
             raise InputError(f"axes has {len(given)}, but the panels are {len(panels)}: {listed}.")
         for ax, panel in zip(given, panels, strict=True):
-            _draw(ax, panel, along, looks)
+            _draw(ax, panel, along, looks, ax.bbox.width / ax.figure.dpi)
         style.legend(given[0], *_key(looks, along), loc="best")
         return given[0].figure.figure
 
@@ -112,19 +118,25 @@ def plot_comparison(
     with style.matplotlib("style").context({"font.size": _FONT_POINTS}):
         for panel, (line, column) in zip(panels, places, strict=True):
             ax = figure.add_subplot(grid[line, column])
-            _draw(ax, panel, along, looks)
+            _draw(ax, panel, along, looks, _inner(figure.get_figwidth(), grid.ncols))
             ax.tick_params(labelsize=_FONT_POINTS - 1)
             if along is None:
                 ax.tick_params(labelleft=column == 0)
             elif (line + 1, column) in places:
                 ax.set_xlabel("")
+                ax.tick_params(labelbottom=_is_axis(panel.rows, along))
             if groups.get((line - 1, column)) == panel.group:
                 ax.set_title("", loc="left")
         columns = _key_columns(looks, figure.get_figwidth())
         handles, labels = _key(looks, along)
-        small = _FONT_POINTS - 1
         style.legend(
-            figure, handles, labels, ncols=columns, loc="outside lower center", fontsize=small
+            figure,
+            handles,
+            labels,
+            width=_key_width(figure.get_figwidth()),
+            ncols=columns,
+            loc="outside lower center",
+            fontsize=_FONT_POINTS - 1,
         )
     return figure
 
@@ -149,7 +161,7 @@ def _panels(rows: Sequence[Row], chosen: Sequence[str], along: str | None) -> li
         _Panel(measure, name, members)
         for measure in chosen or _USUAL
         for name, members in groups.items()
-        if any(np.isfinite(_figures(row, measure)[0]) for row in members)
+        if any(_is_drawn(row, measure) for row in members)
     ]
     if not panels:
         known = [measure for measure in _PANELS if any(getattr(row, measure) for row in rows)]
@@ -173,11 +185,42 @@ def _size(
     panels: Sequence[_Panel], along: str | None, looks: dict[Any, Any], width: float
 ) -> tuple[float, float]:
     lines, columns = np.max(_places(panels, along, width), axis=0) + 1
-    each = 0.45 + len(_groups(panels[0].rows, None)) * (0.08 + 0.08 * len(looks))
-    if along:
-        each = max(_PANEL_HEIGHT, 0.6 * width / columns if lines == 1 else 0)
-    key = 0.35 + 0.15 * -(-len(looks) // _key_columns(looks, width))
-    return width, min(lines * each + key, _LARGEST_INCHES)
+    key_lines = sum(_lines([label], _key_width(width)) for label in _key(looks, None)[1])
+    height = 0.35 + 0.15 * -(-key_lines // _key_columns(looks, width))
+    if along is None:
+        names = _groups(panels[0].rows, None)
+        group = max(0.08 + 0.08 * len(looks), _LINE * _lines(names, style.LABEL_WIDTH))
+        height += lines * (0.45 + len(names) * group)
+    else:
+        inner, groups = _inner(width, columns), {panel.group for panel in panels}
+        height += lines * max(_PANEL_HEIGHT, 0.6 * width / columns if lines == 1 else 0)
+        titled = 1 if len(groups) <= columns else lines
+        height += titled * _LINE * (_lines(groups, int(_CHARACTERS * inner)) - 1)
+        if not _is_axis(panels[0].rows, along) and _is_crowded(
+            _categories(panels[0], along), inner
+        ):
+            height += style.LABEL_WIDTH / _CHARACTERS
+    return width, min(height, _LARGEST_INCHES)
+
+
+def _inner(width: float, columns: int) -> float:
+    """Return about how many inches a panel of curves has beside its vertical axis."""
+    return width / columns - 0.6
+
+
+def _lines(labels: Iterable[str], width: int) -> int:
+    """Return the most lines that any of `labels` is wrapped to."""
+    texts = (style.wrapped(label[: style.LONGEST_WRAPPED], width) for label in labels)
+    return max(text.count("\n") for text in texts) + 1
+
+
+def _categories(panel: _Panel, along: str) -> list[str]:
+    values = (str(row.sweep[along]) for row in panel.rows if along in row.sweep)
+    return list(dict.fromkeys(values)) or ["any"]
+
+
+def _is_crowded(names: Sequence[str], inches: float) -> bool:
+    return len(names) * max(map(len, names)) > _CHARACTERS * inches
 
 
 def _key(looks: dict[Any, Any], along: str | None) -> tuple[list[Any], list[str]]:
@@ -186,10 +229,14 @@ def _key(looks: dict[Any, Any], along: str | None) -> tuple[list[Any], list[str]
     return handles, [f"{p}, {'no refiner' if r == 'none' else f'refiner {r}'}" for p, r in looks]
 
 
-def _key_columns(looks: dict[Any, Any], width: float) -> int:
+def _key_width(width: float) -> int:
     # The legend has about 18 characters to the inch, and a handle takes the room of 8.
-    longest = min(60, max(map(len, _key(looks, None)[1])))
-    return max(1, int(18 * width / (longest + 8)))
+    return int(18 * width) - 8
+
+
+def _key_columns(looks: dict[Any, Any], width: float) -> int:
+    longest = max(map(len, _key(looks, None)[1]))
+    return max(1, (_key_width(width) + 8) // (longest + 8))
 
 
 def _looks(rows: Sequence[Row]) -> dict[tuple[str, str], dict[str, Any]]:
@@ -206,20 +253,29 @@ def _looks(rows: Sequence[Row]) -> dict[tuple[str, str], dict[str, Any]]:
     return looks
 
 
+def _is_drawn(row: Row, measure: str) -> bool:
+    found, logarithmic = getattr(row, measure), _PANELS[measure][2]
+    return found is not None and (found.value > 0 or not logarithmic)
+
+
 def _figures(row: Row, measure: str) -> list[float]:
-    """Return a measure's value and quartiles as drawn; NaN where it cannot be drawn."""
-    found, (_, factor, logarithmic) = getattr(row, measure), _PANELS[measure]
-    if found is None or (logarithmic and found.value <= 0):
+    """Return a measure's value and confidence interval as drawn; NaN where it cannot be drawn."""
+    if not _is_drawn(row, measure):
         return [np.nan] * 3
-    return [factor * figure for figure in (found.value, found.low, found.high)]
+    found, factor = row.interval(measure), _PANELS[measure][1]
+    return [factor * (found.value if figure is None else figure) for figure in found]
 
 
-def _draw(ax: "Axes", panel: _Panel, along: str | None, looks: dict[Any, Any]) -> None:
+def _draw(
+    ax: "Axes", panel: _Panel, along: str | None, looks: dict[Any, Any], inches: float
+) -> None:
     label, factor, logarithmic = _PANELS[panel.measure]
     axis = "y" if along else "x"
     drawn = np.array([_figures(row, panel.measure) for row in panel.rows])
     if logarithmic:
-        powers = np.log10(drawn[drawn > 0])
+        # The interval of two or three seeds can span many decades. It may run off the panel.
+        values = drawn[:, 0]
+        powers = np.log10(np.clip(drawn[drawn > 0], np.nanmin(values) / 10, np.nanmax(values) * 10))
         limits = (10 ** np.floor(powers.min() - 0.05), 10 ** np.ceil(powers.max() + 0.05))
         ax.set(**{f"{axis}scale": "log", f"{axis}lim": limits})
         getattr(ax, f"{axis}axis").set_minor_formatter(style.matplotlib("ticker").NullFormatter())
@@ -227,8 +283,12 @@ def _draw(ax: "Axes", panel: _Panel, along: str | None, looks: dict[Any, Any]) -
         top = 100 if factor == 100 else max(1, np.nanmax(drawn))
         ax.set(**{f"{axis}lim": (-0.07 * top, 1.07 * top)})
     if along:
-        _curves(ax, panel, along, looks)
-        style.finish(ax, panel.group, along, label)
+        _curves(ax, panel, along, looks, inches)
+        style.finish(ax, "", along, label)
+        title = ax.set_title("", loc="left", fontsize="medium")
+        style.as_typed(
+            title, panel.group, longest=style.LONGEST_WRAPPED, width=int(_CHARACTERS * inches)
+        )
     else:
         _dots(ax, panel, looks)
         style.finish(ax, x=label)
@@ -245,23 +305,24 @@ def _dots(ax: "Axes", panel: _Panel, looks: dict[Any, Any]) -> None:
             value, low, high = _figures(row, panel.measure)
             ax.plot([low, high], [y, y], color=looks[key]["color"], lw=1)
             ax.plot([value], [y], **{**looks[key], "ls": ""})
-    style.tick_labels(ax.yaxis, range(len(groups)), list(groups))
+    style.tick_labels(ax.yaxis, range(len(groups)), list(groups), style.LONGEST_WRAPPED)
     ax.set_ylim(len(groups) - 0.5, -0.5)
 
 
-def _curves(ax: "Axes", panel: _Panel, along: str, looks: dict[Any, Any]) -> None:
-    values = [row.sweep[along] for row in panel.rows if along in row.sweep]
+def _curves(ax: "Axes", panel: _Panel, along: str, looks: dict[Any, Any], inches: float) -> None:
     if numeric := _is_axis(panel.rows, along):
-        ticks = sorted(set(values))
+        ticks = sorted({row.sweep[along] for row in panel.rows if along in row.sweep})
         _scale_sweep(ax, ticks)
     else:
-        names = list(dict.fromkeys(map(str, values))) or ["any"]
+        names = _categories(panel, along)
         ticks = list(range(len(names)))
         style.tick_labels(ax.xaxis, ticks, names)
         ax.set_xlim(-0.5, len(names) - 0.5)
-    # (pipelines, value and quartiles, ticks). One that the sweep does not touch is a level line.
+        if _is_crowded(names, inches):
+            ax.tick_params(axis="x", labelrotation=90)
+    # (pipelines, value and interval, ticks). One that the sweep does not touch is a level line.
     order = list(looks)
-    curves, level = np.full((len(order), 3, len(ticks)), np.nan), set()
+    curves = np.full((len(order), 3, len(ticks)), np.nan)
     for row in panel.rows:
         k, figures = order.index((row.pipeline, row.refiner)), _figures(row, panel.measure)
         if along in row.sweep:
@@ -269,27 +330,21 @@ def _curves(ax: "Axes", panel: _Panel, along: str, looks: dict[Any, Any]) -> Non
             curves[k, :, ticks.index(at) if numeric else names.index(str(at))] = figures
         else:
             curves[k] = np.array(figures)[:, None]
-            level.add(k)
-    # Equal curves must all show. The markers are set a few points apart sideways, and lines that
-    # share a stretch, to within 2 % of the panel's height, are laid side by side.
+    # Equal curves must all show, and none may be moved. Of those that meet, to within 2 % of the
+    # panel's height, each has smaller markers than the one beneath it.
     scale = ax.yaxis.get_transform().transform
     heights = scale(curves[:, 0].ravel()).reshape(len(order), -1) / np.ptp(scale(ax.get_ylim()))
     near = np.abs(heights[:, None] - heights) < 0.02
-    _, bundles = connected_components((near[..., 1:] & near[..., :-1]).any(axis=2))
-
-    def shifted(x: float, y: float) -> Any:
-        offset = style.matplotlib("transforms").offset_copy
-        return offset(ax.transData, ax.figure.figure, x=x, y=y, units="points")
-
+    _, bundles = connected_components(near.any(axis=2))
     for k, (value, low, high) in enumerate(curves):
-        look, bundle = looks[order[k]], np.flatnonzero(bundles == bundles[k])
-        aside = min(4, 16 / len(order)) * (k - (len(order) - 1) / 2)
-        up = min(1.3, 8 / len(bundle)) * (np.searchsorted(bundle, k) - (len(bundle) - 1) / 2)
-        ax.plot(ticks, value, **look | {"marker": ""}, lw=1, transform=shifted(aside, up))
-        if k not in level or len(ticks) == 1:
-            place = shifted(aside, 0)
-            ax.vlines(ticks, low, high, color=look["color"], lw=0.8, alpha=0.6, transform=place)
-            ax.plot(ticks, value, **look | {"ls": ""}, zorder=3, transform=place, clip_on=False)
+        bundle, look = bundles == bundles[k], looks[order[k]]
+        step = min(_LARGER, _LARGEST / np.count_nonzero(bundle))
+        size = look["ms"] + step * np.count_nonzero(bundle[k + 1 :])
+        ax.plot(ticks, value, **look | {"marker": ""}, lw=1)
+        ax.vlines(ticks, low, high, color=look["color"], lw=0.6, zorder=1.5)
+        # The caps tell whose bar ends where.
+        ax.plot([*ticks, *ticks], [*low, *high], "_", color=look["color"], ms=size, mew=0.8)
+        ax.plot(ticks, value, **look | {"ls": "", "ms": size}, zorder=3, clip_on=False)
 
 
 def _scale_sweep(ax: "Axes", values: list[float]) -> None:
@@ -307,5 +362,5 @@ def _scale_sweep(ax: "Axes", values: list[float]) -> None:
     else:
         spare = 0.08 * (max(values) - min(values))
         ax.set_xlim(min(values) - spare, max(values) + spare)
-        whole = all(isinstance(value, int) for value in values)
-        ax.xaxis.set_major_locator(style.matplotlib("ticker").MaxNLocator(4, integer=whole))
+        if all(isinstance(value, int) for value in values):
+            ax.xaxis.set_major_locator(style.matplotlib("ticker").MaxNLocator(4, integer=True))

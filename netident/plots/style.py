@@ -1,5 +1,6 @@
 """The look that every plot shares. It never changes matplotlib's global settings."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -21,7 +22,8 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 # Eight markers against seven colours, so that a pair comes again only after 56 series.
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
-_LONGEST_LABEL = 60
+# In characters.
+_LONGEST_LABEL, LONGEST_WRAPPED, LABEL_WIDTH = 60, 180, 30
 _UNSIZED: "WeakSet[Figure]" = WeakSet()
 
 
@@ -60,6 +62,9 @@ def series(index: int) -> dict[str, Any]:
 
 def finish(ax: "Axes", title: str = "", x: str = "", y: str = "") -> None:
     """Give a panel its title, its axis labels and the common frame."""
+    from netident.plots.ticks import make_room
+
+    make_room(ax.xaxis)
     as_typed(ax.set_title("", loc="left", fontsize="medium"), title, longest=None)
     as_typed(ax.set_xlabel(""), x)
     as_typed(ax.set_ylabel(""), y)
@@ -75,11 +80,14 @@ def placard(ax: "Axes", title: str, message: str) -> "Axes":
     return ax
 
 
-def as_typed(artist: "Text", text: object, *, longest: int | None = _LONGEST_LABEL) -> "Text":
+def as_typed(
+    artist: "Text", text: object, *, longest: int | None = _LONGEST_LABEL, width: int | None = None
+) -> "Text":
     """Make `artist` show a user's text: no mathtext, no TeX, and no empty boxes.
 
     Control characters, and characters that no installed font has, are shown as escapes. Text of
-    more than `longest` characters loses its middle, so that it cannot squeeze the plot out.
+    more than `longest` characters loses its middle, so that it cannot squeeze the plot out. Given
+    a `width`, it is `wrapped` too.
     """
     families = list(artist.get_fontfamily())
     usual = _glyphs(matplotlib("font_manager").findfont(artist.get_fontproperties()))
@@ -92,21 +100,28 @@ def as_typed(artist: "Text", text: object, *, longest: int | None = _LONGEST_LAB
             elif family not in families:
                 families.append(family)
         shown += char
-    if longest is not None and len(shown) > longest:
-        shown = f"{shown[: longest // 2]}…{shown[1 - longest // 2 :]}"
+    if longest is not None:
+        shown = _shortened(shown, longest)
+    if width is not None:
+        shown = wrapped(shown, width)
     artist.set(text=shown, parse_math=False, usetex=False, fontfamily=families)
     return artist
 
 
 def legend(
-    owner: Any, handles: Sequence[Any], labels: Sequence[object], **options: Any
+    owner: Any,
+    handles: Sequence[Any],
+    labels: Sequence[object],
+    *,
+    width: int | None = None,
+    **options: Any,
 ) -> "Legend":
-    """Add a legend to axes or a figure, with its labels as typed. `options` go to matplotlib."""
+    """Add a legend to axes or a figure, with labels as `as_typed` sets them, and any `options`."""
     # matplotlib drops a label that starts with an underscore, so the text is set afterwards.
     defaults = {"fontsize": "small", "frameon": False}
     box = owner.legend(list(handles), ["label"] * len(handles), **{**defaults, **options})
     for artist, label in zip(box.get_texts(), labels, strict=True):
-        as_typed(artist, label)
+        as_typed(artist, label, longest=LONGEST_WRAPPED if width else _LONGEST_LABEL, width=width)
     return box
 
 
@@ -131,14 +146,33 @@ def key_below(ax: "Axes", key: Mapping[str, Any]) -> None:
             break
 
 
-def tick_labels(axis: Any, positions: Sequence[float], labels: Sequence[object]) -> None:
+def wrapped(text: str, width: int) -> str:
+    """Break a label into lines of about `width` characters, between words and never inside one.
+
+    A compound that is too long for a line is parted at its hyphens and underscores.
+    """
+    lines = [""]
+    for compound in re.split(r"(?<=[ ,:;/])(?! )", text):
+        for word in re.split(r"(?<=\w[-_=])", compound) if len(compound) > width else [compound]:
+            if lines[-1] and len((lines[-1] + word).rstrip()) > width:
+                lines.append("")
+            lines[-1] += _shortened(word, max(width, LABEL_WIDTH))
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+
+
+def tick_labels(
+    axis: Any, positions: Sequence[float], labels: Sequence[object], longest: int = _LONGEST_LABEL
+) -> None:
     """Put labels, as typed, at `positions` of `ax.xaxis` or `ax.yaxis`."""
     axis.set_ticks(positions, labels=[""] * len(positions))
     shown = []
     for tick, label in zip(axis.get_major_ticks(), labels, strict=True):
         as_typed(tick.label2, label)
-        text, half = as_typed(tick.label1, label).get_text(), _LONGEST_LABEL // 2
-        shown.append(text if len(text) <= half else f"{text[:half]}\n{text[half:]}")
+        shown.append(as_typed(tick.label1, label, longest=longest, width=LABEL_WIDTH).get_text())
     # Ticks take their text from the formatter each time they are drawn.
     axis.set_ticklabels(shown)
 

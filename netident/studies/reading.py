@@ -26,7 +26,8 @@ from netident.support.limits import MAX_TOML_BYTES
 
 FORMAT = 1
 _SLOTS = {f"{role}s": role for role in STAGES}
-_STUDY = {"format", "seeds", "sweep", "scenario", "scenarios", "pipeline", "pipelines", *_SLOTS}
+_LISTS = {"scenario", "scenarios", "pipeline", "pipelines", *_SLOTS}
+_STUDY = {"format", "seeds", "sweep", "baseline", *_LISTS}
 
 
 @contextmanager
@@ -54,6 +55,10 @@ def read_study(path: PathLike) -> dict[str, Any]:
     """Return the arguments of `compare` that a TOML file gives: `compare(**read_study(path))`.
 
     The file is a study, or the keys of a single scenario. Paths in it are relative to it.
+
+    >>> _ = Path("study.toml").write_text('seeds = 3\\nbaseline = "paper"')
+    >>> read_study("study.toml")
+    {'seeds': [0, 1, 2], 'baseline': 'paper'}
     """
     content, file = read_toml(path), Path(path)
     with _at(os.fspath(path)):
@@ -66,6 +71,8 @@ def read_study(path: PathLike) -> dict[str, Any]:
         for key, value in content.items():
             if key == "seeds":
                 study[key] = as_seeds(value)
+            elif key == "baseline":
+                study[key] = value
             elif key == "sweep":
                 study[key] = _sweep(value, file.parent)
             else:
@@ -159,7 +166,7 @@ def _unit(source: Any, folder: Path) -> Any:
 
 
 def _recorded(table: dict[str, Any], folder: Path) -> Recorded:
-    from netident.plugins.recording_file import read_recording
+    from netident.io.reading import read_recording
 
     parameters = inspect.signature(read_recording).parameters.values()
     reading = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]

@@ -1,67 +1,28 @@
 """One row of a study: its trials, and the measures over them."""
 
+import json
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
 import attrs
-import numpy as np
 
 from netident.plugins import specs
 from netident.plugins.registry import installed
 from netident.studies.grid import Cell, Source
+from netident.studies.measures import MEASURES, Interval, Measure, interval, measure
 from netident.studies.methods import STAGES
 from netident.studies.recorded import Recorded
-from netident.studies.scoring import Score
 from netident.studies.trial import Trial
 
 FORMAT = 1
-MEASURES = (
-    "recovered", "false", "error_ratio", "stderr_ratio", "coverage", "moment_error", "seconds",
-    "z_median", "z_worst", "modes_recovered", "mode_error", "mode_z_median", "mode_coverage",
-    "with_false",
-)  # fmt: skip
 
 
-class Measure(NamedTuple):
-    """A figure over all seeds, with the spread of each seed's own figure.
-
-    Attributes:
-        value: The figure.
-        sd: The standard deviation over seeds. None for a single seed.
-        low: The lower quartile over seeds.
-        high: The upper quartile over seeds.
-    """
-
-    value: float
-    sd: float | None
-    low: float
-    high: float
-
-
-def _measure(each: Iterable[float | None], value: Any = None) -> Measure | None:
-    known = [figure for figure in each if figure is not None]
-    if not known:
-        return None
-    low, high = np.percentile(known, [25, 75]).tolist()
-    sd = float(np.std(known, ddof=1)) if len(known) > 1 else None
-    return Measure(float(np.mean(known) if value is None else value), sd, low, high)
-
-
-def _median(each: Iterable[Sequence[float]]) -> Measure | None:
-    medians = [float(np.median(figures)) for figures in each if figures]
-    return _measure(medians, np.median(medians)) if medians else None
-
-
-def _pooled(figures: Iterable[Sequence[float]], statistic: Any) -> Measure | None:
-    """Return a statistic of all seeds' figures together, with the spread of each seed's own."""
-    each = [seed for seed in figures if seed]
-    return _measure(map(statistic, each), statistic(np.concatenate(each))) if each else None
-
-
-def _coverage(scores: Sequence[Score]) -> Measure | None:
-    share = sum(s.covered for s in scores) / max(1, sum(s.with_errors for s in scores))
-    return _measure((score.coverage for score in scores), share)
+def shown(value: Any) -> str:
+    """Write a swept value."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 @attrs.frozen(kw_only=True)
@@ -107,14 +68,6 @@ class Row:
         )
 
     @property
-    def _scores(self) -> list[Score]:
-        return [trial.score for trial in self.trials if trial.score is not None]
-
-    @property
-    def _modes(self) -> list[Score]:
-        return [trial.modes for trial in self.trials if trial.modes is not None]
-
-    @property
     def notes(self) -> dict[str, int]:
         """For each code of a note, how many trials have it. The commonest comes first."""
         codes = (dict.fromkeys(note.code for note in trial.notes) for trial in self.trials)
@@ -133,80 +86,89 @@ class Row:
     @property
     def recovered(self) -> Measure | None:
         """The mean share of the true eigenvalues that were found. A failed trial finds none."""
-        return _measure(t.score.recovered if t.score else 0.0 for t in self.trials)
+        return measure("recovered", self.trials)
 
     @property
     def false(self) -> Measure | None:
         """The mean number of reported values that match no true one."""
-        return _measure(score.false for score in self._scores)
+        return measure("false", self.trials)
 
     @property
     def with_false(self) -> Measure | None:
         """The share of results that report a false value."""
-        return _measure(float(score.false > 0) for score in self._scores)
+        return measure("with_false", self.trials)
 
     @property
     def error_ratio(self) -> Measure | None:
         """|error| over the Cramér-Rao bound of the values found: the median of seeds' medians."""
-        return _median(score.error_ratios for score in self._scores)
+        return measure("error_ratio", self.trials)
 
     @property
     def stderr_ratio(self) -> Measure | None:
         """The standard error over the bound, likewise."""
-        return _median(score.stderr_ratios for score in self._scores)
+        return measure("stderr_ratio", self.trials)
 
     @property
     def coverage(self) -> Measure | None:
         """The share of all values with a standard error that lie within 3 of a true one."""
-        return _coverage(self._scores)
+        return measure("coverage", self.trials)
 
     @property
     def z_median(self) -> Measure | None:
         """The median |error|/stderr of all seeds' values. Honest Gaussian errors give 0.67."""
-        return _pooled((score.z_scores for score in self._scores), np.median)
+        return measure("z_median", self.trials)
 
     @property
     def z_worst(self) -> Measure | None:
         """The largest |error|/stderr of any value of any seed."""
-        return _pooled((score.z_scores for score in self._scores), max)
+        return measure("z_worst", self.trials)
 
     @property
     def modes_recovered(self) -> Measure | None:
         """The mean share of the true modes that the estimator found."""
-        return _measure(score.recovered for score in self._modes)
+        return measure("modes_recovered", self.trials)
 
     @property
     def mode_error(self) -> Measure | None:
         """The |error| of the modes found: the median of seeds' medians."""
-        return _median(score.errors for score in self._modes)
+        return measure("mode_error", self.trials)
 
     @property
     def mode_z_median(self) -> Measure | None:
         """The |error|/stderr of the modes found, likewise."""
-        return _median(score.z_scores for score in self._modes)
+        return measure("mode_z_median", self.trials)
 
     @property
     def mode_coverage(self) -> Measure | None:
         """The share of the modes found that lie within 3 standard errors of a true one."""
-        return _coverage(self._modes)
+        return measure("mode_coverage", self.trials)
 
     @property
     def moment_error(self) -> Measure | None:
         """The median relative error of M₁, among the results that give it."""
-        return _median([t.moment_error] for t in self.trials if t.moment_error is not None)
+        return measure("moment_error", self.trials)
 
     @property
     def seconds(self) -> Measure | None:
         """The median processor time of the pipeline."""
-        return _median([t.seconds] for t in self.trials if t.seconds is not None)
+        return measure("seconds", self.trials)
+
+    def interval(self, measure: str) -> Interval | None:
+        """Return a measure, such as "recovered", with its 95 % confidence interval over seeds."""
+        return interval(measure, self.trials)
+
+    def names(self) -> dict[str, Any]:
+        """Return what tells this row from the others of its study."""
+        return {key: getattr(self, key) for key in ("scenario", "pipeline", "refiner", "sweep")}
 
     def summary(self) -> dict[str, Any]:
         """Return the row's names, counts and measures, flat but for `sweep` and `notes`."""
-        flat = {key: getattr(self, key) for key in ("scenario", "pipeline", "refiner", "sweep")}
+        flat = self.names()
         flat |= {"seeds": len(self.trials), "failed": self.failed, "unreliable": self.unreliable}
         for name in MEASURES:
             keys = (name, f"{name}_sd", f"{name}_low", f"{name}_high")
             flat |= zip(keys, getattr(self, name) or [None] * 4, strict=True)
+            _, flat[f"{name}_ci_low"], flat[f"{name}_ci_high"] = self.interval(name) or [None] * 3
         return flat | {"notes": self.notes}
 
 

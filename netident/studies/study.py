@@ -9,6 +9,7 @@ from typing import Any
 
 from netident.errors import InputError
 from netident.io.atomic import PathLike
+from netident.studies.baseline import differences
 from netident.studies.comparison import Comparison
 from netident.studies.grid import Source, as_seeds, cells
 from netident.studies.identity import Digests
@@ -36,6 +37,7 @@ def compare(
     filters: Any = None,
     refiners: Any = None,
     sweep: Mapping[str, Any] | None = None,
+    baseline: str | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     journal: PathLike | None = None,
@@ -57,12 +59,18 @@ def compare(
         refiners: Likewise. `"none"` runs without one.
         sweep: Values for a scenario's settings (`noise`) or any component's options
             (`estimator.order`, `dynamics.damping`, `network.nodes`). Every combination is run.
+        baseline: What to take paired differences from: a pipeline's name, a preset, a component's
+            spec, `PIPELINE/REFINER`, or a point of the sweep such as `noise=0.1`.
         workers: How many processes joblib uses. By default all cores, if joblib is installed.
         scheduler: The address of a Dask scheduler, or a client, to use instead.
         journal: A file in which each finished trial is kept at once. Trials of this study that it
             holds already are not run again. Given a folder, the study has a file of its own
             there, which is removed once the study is finished.
         progress: Whether to draw a bar on standard error. By default, only on a terminal.
+
+    >>> study = compare(scenarios="leaky", estimators="exact", refiners="none", seeds=2, workers=1)
+    >>> study.rows[0].recovered.value
+    1.0
     """
     numbers = as_seeds(seeds)
     if workers is not None:
@@ -72,6 +80,9 @@ def compare(
     choices = dict(zip(STAGES, (estimators, solvers, filters, refiners), strict=True))
     sources = [s for entry in listed(scenarios) or DEFAULT_SCENARIOS for s in _sources(entry)]
     grid = cells(sources, combine(pipelines, choices), sweep or {}, len(numbers))
+    if baseline is not None:
+        # A misspelt name should stop the study before its trials.
+        differences([Row.of(cell, ()) for cell in grid], baseline)
 
     digests = Digests()
     parts = {id(part): part for cell in grid for part in (cell.source, cell.method.stages)}
@@ -92,7 +103,7 @@ def compare(
     if book is not None and passing:
         book.path.unlink(missing_ok=True)
     rows = (Row.of(c, [done[t.key] for t in row]) for c, row in zip(grid, wanted, strict=True))
-    return Comparison(tuple(rows))
+    return Comparison(tuple(rows), baseline)
 
 
 def _sources(entry: Any) -> list[Source]:

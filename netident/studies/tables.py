@@ -1,29 +1,35 @@
-"""The rows of a study as text, HTML, CSV and a DataFrame."""
+"""The rows of a study as tables: text, HTML, Markdown, LaTeX, CSV and a DataFrame."""
 
 import csv
 import io
 import itertools
-import json
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 
 from netident.display.table import Table, escaped, html_block, html_table, prose, spelt, text_table
-from netident.studies.rows import FORMAT, MEASURES, Measure, Row
+from netident.errors import InputError
+from netident.studies.baseline import Difference
+from netident.studies.markup import latex, markdown
+from netident.studies.measures import MEASURES, check_measures
+from netident.studies.rows import FORMAT, Row, shown
 from netident.support.extras import require
 from netident.support.text import percent, printable
 
 _MOST_FAILURES = 8
 _LONGEST_NAME = 60
-
-
-def shown(value: Any) -> str:
-    """Write a swept value."""
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+_OF_MODES = [name for name in MEASURES if name.startswith("mode")]
+_FOR_A_PAPER = ("recovered", "false", "with_false", "error_ratio", "coverage", "seconds")
+_INTERVALS = "In parentheses: 95 % confidence intervals over seeds, unless all seeds agree."
+_MEANINGS = {
+    "false": "false: reported values that match no true one.",
+    "with_false": "with false: results that have such a value.",
+    "error_ratio": "bound: Cramér-Rao; an efficient estimator has an error/bound near 0.7.",
+    "coverage": "coverage: reported values within 3 standard errors of a true one.",
+    "z_median": "error/stderr: the median, near 0.7 if the errors are honest.",
+}
 
 
 def swept(rows: Sequence[Row]) -> list[str]:
@@ -39,42 +45,20 @@ def _number(value: float) -> str:
     return f"{value:.2g}" if value < 10 else f"{value:.0f}"
 
 
-def _share(m: Measure) -> str:
-    return f"{percent(m.value)}{'' if m.sd is None else f' ± {100 * m.sd:.0f}'} %"
+def _cell(subject: Row | Difference, measure: str) -> str:
+    """Write a measure or a difference, then its interval."""
+    if (found := subject.interval(measure)) is None:
+        return "-"
+    share, plus = MEASURES[measure].share, "+" if isinstance(subject, Difference) else ""
 
+    def written(figure: float) -> str:
+        size = percent(abs(figure)) if share else _number(abs(figure))
+        return size if size == "0" else (plus if figure > 0 else "-") + size
 
-def _count(m: Measure) -> str:
-    return f"{m.value:.1f}{'' if m.sd is None else f' ± {m.sd:.1f}'}"
-
-
-def _quartiles(m: Measure) -> str:
-    return _number(m.value) + ("" if m.sd is None else f" ({_number(m.low)}-{_number(m.high)})")
-
-
-def _alone(m: Measure) -> str:
-    return _number(m.value)
-
-
-Columns = dict[str, tuple[str, Callable[[Measure], str]]]
-
-_COLUMNS: Columns = {
-    "recovered": ("recovered", _share),
-    "false": ("false", _count),
-    "with_false": ("with false", _share),
-    "error_ratio": ("error/bound", _quartiles),
-    "stderr_ratio": ("stderr/bound", _quartiles),
-    "coverage": ("coverage", _share),
-    "z_median": ("error/stderr", _alone),
-    "z_worst": ("worst", _alone),
-    "moment_error": ("M1 error", _quartiles),
-    "seconds": ("seconds", _quartiles),
-}
-_MODE_COLUMNS: Columns = {
-    "modes_recovered": ("recovered", _share),
-    "mode_error": ("error", _quartiles),
-    "mode_coverage": ("coverage", _share),
-    "mode_z_median": ("error/stderr", _quartiles),
-}
+    value = written(found.value) + (" %" if share else "")
+    if found.low is None or found.high is None:
+        return value
+    return f"{value} ({written(found.low)}, {written(found.high)})"
 
 
 def _name(text: str) -> str:
@@ -82,29 +66,41 @@ def _name(text: str) -> str:
     return text if len(text) <= _LONGEST_NAME else f"{text[:40]}...{text[-17:]}"
 
 
-def _cells(row: Row, keys: Sequence[str], columns: Columns) -> list[str]:
-    line = [_name(shown(row.sweep[key])) if key in row.sweep else "-" for key in keys]
-    for key, (_, write) in columns.items():
-        line.append(write(measure) if (measure := getattr(row, key)) else "-")
-    return line
+def _point(row: Row, keys: Sequence[str]) -> list[str]:
+    return [_name(shown(row.sweep[key])) if key in row.sweep else "-" for key in keys]
 
 
-def _tables(rows: Sequence[Row]) -> Iterator[Table]:
+def _known(rows: Sequence[Row], measures: Sequence[str]) -> list[str]:
+    return [name for name in measures if any(getattr(row, name) for row in rows)]
+
+
+def _titles(measures: Sequence[str]) -> list[str]:
+    return [MEASURES[name].title for name in measures]
+
+
+def _usual(rows: Sequence[Row], measures: Sequence[str]) -> list[str]:
+    """Return those of `measures` that are known, and M₁ if it comes without a whole spectrum."""
+    trials = (trial for row in rows for trial in row.trials)
+    moments = any(t.moment_error is not None and t.status == "partial" for t in trials)
+    wanted = {*measures, "moment_error"} if moments else {*measures} - {"moment_error"}
+    return _known(rows, [name for name in MEASURES if name in wanted])
+
+
+def _tables(rows: Sequence[Row], measures: Sequence[str]) -> Iterator[Table]:
     """Yield a table for each scenario."""
     keys = swept(rows)
     counts = [name for name in ("unreliable", "failed") if any(getattr(r, name) for r in rows)]
-    # M₁ has a column only when some pipeline gives it without the whole spectrum.
-    moments = any(
-        t.moment_error is not None and t.status == "partial" for r in rows for t in r.trials
-    )
-    columns = {key: spec for key, spec in _COLUMNS.items() if moments or key != "moment_error"}
-    columns = {key: spec for key, spec in columns.items() if any(getattr(r, key) for r in rows)}
-    header = ["pipeline", "refiner", *keys, *(title for title, _ in columns.values()), *counts]
+    header = ["pipeline", "refiner", *keys, *_titles(measures), *counts]
     for name, group in itertools.groupby(rows, key=lambda row: row.scenario):
-        members, lines = list(group), []
-        for row in members:
-            line = [_name(row.pipeline), _name(row.refiner), *_cells(row, keys, columns)]
-            lines.append(line + [f"{getattr(row, c)}/{len(row.trials)}" for c in counts])
+        members = list(group)
+        lines = [
+            [
+                *(_name(row.pipeline), _name(row.refiner), *_point(row, keys)),
+                *(_cell(row, measure) for measure in measures),
+                *(f"{getattr(row, count)}/{len(row.trials)}" for count in counts),
+            ]
+            for row in members
+        ]
         seeds = max(len(row.trials) for row in members)
         title = f"{printable(name)}: {seeds} seed{'' if seeds == 1 else 's'}"
         if "tolerance" not in keys:
@@ -113,17 +109,45 @@ def _tables(rows: Sequence[Row]) -> Iterator[Table]:
         yield Table(title, header, lines)
 
 
+def _differences(pairs: Sequence[Difference], measures: Sequence[str]) -> Iterator[Table]:
+    """Yield a table for each scenario. The baseline's column says what sets it apart."""
+    keys = swept([pair.row for pair in pairs])
+    measures = _known([pair.baseline for pair in pairs], _known([p.row for p in pairs], measures))
+    header = ["pipeline", "refiner", *keys, "baseline", *_titles(measures)]
+    for name, group in itertools.groupby(pairs, key=lambda pair: pair.row.scenario):
+        lines = [
+            [
+                *(_name(pair.row.pipeline), _name(pair.row.refiner), *_point(pair.row, keys)),
+                _name(_contrast(pair)),
+                *(_cell(pair, measure) for measure in measures),
+            ]
+            for pair in group
+        ]
+        yield Table(f"{printable(name)}: each row less its baseline, paired by seed", header, lines)
+
+
+def _contrast(pair: Difference) -> str:
+    row, other = pair.row, pair.baseline
+    parts = [other.pipeline] if other.pipeline != row.pipeline else []
+    parts += [f"refiner {other.refiner}"] if other.refiner != row.refiner else []
+    parts += [f"{k}={shown(v)}" for k, v in other.sweep.items() if (k, v) not in row.sweep.items()]
+    return ", ".join(parts)
+
+
 def _modes(rows: Sequence[Row]) -> Iterator[Table]:
     """Yield the table of the estimators' modes, which no later stage changes."""
     keys = [key for key in swept(rows) if not key.startswith(("solver.", "filter.", "refiner."))]
-    columns = {k: spec for k, spec in _MODE_COLUMNS.items() if any(getattr(r, k) for r in rows)}
+    measures = _known(rows, _OF_MODES)
     lines = dict.fromkeys(
-        (_name(row.scenario), _name(row.roles["estimator"]), *_cells(row, keys, columns))
+        (
+            *(_name(row.scenario), _name(row.roles["estimator"]), *_point(row, keys)),
+            *(_cell(row, measure) for measure in measures),
+        )
         for row in rows
         if row.modes_recovered
     )
     if lines:
-        header = ["scenario", "estimator", *keys, *(title for title, _ in columns.values())]
+        header = ["scenario", "estimator", *keys, *_titles(measures)]
         yield Table("Modes, as the estimator gave them", header, list(lines))
 
 
@@ -150,15 +174,12 @@ def _notes(rows: Sequence[Row]) -> Iterator[Table]:
         yield Table("Notes, with one example of each", header, lines, list(examples.values()))
 
 
-def _remarks(rows: Sequence[Row]) -> Iterator[str]:
-    meanings = {
-        "false": "false: reported values that match no true one.",
-        "error_ratio": "bound: Cramér-Rao; an efficient estimator has an error/bound near 0.7.",
-        "coverage": "coverage: reported values within 3 standard errors of a true one.",
-        "z_median": "error/stderr: the median, near 0.7 if the errors are honest; then the worst.",
-    }
-    used = (text for key, text in meanings.items() if any(getattr(row, key) for row in rows))
-    yield " ".join(["Over seeds: mean ± standard deviation, or median (quartiles).", *used])
+def _legend(measures: Sequence[str]) -> str:
+    return " ".join([_INTERVALS, *(_MEANINGS[name] for name in measures if name in _MEANINGS)])
+
+
+def _remarks(rows: Sequence[Row], measures: Sequence[str]) -> Iterator[str]:
+    yield _legend(measures)
     refined = {row.refiner != "none" for row in rows}
     hides = "A refiner fits the recording anew, which hides differences between estimators"
     if refined == {False}:
@@ -177,22 +198,70 @@ def _remarks(rows: Sequence[Row]) -> Iterator[str]:
         yield f"{len(failures) - _MOST_FAILURES} more kinds of failure are listed in the JSON."
 
 
-def as_text(rows: Sequence[Row]) -> str:
+def _all_measures(rows: Sequence[Row]) -> list[str]:
+    return _usual(rows, [name for name in MEASURES if name not in _OF_MODES])
+
+
+def as_text(rows: Sequence[Row], pairs: Sequence[Difference]) -> str:
     """Write one table a scenario, for a terminal. Their columns line up with one another."""
-    tables = list(_tables(rows))
+    measures = _all_measures(rows)
+    tables = list(_tables(rows, measures))
     lines = iter(text_table([line for t in tables for line in (t.header, *t.rows)], gap=2))
     parts = ["\n".join([spelt(t.title), *itertools.islice(lines, 1 + len(t.rows))]) for t in tables]
-    for table in (*_modes(rows), *_notes(rows)):
-        parts.append("\n".join([table.title, *text_table([table.header, *table.rows], gap=2)]))
+    for table in (*_differences(pairs, measures), *_modes(rows), *_notes(rows)):
+        grid = text_table([table.header, *table.rows], gap=2)
+        parts.append("\n".join([spelt(table.title), *grid]))
         if table.remarks:
             parts.append("\n".join(prose(remark, hang=4) for remark in table.remarks))
-    return "\n\n".join([*parts, *map(prose, _remarks(rows))])
+    return "\n\n".join([*parts, *map(prose, _remarks(rows, measures))])
 
 
-def as_html(rows: Sequence[Row]) -> str:
+def as_html(rows: Sequence[Row], pairs: Sequence[Difference]) -> str:
     """Write one table a scenario, for a notebook."""
-    remarks = (f"<p><small>{escaped(remark)}</small></p>" for remark in _remarks(rows))
-    return html_block([*map(html_table, (*_tables(rows), *_modes(rows), *_notes(rows))), *remarks])
+    measures = _all_measures(rows)
+    tables = (
+        *_tables(rows, measures),
+        *_differences(pairs, measures),
+        *_modes(rows),
+        *_notes(rows),
+    )
+    remarks = (f"<p><small>{escaped(remark)}</small></p>" for remark in _remarks(rows, measures))
+    return html_block([*map(html_table, tables), *remarks])
+
+
+def _for_a_paper(rows: Sequence[Row], chosen: str | Sequence[str] | None) -> list[str]:
+    if not chosen:
+        return _usual(rows, _FOR_A_PAPER)
+    names = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(chosen))
+    check_measures(names)
+    if not (known := _known(rows, names)):
+        others = ", ".join(_known(rows, list(MEASURES)))
+        raise InputError(f"This study has no {', '.join(names)} to show. Try {others}.")
+    return known
+
+
+def as_markdown(
+    rows: Sequence[Row], pairs: Sequence[Difference], chosen: str | Sequence[str] | None
+) -> str:
+    """Write the tables of measures and of differences."""
+    measures = _for_a_paper(rows, chosen)
+    tables = (*_tables(rows, measures), *_differences(pairs, measures))
+    return markdown(tables, [_legend(measures)])
+
+
+def as_latex(
+    rows: Sequence[Row], pairs: Sequence[Difference], chosen: str | Sequence[str] | None
+) -> str:
+    """Write the same tables, each with its legend in its caption."""
+    measures = _for_a_paper(rows, chosen)
+    figures = {*_titles(measures), "unreliable", "failed"}
+    return "\n".join(
+        latex(
+            attrs.evolve(table, remarks=[_legend(measures)]),
+            names=sum(title not in figures for title in table.header),
+        )
+        for table in (*_tables(rows, measures), *_differences(pairs, measures))
+    )
 
 
 def _csv_cell(value: Any) -> Any:
@@ -238,4 +307,6 @@ def as_frame(rows: Sequence[Row], *, summary: bool) -> Any:
             remarks = {"notes": " ".join(alone.notes), "error": trial.error}
             records.append(names | {"seed": trial.seed, "status": trial.status} | figures | remarks)
     frame = pandas.DataFrame(records)
-    return frame.astype({c: float for c in frame if c.startswith(MEASURES) and c not in keys})
+    return frame.astype(
+        {c: float for c in frame if c.startswith(tuple(MEASURES)) and c not in keys}
+    )

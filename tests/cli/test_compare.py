@@ -29,6 +29,14 @@ def test_table_csv_and_plot(tmp_path):
     assert "dmd, no refiner" in (tmp_path / "a.svg").read_text()
 
 
+def test_tables_for_a_paper_with_differences_from_a_baseline(tmp_path):
+    options = "--baseline exact --markdown - --latex a.tex --table-measure recovered"
+    done = compare(f"{QUICK} --estimator dmd --estimator exact {options}")
+    assert done.stdout.startswith("**leaky: 2 seeds")
+    assert "| pipeline | refiner | baseline | recovered |\n" in done.stdout
+    assert (tmp_path / "a.tex").read_text().count(r"\begin{tabular}") == 2
+
+
 def test_json_with_a_sweep_and_a_range_of_seeds():
     done = compare(overridden(QUICK, "--seeds 7-8 --sweep sensors=[0,1],3 --json"))
     rows = json.loads(done.stdout)["rows"]
@@ -61,6 +69,10 @@ def test_the_same_command_resumes(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
+        ("--latex a.md", "end its name in .tex"),
+        ("--markdown - --latex -", "both print"),
+        ("--table-measure false", "needs --markdown"),
+        ("--latex - --table-measure flase", "Did you mean 'false'"),
         ("--seeds many", "--seeds takes"),
         ("--seeds 5-2", "number of seeds"),
         ("--sweep noise", "Cannot read --sweep"),

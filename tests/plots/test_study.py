@@ -1,10 +1,12 @@
 import io
+import re
 
 import numpy as np
 import pytest
 
 import netident as ni
 from netident.plots import style
+from tests.plots.test_result_plots import overprinted, words
 from tests.studies.components import Moody, easy, moody_seeds, quick
 
 pytest.importorskip("matplotlib")
@@ -59,14 +61,33 @@ def test_the_measures_the_key_and_the_width_are_chosen(twins):
     assert drawn(twins, "false", figure=style.new_figure(6, 4)).get_figwidth() == 6
 
 
-def test_equal_curves_are_drawn_apart_on_the_axes_given(twins):
+def test_equal_curves_stay_in_place_and_each_marker_shows(twins):
     axes = style.new_figure().subplots(1, 2)
     drawn(twins, "recovered", axes=axes)
-    lines = axes[0].lines
-    assert all(list(line.get_ydata()) == [100, 100] for line in lines)
-    pixels = [line.get_transform().transform(line.get_xydata()[0]) for line in lines]
-    assert abs(pixels[0][1] - pixels[2][1]) >= lines[0].get_linewidth()
-    assert abs(pixels[1][0] - pixels[3][0]) >= lines[1].get_markersize()
+    for line in axes[0].lines:
+        assert set(line.get_ydata()) == {100}
+        assert line.get_transform() is axes[0].transData
+    under, over = (line for line in axes[0].lines if line.get_marker() in style.MARKERS)
+    assert under.get_markersize() >= over.get_markersize() + 2
+
+
+def test_a_bar_is_the_confidence_interval():
+    found = quick(sweep={"noise": [0, 1e-9]})
+    (ax,) = drawn(found, "with_false").axes
+    # No false value in 3 seeds.
+    np.testing.assert_allclose(ax.collections[0].get_segments()[0][:, 1], [0, 70.76], atol=0.01)
+
+
+@pytest.mark.parametrize("x", ["scenario", "network", "samples"])
+def test_long_labels_break_between_words_and_never_overprint(x):
+    name = "a-ring-with-a-long-name:noise=0.001,samples=100,sensors=2"
+    networks = ["ring:nodes=4", "erdos-renyi:nodes=4,probability=0.9,directed=false"]
+    sweep = {"network": networks, "samples": [20, 30]}
+    figure = drawn(quick(scenarios=easy(name=name), sweep=sweep, seeds=1), "recovered", x=x)
+    assert overprinted(figure) == []
+    shown = [line for text in words(figure) for line in text.splitlines()]
+    for word in re.split("[:,]", f"{name},{networks[1]}"):
+        assert any(word in line for line in shown)
 
 
 @pytest.mark.parametrize(

@@ -68,6 +68,9 @@ def reproduce(
         seeds: How many consecutive seeds the rates are taken over.
         workers: How many processes to use. By default one a core, if joblib is installed and there
             are enough draws.
+
+    >>> list(reproduce("figure-2", seeds=1).outcomes)
+    ['figure-2a', 'figure-2b']
     """
     names = chosen_experiments(experiments)
     first, count = whole("seed", seed, 0), whole("seeds", seeds, 1, _MOST_SEEDS)
