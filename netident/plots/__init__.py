@@ -6,6 +6,7 @@ from netident.plots.planes import plot_eigenvalues, plot_modes
 from netident.plots.result import plot_result
 from netident.plots.saving import save_figure
 from netident.plots.signals import plot_recording, plot_residual
+from netident.plots.stabilization import plot_stabilization
 
 __all__ = [
     "plot_degrees",
@@ -18,5 +19,6 @@ __all__ = [
     "plot_response",
     "plot_result",
     "plot_spectrum",
+    "plot_stabilization",
     "save_figure",
 ]

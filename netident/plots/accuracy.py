@@ -11,7 +11,8 @@ from netident.values import Identification
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMES = 40
+# The room that an upright name needs along the axis, in points.
+_NAME_POINTS = 10
 
 
 def plot_errors(result: Identification, *, ax: "Axes | None" = None, truth: Any = None) -> "Axes":
@@ -21,6 +22,11 @@ def plot_errors(result: Identification, *, ax: "Axes | None" = None, truth: Any 
         result: What a pipeline gave.
         ax: The axes to draw on. By default, those of a new figure.
         truth: (n,) the true eigenvalues. Each value's distance to the nearest is then drawn too.
+
+    >>> case = ni.studies.scenario("leaky:runs=2").draw(seed=0)
+    >>> result = ni.identify(case.recording, case.unit)
+    >>> ni.plots.plot_errors(result, truth=case.truth).get_yscale()
+    'log'
     """
     true, ax = as_truth(truth), style.axes_or_new(ax)
     spectrum = result.spectrum
@@ -56,6 +62,11 @@ def plot_degrees(result: Identification, *, ax: "Axes | None" = None) -> "Axes":
     Args:
         result: What a pipeline gave.
         ax: The axes to draw on. By default, those of a new figure.
+
+    >>> case = ni.studies.scenario("overdamped-25:sensors=8").draw(seed=0)
+    >>> result = ni.Pipeline.preset("large", case.unit).run(case.recording)
+    >>> ni.plots.plot_degrees(result).get_ylabel()
+    'weighted degree'
     """
     ax = style.axes_or_new(ax)
     degrees, errors = result.spectrum.degrees, result.spectrum.degree_stderr
@@ -75,7 +86,8 @@ def plot_degrees(result: Identification, *, ax: "Axes | None" = None) -> "Axes":
                 low, high = moment.value - BAR * moment.stderr, moment.value + BAR * moment.stderr
                 ax.axhspan(low, high, color=style.SKY, alpha=0.25, linewidth=0, zorder=0)
     style.finish(ax, _titled("Degrees", result), "measured node, by degree", "weighted degree")
-    if len(degrees) == len(result.measured) <= _MOST_NAMES:
+    room = ax.bbox.width * 72 / ax.figure.dpi / _NAME_POINTS
+    if len(degrees) == len(result.measured) <= room:
         names = [result.measured[node] for node in order]
         style.tick_labels(ax.xaxis, places.tolist(), names)
         ax.tick_params(axis="x", labelrotation=90, labelsize="x-small")

@@ -68,6 +68,11 @@ def plot_response(
         phase_ax: The axes for the phase, if it is wanted.
         channels: Names, or positions from 0. By default all, or the 4 fitted worst.
         input: The name or position of the input whose response is drawn.
+
+    >>> case = ni.studies.scenario("heated:samples=600").draw(seed=0)
+    >>> result = ni.Pipeline(case.unit, refiner=None).run(case.recording)
+    >>> ni.plots.plot_response(result).get_ylabel()
+    'magnitude'
     """
     title, problem = "Frequency response", result.problem
     if problem is None or problem.recording is None or not problem.inputs:
@@ -83,7 +88,7 @@ def plot_response(
     measured, fitted = gains[:, :count], gains[:, count:]
     model = (frequencies, np.abs(fitted)) if result.fitted else None
     _draw(ax, curves, np.abs(measured), model, "fit", np.abs(measured) ** 2)
-    style.finish(ax, "", _frequency_label(problem), "magnitude")
+    style.finish(ax, "", frequency_label(problem), "magnitude")
     if phase_ax is not None:
         phase_ax.set_xscale(ax.get_xscale())
         phase_ax.sharex(ax)
@@ -108,6 +113,11 @@ def plot_spectrum(
 
     For an ambient recording the model's density is drawn too, if the refiner gave one. The
     arguments are those of `plot_response`.
+
+    >>> case = ni.studies.scenario("leaky:runs=2").draw(seed=0)
+    >>> result = ni.identify(case.recording, case.unit)
+    >>> ni.plots.plot_spectrum(result, channels=[0]).get_ylabel()
+    'power density'
     """
     problem = result.problem
     if problem is None or problem.recording is None:
@@ -116,7 +126,7 @@ def plot_spectrum(
     ambient = problem.excitation == "ambient"
     power = density(curves.bands, curves.measured(), stationary=ambient)
     _draw(ax, curves, power, _model(curves) if ambient else None, "model", power)
-    style.finish(ax, "", _frequency_label(problem), "power density")
+    style.finish(ax, "", frequency_label(problem), "power density")
     mark_resonances(ax, result, problem, f"Spectrum{curves.caption}")
     return ax
 
@@ -129,6 +139,11 @@ def plot_residual_spectrum(
     A peak that the model lacks is a mode or a tone that the fit missed. All of an ambient recording
     is random, so there the residual is its density over the model's. The arguments are those of
     `plot_response`.
+
+    >>> case = ni.studies.scenario("leaky:runs=2").draw(seed=0)
+    >>> result = ni.identify(case.recording, case.unit)
+    >>> ni.plots.plot_residual_spectrum(result).get_title("left")
+    'Residual spectrum'
     """
     title, problem = "Residual spectrum", result.problem
     if problem is None or problem.recording is None or not result.fitted:
@@ -141,12 +156,12 @@ def plot_residual_spectrum(
         )
         _draw(ax, curves, power / np.where(expected > 0, expected, np.nan), None, "", None)
         ax.axhline(1, color=style.BLACK, linewidth=0.9)
-        style.finish(ax, title + curves.caption, _frequency_label(problem), "measured / model")
+        style.finish(ax, title + curves.caption, frequency_label(problem), "measured / model")
         return ax
     # A taper would hide a misfit at the start of a free decay, where the response is strongest.
     power = density(curves.bands, curves.residual(), stationary=problem.excitation != "free")
     _draw(ax, curves, power, _model(curves), "model", None)
-    style.finish(ax, title + curves.caption, _frequency_label(problem), "power density")
+    style.finish(ax, title + curves.caption, frequency_label(problem), "power density")
     return ax
 
 
@@ -171,7 +186,8 @@ def _model(curves: _Curves) -> tuple[Array, Array] | None:
     return None if given is None else (given[:, 0], given[:, 1:][:, curves.columns])
 
 
-def _frequency_label(problem: Problem) -> str:
+def frequency_label(problem: Problem) -> str:
+    """Return the label of a frequency axis."""
     recording = problem.recording
     timed = recording is not None and (recording.dt is not None or recording.times is not None)
     return f"frequency, cycles per {'unit of time' if timed else 'step'}"
@@ -214,7 +230,12 @@ def _draw(
         ax.tick_params(axis="y", which="minor", labelleft=False)
     # A panel that shares its row has room for two columns. No name may squeeze the panel.
     columns = len(handles) if power is not None else 2
-    options = {"ncols": columns, "columnspacing": 1, "handlelength": 1.2, "borderaxespad": 0.1}
+    options: dict[str, Any] = {
+        "ncols": columns,
+        "columnspacing": 1,
+        "handlelength": 1.2,
+        "borderaxespad": 0.1,
+    }
     style.legend(ax, handles, labels, loc="upper right", **options).set_in_layout(False)
 
 

@@ -43,6 +43,10 @@ def plot_experiment(reproduction: Reproduction, name: str) -> "Figure":
     Args:
         reproduction: What `reproduce` gave.
         name: One of its experiments, such as `figure-3`.
+
+    >>> from netident.studies.paper import reproduce
+    >>> found = reproduce("figure-2a", seeds=1)
+    >>> ni.plots.save_figure(plot_experiment(found, "figure-2a"), "figure-2a.svg")
     """
     if name not in reproduction.outcomes:
         raise InputError(unknown("experiment", name, reproduction.outcomes))

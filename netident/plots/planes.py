@@ -40,6 +40,11 @@ def plot_eigenvalues(
         result: What a pipeline gave.
         ax: The axes to draw on. By default, those of a new figure.
         truth: (n,) the true eigenvalues, if they are known.
+
+    >>> case = ni.studies.scenario("leaky:runs=2").draw(seed=0)
+    >>> result = ni.identify(case.recording, case.unit)
+    >>> ni.plots.plot_eigenvalues(result, truth=case.truth).get_xlabel()
+    'Re λ'
     """
     true, ax = as_truth(truth), style.axes_or_new(ax)
     spectrum, candidates = result.spectrum, result.candidates.values
@@ -94,6 +99,11 @@ def plot_modes(result: Identification, *, ax: "Axes | None" = None, truth: Any =
         result: What a pipeline gave.
         ax: The axes to draw on. By default, those of a new figure.
         truth: (n,) the true eigenvalues of the Laplacian, whose modes are then drawn.
+
+    >>> case = ni.studies.scenario("leaky:runs=2").draw(seed=0)
+    >>> result = ni.identify(case.recording, case.unit)
+    >>> ni.plots.plot_modes(result).get_xlabel()
+    'Re μ'
     """
     true, ax = as_truth(truth), style.axes_or_new(ax)
     unit, estimated = unit_of(result), result.modes.values

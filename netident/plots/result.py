@@ -19,6 +19,7 @@ from netident.plots.signals import (
     plot_residual,
     view_of,
 )
+from netident.plots.stabilization import plot_stabilization
 from netident.values import Identification
 
 if TYPE_CHECKING:
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH, _ROW_HEIGHT, _LANE_HEIGHT = 11.0, 3.1, 0.55  # inches
-_BODE_HEIGHT = 4.6
 
 Panel = partial[Any]
 
@@ -49,9 +49,15 @@ def plot_result(
         channels: Names, or positions from 0. By default all, or those fitted worst.
         input: For a driven recording, the name or position of the input whose response is drawn.
         figure: An empty figure to draw on. By default a new one, which `pyplot.show()` shows.
+
+    >>> case = ni.studies.scenario("leaky:runs=2").draw(seed=0)
+    >>> result = ni.identify(case.recording, case.unit)
+    >>> figure = ni.plots.plot_result(result, truth=case.truth)
+    >>> figure.axes[-1].get_title("left")
+    'Laplacian eigenvalues'
     """
     rows = _rows(result, as_truth(truth), run, channels, input)
-    heights = [_BODE_HEIGHT if row[0].func is _bode else _ROW_HEIGHT for row in rows]
+    heights = [_HEIGHTS.get(row[0].func, _ROW_HEIGHT) for row in rows]
     if view := view_of(result, run, channels):
         heights[0] = max(_ROW_HEIGHT, _LANE_HEIGHT * len(view.names))
     size = (_WIDTH, 0.5 + sum(heights))
@@ -87,6 +93,9 @@ def _bode(result: Identification, *, ax: "Axes", **options: Any) -> None:
     plot_response(result, ax=ax, phase_ax=ax.figure.add_subplot(lower), **options)
 
 
+_HEIGHTS: dict[Any, float] = {_bode: 4.6, plot_stabilization: 3.5}  # inches
+
+
 def _rows(
     result: Identification, truth: Any, run: int | None, channels: Channels, input: int | str
 ) -> list[list[Panel]]:
@@ -94,6 +103,7 @@ def _rows(
     spectrum, problem = result.spectrum, result.problem
     data: list[Panel] = []
     frequency: list[Panel] = []
+    witness: list[Panel] = []
     middle: list[Panel] = []
     if problem is not None and problem.recording is not None:
         data.append(partial(plot_recording, run=run, channels=channels))
@@ -110,6 +120,9 @@ def _rows(
             frequency.append(partial(_bode, channels=channels, input=column))
         elif problem.excitation == "ambient":
             frequency.append(partial(plot_spectrum, channels=channels))
+        # A network whose degrees were fitted has far more poles than any order could hold.
+        if spectrum.degrees is None:
+            witness.append(partial(plot_stabilization))
     middle.append(partial(plot_modes, truth=truth))
     errors = np.concatenate([spectrum.stderr, spectrum.tentative_stderr])
     if spectrum.degrees is not None:
@@ -119,4 +132,4 @@ def _rows(
     if len(data) == len(middle) == 1 and not frequency:
         data, middle = data + middle, []
     answer: list[Panel] = [partial(plot_eigenvalues, truth=truth)]
-    return [row for row in (data, frequency, middle, answer) if row]
+    return [row for row in (data, frequency, witness, middle, answer) if row]

@@ -37,6 +37,11 @@ def save_figure(
         path: Its suffix chooses the format.
         overwrite: Whether a file that exists may be replaced.
         dpi: Dots per inch of a PNG.
+
+    >>> import matplotlib.pyplot as plt
+    >>> ni.plots.save_figure(plt.figure(), "empty.svg")
+    >>> Path("empty.svg").exists()
+    True
     """
     check_path(path, overwrite=overwrite)
     suffix = Path(path).suffix.lower()

@@ -9,8 +9,10 @@ import numpy as np
 from netident.errors import InputError, unknown
 from netident.plots import style
 from netident.support.checks import whole
+from netident.support.text import percent
 from netident.values import Identification
 from netident.values.base import Array
+from netident.values.unexplained import unexplained_share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,6 +67,11 @@ def plot_recording(
         ax: The axes to draw on. By default, those of a new figure.
         run: Which run, counted from 0. By default the one fitted worst, or else the first.
         channels: Names, or positions from 0. By default all, or the 8 fitted worst.
+
+    >>> case = ni.studies.scenario("leaky:runs=2").draw(seed=0)
+    >>> result = ni.identify(case.recording, case.unit)
+    >>> ni.plots.plot_recording(result, run=1).get_title("left")
+    'Recording: run 2 of 2'
     """
     view, ax = view_of(result, run, channels), style.axes_or_new(ax)
     if view is None:
@@ -100,8 +107,14 @@ def plot_residual(
 ) -> "Axes":
     """Draw the recording less the fit. It looks like noise if the unit explains the data.
 
-    Beside each lane is its root-mean-square, also as a share of the channel's standard deviation.
+    Beside each lane is its root-mean-square, also as a share of that trace's standard deviation.
+    The title gives the share over all runs and channels, which a note on a misfit quotes too.
     Samples that screening left out are crosses at zero. The arguments are as in `plot_recording`.
+
+    >>> case = ni.studies.scenario("leaky:runs=2").draw(seed=0)
+    >>> result = ni.identify(case.recording, case.unit)
+    >>> ni.plots.plot_residual(result, run=0).get_title("left")
+    'Residual (... % overall): run 1 of 2'
     """
     view, ax = view_of(result, run, channels), style.axes_or_new(ax)
     if view is None or not result.fitted:
@@ -117,10 +130,12 @@ def plot_residual(
         _draw(ax, view.times, np.where(left_out, 0, np.nan), -peak, peak, _LEFT_OUT)
     sizes = zip(_rms(residual), _deviation(recorded), strict=True)
     remarks = [
-        f"rms {rms:.2g}" + (f"\n{float(f'{100 * rms / spread:.2g}'):g} %" if spread else "")
+        f"rms {rms:.2g}" + (f"\n{_hundredths(rms / spread)} % here" if spread else "")
         for rms, spread in sizes
     ]
-    _label(ax, view, "Residual", remarks)
+    assert result.problem is not None
+    share = unexplained_share(result.problem, result.fitted)
+    _label(ax, view, f"Residual ({_hundredths(share)} % overall)", remarks)
     return ax
 
 
@@ -195,6 +210,10 @@ def _rms(signal: Array) -> Array:
 
 def _deviation(signal: Array) -> Array:
     return _rms(signal - _mean(signal))
+
+
+def _hundredths(share: float) -> str:
+    return percent(share) if share >= 0.1 else f"{100 * share:.2g}"
 
 
 def _range(low: float, high: float) -> str:

@@ -103,7 +103,7 @@ def test_the_residual_shows_a_tone_and_not_what_screening_left_out():
     times, marks = figure.axes[0].lines[-1].get_data()
     assert (TIMES[5000], 50) in zip(times, marks, strict=True)
     assert "left out" in words(figure.axes[0])
-    frequencies, power = within(figure.axes[2].lines[0], 0, 2)
+    frequencies, power = within(figure.axes[3].lines[0], 0, 2)
     assert frequencies[power.argmax()] == pytest.approx(1.5, rel=0.01)
     assert power[frequencies < 1.4].mean() == pytest.approx(2 * DT * 1e-6, rel=0.1)
     render(result.plot())

@@ -71,6 +71,40 @@ def render(figure):
         figure.savefig(io.BytesIO(), format="png", dpi=30)
 
 
+def overprinted(figure):
+    """Return the pairs of tick labels that touch."""
+    figure.draw_without_rendering()
+    found = []
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        ticks = (t for t in axis.majorTicks + axis.minorTicks if low <= t.get_loc() <= high)
+        labels = [tick.label1 for tick in ticks if tick.label1.get_visible()]
+        boxes = {
+            label.get_text(): label.get_window_extent() for label in labels if label.get_text()
+        }
+        found += [
+            (a, b) for a, b in itertools.combinations(boxes, 2) if boxes[a].overlaps(boxes[b])
+        ]
+    return found
+
+
+@pytest.mark.parametrize(
+    ("scale", "limits"),
+    [
+        ("linear", (-0.00251, -0.00213)),
+        ("linear", (-12_000, 31_000)),
+        ("linear", (1000.001, 1000.009)),
+        ("log", (0.021, 0.098)),
+        ("log", (0.0011, 0.019)),
+    ],
+)
+def test_tick_labels_have_room_in_a_narrow_panel(scale, limits):
+    ax = style.new_figure(2.8, 2).add_subplot(xscale=scale, xlim=limits)
+    style.finish(ax)
+    assert overprinted(ax.figure) == []
+    assert sum(limits[0] <= tick <= limits[1] for tick in ax.get_xticks()) >= 2
+
+
 def test_the_plane_holds_every_kind_of_point_where_it_belongs():
     hull = [0, 2 - 1j, 2 + 1j]
     result = made(values=hull, candidates=[0.5, 3], tentative=[4], hull=hull)
@@ -149,7 +183,7 @@ def test_one_channel_is_drawn_in_its_own_units_at_its_own_times():
     assert_array_equal(fit.get_data(), [times, 0.9 * WAVE[:, 1]])
     ax = plots.plot_residual(result, ax=new_axes(), channels=[1])
     assert_allclose(ax.lines[-1].get_ydata(), 0.1 * WAVE[:, 1])
-    assert f"rms {0.1 * np.sqrt(np.mean(WAVE[:, 1] ** 2)):.2g}\n10 %" in words(ax)
+    assert f"rms {0.1 * np.sqrt(np.mean(WAVE[:, 1] ** 2)):.2g}\n10 % here" in words(ax)
 
 
 def test_channels_of_any_size_each_fill_a_lane_with_their_fit_on_the_same_scale():
@@ -166,7 +200,7 @@ def test_of_many_runs_and_channels_the_worst_fitted_are_shown():
     fit = values + 1e-3
     fit[1, :, 47] += 1
     ax = plots.plot_residual(fitted(values, fit), ax=new_axes())
-    assert ax.get_title("left") == "Residual: run 2 of 3, 8 of 60 channels (worst fit)"
+    assert ax.get_title("left").endswith("overall): run 2 of 3, 8 of 60 channels (worst fit)")
     assert "47:0" in lanes(ax)
     ax = plots.plot_recording(fitted(values, fit), ax=new_axes(), run=2, channels=[59, "3:0"])
     assert (ax.get_title("left"), lanes(ax)) == ("Recording: run 3 of 3", ["59:0", "3:0"])
@@ -218,8 +252,11 @@ def test_an_unreliable_result_is_marked_on_the_figure_and_on_each_panel_of_value
 
 
 KINDS = {
-    "fitted": (fitted, "Recording Residual Residual Modes Errors Laplacian"),
-    "unrefined": (lambda: made(ni.Recording(WAVE, dt=1)), "Recording Modes Laplacian"),
+    "fitted": (fitted, "Recording Residual Stabilization Residual Modes Errors Laplacian"),
+    "unrefined": (
+        lambda: made(ni.Recording(WAVE, dt=1)),
+        "Recording Modes Stabilization Laplacian",
+    ),
     "no recording": (made, "Modes Laplacian"),
     "loaded": (lambda: ni.Result.from_dict(fitted().to_dict()), "Modes Errors Laplacian"),
     "bare": (lambda: attrs.evolve(made(), problem=None, pipeline={}), "Modes Laplacian"),
