@@ -13,7 +13,7 @@ from netident.io.settings import stated_period, unit_hint
 from netident.support.checks import whole
 from netident.support.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_VALUES
 from netident.tables.cells import is_blank, is_comment, join_quoted, split
-from netident.tables.headings import unit_in
+from netident.tables.headings import SECONDS, plain, unit_in
 from netident.tables.numbers import is_missing
 from netident.tables.table import Column, Table, some
 from netident.tables.units import in_one_unit, is_unit
@@ -287,7 +287,9 @@ class _Body:
                 yield index, [self.units[index].get(line, "") for line in lines.tolist()]
             elif column.numeric and following.dtype.kind == "O":
                 written = {cell.strip(" ,;") for cell in set(following)} - {""}
-                if written and all(map(is_unit, written)):
+                # The units after a column of times may be those of the next column.
+                apt = column.role is None or {*map(plain, written)} <= SECONDS.keys()
+                if written and apt and all(map(is_unit, written)):
                     yield index, [cell.strip(" ,;") for cell in following]
 
     def _converted(self, column: Column, index: int, units: list[str], lines: Array) -> Column:

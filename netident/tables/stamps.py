@@ -25,6 +25,8 @@ _STAMP = re.compile(
     re.ASCII,
 )
 _PLAIN_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?Z?")
+# A spreadsheet's time of day that passes midnight becomes a duration, or one of its first dates.
+_PAST_MIDNIGHT = re.compile(r"^\s*(?:(1900|1904)-01-(\d\d)|(\d{1,2}) days?,?)[T ](\d\d?)(?=:)")
 _DAY = 86400
 
 
@@ -54,6 +56,8 @@ def elapsed(
         with contextlib.suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
             return since_first(np.array([cell.rstrip("Z") for cell in cells], "datetime64[ns]"))
     rows = [row for row, cell in enumerate(cells) if not is_missing(cell)]
+    if rows and kind(cells[rows[0]]) == "clock":
+        cells = [_PAST_MIDNIGHT.sub(_as_hours, cell) for cell in cells]
     days: list[str] = []
     whole, parts = [], []
     for row in rows:
@@ -82,6 +86,11 @@ def elapsed(
     times = np.full(len(cells), np.nan)
     times[rows] = (clock - clock[0]) + (np.array(parts) - parts[0])
     return times
+
+
+def _as_hours(found: re.Match[str]) -> str:
+    days = int(found[2] or found[3]) - (found[1] == "1904")
+    return str(24 * days + int(found[4]))
 
 
 def since_first(stamps: Array) -> Array:

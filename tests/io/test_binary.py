@@ -371,7 +371,9 @@ def test_times_of_day_that_pass_midnight(tmp_path, name, form):
             sheet.append(row)
             sheet.cell(sheet.max_row, 1).number_format = form
     book.save(str(tmp_path / name))
-    assert_allclose(ni.read_recording(tmp_path / name).times, [T], atol=1e-3)
+    pd.read_excel(tmp_path / name, engine="calamine").to_csv(tmp_path / "a.csv", index=False)
+    for path in tmp_path.iterdir():
+        assert_allclose(ni.read_recording(path).times, [T], atol=1e-3)
 
 
 @pytest.mark.parametrize("place", ["attributes", "attributes of the data", "datasets"])

@@ -18,7 +18,6 @@ from netident.tables.table import Options, Table, some
 
 _LAST_ROW = 2**20
 _XLSX, _ODS = "xl/workbook.xml", "content.xml"
-_DAYS_ZERO = (datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1))
 _Rows = Iterable[Sequence[Any]]
 
 
@@ -144,15 +143,9 @@ def _text(value: Any) -> str:
     # calamine gives midnight as a date, which would not match the stamps around it.
     if type(value) is datetime.date:
         value = datetime.datetime.combine(value, datetime.time())
-    # A time of day that has passed midnight is a date just after the calendar's day 0.
-    if isinstance(value, datetime.datetime):
-        since = (value - zero for zero in _DAYS_ZERO)
-        value = next((time for time in since if 0 <= time.days < 59), value)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):
-        clock = (datetime.datetime.min + (value - datetime.timedelta(days=value.days))).time()
-        if not 0 <= value.days < 400:
-            return f"{value.days} days {clock.isoformat()}"
-        return f"{24 * value.days + clock.hour}{clock.isoformat()[2:]}"
+        clock = datetime.datetime.min + (value - datetime.timedelta(days=value.days))
+        return f"{value.days} days {clock.time().isoformat()}"
     return "" if value is None else " ".join(str(value).replace('"', "'").split())
