@@ -1,5 +1,5 @@
 """The released import path of `netident.analysis.planning.feasibility`."""
 
-from netident.analysis.planning.feasibility import Feasibility, check, result_notes
+from netident.analysis.planning.feasibility import Feasibility, check
 
-__all__ = ["Feasibility", "check", "result_notes"]
+__all__ = ["Feasibility", "check"]

@@ -2,7 +2,7 @@
 
 import click
 
-from netident.cli.common import dynamics_option, echo_json, json_option, load_dynamics
+from netident.cli.common import dynamics_option, echo_json, force_option, json_option, load_dynamics
 from netident.errors import InputError
 
 
@@ -15,14 +15,24 @@ from netident.errors import InputError
     "--nodes", type=int, metavar="N", help="Test Proposition 1 up to this size.  [default: 100]"
 )
 @json_option
-def command(dynamics: str, states: str, nodes: int | None, as_json: bool) -> None:
+@click.option(
+    "--plot", metavar="FILE", help="Also draw the master stability function, as PNG, SVG or PDF."
+)
+@force_option
+def command(
+    dynamics: str, states: str, nodes: int | None, as_json: bool, plot: str | None, force: bool
+) -> None:
     """Tell from a unit alone what can be identified.
 
     It reports the coupling's rank, whether false eigenvalues can pass for true ones, the modes
-    that the coupling or the sensors miss, and the λ for which the network is unstable.
+    that the coupling or the sensors miss, and the λ for which the network is unstable. For a
+    self-sustained oscillator, it gives the period and the λ that synchronize.
     """
     from netident.analysis.feasibility import check
+    from netident.plots import saving, style
 
+    if plot is not None:
+        saving.check_path(plot, overwrite=force)
     try:
         measured = [int(item) for item in states.split(",")]
     except ValueError:
@@ -32,3 +42,7 @@ def command(dynamics: str, states: str, nodes: int | None, as_json: bool) -> Non
         echo_json(report.to_dict())
     else:
         click.echo(report)
+    if plot is not None:
+        figure = style.new_figure(7, 4)
+        report.plot(ax=figure.add_subplot())
+        saving.save_figure(figure, plot, overwrite=force)

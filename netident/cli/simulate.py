@@ -48,7 +48,8 @@ _SAME_PERIOD = 1e-3
     "--spread",
     default=1.0,
     metavar="SIZE",
-    help="The width of the range of initial states. 0 starts at rest or, if shaken, stationary.",
+    help="The width of the range of initial states. 0 starts at rest or, if shaken, stationary. "
+    "For self-sustained oscillators, the range of phases in radians.",
 )
 @click.option(
     "--troubles", default="", metavar="NAME=SIZE,...", help="Faults to imitate: drift=0.3,hum=0.2."

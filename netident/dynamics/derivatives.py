@@ -5,6 +5,7 @@ differenced over twelve decades of steps, and takes the most accurate slope that
 contradicts.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -39,9 +40,11 @@ def over_states(
 
     def at_once(x: Array) -> Array:
         value = np.asarray(function(x.copy()), dtype=float)
-        constant = value.size == np.prod(shape)
-        return np.broadcast_to(value.reshape(*shape, 1 if constant else -1), (*shape, x.shape[1]))
+        if value.size == size:
+            return value.reshape(*shape, 1).repeat(x.shape[1], axis=-1)
+        return value.reshape(*shape, x.shape[1])
 
+    size = math.prod(shape)
     count = len(rest) + 3
     wobble = np.sin(1.0 + np.arange(len(rest) * count)).reshape(len(rest), count)
     probe = rest[:, None] + 1e-3 * wobble * np.where(rest == 0, 1, np.abs(rest))[:, None]

@@ -32,7 +32,7 @@ class Kuramoto(SelfSustained):
     def _drift(self, x: Array) -> Array:
         return np.full_like(x, self.frequency)
 
-    # Together these give the sine of a difference: cos θ (sin θ_j − sin θ) − sin θ (cos θ_j − cos θ).
+    # These give the sine of a difference, as cos θ (sin θ_j − sin θ) − sin θ (cos θ_j − cos θ).
     def _gain(self, x: Array) -> Array:
         return self.coupling * np.array([[np.cos(x[0]), -np.sin(x[0])]])
 

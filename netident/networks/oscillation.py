@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 from scipy.integrate import DOP853
 
@@ -10,11 +11,37 @@ from netident.dynamics.derivatives import evaluate, over_states
 from netident.errors import InputError
 from netident.networks.integration import Step
 from netident.networks.statespace import BLOWS_UP
+from netident.networks.troubles import Troubles, measure
 from netident.values.base import Array
 from netident.values.cycle import Cycle, periodic
 
 # The longest step of a shaken network, in its fastest time constants.
 _STEP = 0.3
+_OF_THE_SENSORS = {"noise_pole", "drift", "hum", "hum_frequency", "clip"}
+
+
+def check_simple(cycle: Cycle, troubles: Troubles, **asked: Any) -> None:
+    """Raise if a simulation asks for what only a unit at rest can have."""
+    possible = {"noise_pole"} if cycle.is_phase else _OF_THE_SENSORS
+    fields = (field for field in attrs.fields(Troubles) if field.name not in possible)
+    asked |= {field.name: getattr(troubles, field.name) != field.default for field in fields}
+    if refused := [name for name, given in asked.items() if given]:
+        raise InputError(f"This self-sustained unit cannot be simulated with {', '.join(refused)}.")
+
+
+def readings(
+    cycle: Cycle,
+    clean: Array,
+    troubles: Troubles,
+    noise: float,
+    dt: float,
+    rng: np.random.Generator,
+) -> Array:
+    """Return what the instruments make of (runs, samples, channels) states."""
+    if cycle.is_phase:
+        return np.angle(np.exp(1j * measure(troubles, clean, noise / (clean.std() or 1), dt, rng)))
+    mean = clean.mean(axis=(0, 1))
+    return mean + measure(troubles, clean - mean, noise, dt, rng)
 
 
 def oscillate(
@@ -27,9 +54,8 @@ def oscillate(
     shaking: Array,
     rng: np.random.Generator,
 ) -> Array:
-    """Return (runs, samples, picks) states, from (runs, n, m) deviations from a point of the cycle.
+    """Return (runs, samples, picks) states, from (runs, n) leads along the cycle in radians.
 
-    State 0 of `start` is a lead along the cycle in radians, and the other states are not used.
     `picks` index the flattened (n, m) state. `shaking` holds each node's amplitude of white noise.
     """
     state = start.T[None] if cycle.is_phase else periodic(cycle.orbit)(start).T
@@ -70,7 +96,7 @@ def _field(laplacian: Any, cycle: Cycle, shape: tuple[int, ...]) -> Step:
 
 def _free(field: Step, state: Array, dt: float, sizes: Array) -> Iterator[Array]:
     """Yield the state at each sample. The solver's steps are free of the sampling."""
-    tolerance = 1e-9 * np.repeat(np.where(sizes, sizes, sizes.max()), state[0].size)
+    tolerance = 1e-8 * np.repeat(np.where(sizes, sizes, sizes.max()), state[0].size)
     solver = DOP853(lambda _, x: field(x), 0, state.ravel(), np.inf, rtol=1e-11, atol=tolerance)
     count = 0
     while solver.step() is None:

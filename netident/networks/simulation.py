@@ -10,7 +10,7 @@ from netident.component import call
 from netident.dynamics.base import Dynamics
 from netident.errors import InputError
 from netident.graphs.sources import draw_network
-from netident.networks import integration, signals, statespace
+from netident.networks import integration, oscillation, signals, statespace
 from netident.networks.troubles import Troubles, as_troubles, delays, measure, unit_errors
 from netident.plugins.registry import installed
 from netident.support.checks import listed, real, whole
@@ -50,7 +50,8 @@ def simulate(
     Args:
         network: Anything that `as_network` takes, or a generator's spec such as 'ring:nodes=8'.
         unit: The dynamics at each node, as `identify` takes them. A nonlinear unit is integrated
-            as it is.
+            as it is. Self-sustained ones start on their cycle, and `spread` and `initial` are then
+            leads along it in radians, with m = 1. Phases come wrapped, with `noise` in radians.
         samples: Samples in each run, the first at time 0.
         seed: Fixes all that is random.
         dt: The sampling period. A discrete unit is sampled at every step and needs none.
@@ -89,10 +90,11 @@ def simulate(
             f"{len(labels) * len(states):,} channels are past the limit of {MAX_CHANNELS:,}. "
             "Name fewer nodes in sensors (--sensors)."
         )
+    m = (model.cycle or model).states
     for state in states:
-        if whole("A state", state, 0) >= model.states:
-            raise InputError(f"The unit has no state {state}: use 0 to {model.states - 1}.")
-    picks = [row * model.states + state for row in _rows(graph, labels) for state in states]
+        if whole("A state", state, 0) >= m:
+            raise InputError(f"The unit has no state {state}: use 0 to {m - 1}.")
+    picks = [row * m + state for row in _rows(graph, labels) for state in states]
     orders = np.array(as_derivatives(derivatives, len(picks)))
     one_of("hold", hold, ("zero", "smooth"))
     amplitudes = as_shaking(shaking, graph)
@@ -112,6 +114,14 @@ def simulate(
     pushes = signals.draw_inputs(inputs, len(start), samples, period, hold, seed)
     entries = input_entries(input_channels, pushes.shape[2], graph, model)
 
+    channels = [(label, state) for label in labels for state in states]
+    if model.cycle is not None:
+        oscillation.check_simple(model.cycle, wrong, inputs=bool(entries), derivatives=orders.any())
+        setting = (period, samples, np.array(picks), amplitudes, np.random.default_rng([seed, 4]))
+        clean = oscillation.oscillate(graph.laplacian(), model.cycle, start[..., 0], *setting)
+        values = oscillation.readings(model.cycle, clean, wrong, level, period, rng)
+        return Recording(values, dt=dt, channels=channels)
+
     altered = wrong.lowpass or wrong.skew or wrong.damping_spread or wrong.stiffness_spread
     if entries or amplitudes.any() or orders.any() or altered:
         whole("Nodes × states of such a simulation", start[0].size, 1, MAX_FORCED_STATES)
@@ -125,7 +135,7 @@ def simulate(
     recording = Recording(
         measure(wrong, clean, level, period, rng) + rest,
         dt=dt,
-        channels=[(label, state) for label in labels for state in states],
+        channels=channels,
         derivatives=orders,
         inputs=np.pad(pushes, ((0, 0), (wrong.pretrigger, 0), (0, 0))) if entries else None,
         input_channels=entries or None,

@@ -6,6 +6,7 @@ them is 0 at λ = 0, where it is a shift along the cycle. That one shows in the 
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -16,6 +17,10 @@ from netident.values.base import Array, Value, frozen_array
 
 # A product over a whole period would round away every multiplier below 1e-16 of the largest.
 _SEGMENTS = 16
+# A mode can be followed if it falls by no more than e to this power in a period.
+_MOST_DECAY = 1.5
+# Where the exponent moves with λ this many times more or less than κ says, it no longer tells λ.
+STEEPEST = 3.0
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -55,6 +60,40 @@ class Cycle(Value):
     def gain(self) -> float:
         """κ = Γ′(0). Under weak coupling, the phases of mode λ decay at the rate κλ."""
         return self.slope(1)
+
+    @cached_property
+    def attraction(self) -> float:
+        """The rate at which a lone unit returns to its cycle."""
+        return np.inf if self.is_phase else float(-self.exponents(0)[1].real)
+
+    @property
+    def fastest(self) -> float:
+        """The fastest decay of the phases that can be measured.
+
+        A waveform gives one phase a period, and a faster decay may be a return to the cycle.
+        """
+        return np.inf if self.is_phase else min(_MOST_DECAY / self.period, 0.75 * self.attraction)
+
+    @property
+    def attracts_phases(self) -> bool:
+        """Whether κ is positive, beyond the error of computing it."""
+        return bool(self.gain > 1e-6 * np.abs(self.D).mean())
+
+    @cached_property
+    def largest_eigenvalue(self) -> float:
+        """The largest real λ that can be told from its mode's decay."""
+        if self.is_phase or not self.attracts_phases:
+            return np.inf if self.attracts_phases else 0.0
+        good, bad = 0.0, self.fastest / self.gain * STEEPEST
+        for _ in range(12):
+            value = (good + bad) / 2
+            rate, further = -self.exponents([value, 1.01 * value])[:, 0].real
+            slope = (further - rate) / (0.01 * value * self.gain)
+            if 0 < rate <= self.fastest and 1 / STEEPEST < slope < STEEPEST:
+                good = value
+            else:
+                bad = value
+        return good
 
     def slope(self, order: int) -> float:
         """Return this derivative of the interaction Γ at 0."""

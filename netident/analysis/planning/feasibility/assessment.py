@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from netident.analysis.planning.feasibility import coupling, stability
-from netident.analysis.planning.feasibility.report import Feasibility, Ranges, listed, spans
+from netident.analysis.planning.feasibility import coupling, stability, synchrony
+from netident.analysis.planning.feasibility.report import Feasibility, listed, spans
+from netident.analysis.planning.feasibility.sustained import self_sustained_notes
+from netident.analysis.planning.feasibility.synchrony import Ranges, Synchrony
 from netident.component import call
 from netident.errors import InputError
 from netident.numerics.algebra import first_vanishing_moment
@@ -29,27 +31,37 @@ def check(unit: Any, *, states: Iterable[int] = (0,), nodes: int | None = None) 
         states: The states that will be measured, counted from 0.
         nodes: The network's node count, up to which Proposition 1's condition is tested. 100 by
             default.
+
+    >>> check("van-der-pol").synchrony.ranges
+    ((0.0, inf),)
     """
     model = unit
     if not isinstance(model, Linearization):
         model = call(installed().create("dynamics", unit), "linearize", Linearization)
-    measured = _as_states(states, model)
+    measured = _as_states(states, (model.cycle or model).states)
+    # Any state of an oscillator shows its phase, which is the one state of `model`.
+    seen = measured if model.cycle is None else (0,)
     order = _USUAL_ORDER if nodes is None else whole("nodes", nodes, 1, MAX_NODES)
     order = min(order, _HIGHEST_ORDER)
     pencil = Pencil(model)
     vanishing = first_vanishing_moment(model.B, model.C, order)
-    ranges = stability.unstable_ranges(pencil, model.discrete)
+    found = None
+    if model.cycle is None:
+        ranges = stability.unstable_ranges(pencil, model.discrete)
+        curve = stability.curve(pencil, model.discrete)
+    else:
+        found, ranges, curve = synchrony.assess(model.cycle)
     moving = model.states - len(pencil.fixed)
-    at_zero = coupling.unseen_modes(pencil, measured, 0.0)
+    at_zero = coupling.unseen_modes(pencil, seen, 0.0)
     notes = [
         *_coupling_notes(pencil),
         *_cluster_notes(pencil),
         *(_vanishing_notes(vanishing) if moving else ()),
-        *_sensor_notes(pencil, measured),
-        *_stability_notes(ranges),
+        *_sensor_notes(pencil, seen),
+        *(_stability_notes(ranges) if found is None else _synchrony_notes(found, ranges)),
     ]
     return Feasibility(
-        states=model.states,
+        states=(model.cycle or model).states,
         discrete=model.discrete,
         coupling_rank=int(np.linalg.matrix_rank(pencil.D)),
         coupling_trace=0.0 if vanishing == 1 else float(np.trace(model.D)),
@@ -59,17 +71,19 @@ def check(unit: Any, *, states: Iterable[int] = (0,), nodes: int | None = None) 
         vanishing_moment=vanishing,
         fixed_modes=_tidy(pencil.fixed, pencil.rate),
         measured_states=measured,
-        unseen_branches=coupling.unseen_branches(pencil, measured),
+        unseen_branches=coupling.unseen_branches(pencil, seen),
         unseen_at_zero=_tidy(at_zero, pencil.rate),
         unstable_ranges=ranges,
         notes=tuple(notes),
+        master_stability=tuple(map(tuple, curve.tolist())),
+        synchrony=found,
     )
 
 
 def result_notes(problem: Problem, eigenvalues: Any) -> tuple[Note, ...]:
     """Return those notes of `check` that bear on a result with these eigenvalues."""
     pencil, values = Pencil(problem.unit), np.asarray(eigenvalues, complex)
-    notes = _cluster_notes(pencil)
+    notes = _cluster_notes(pencil) + self_sustained_notes(problem)
     if problem.channels:
         notes += _sensor_notes(pencil, sorted({channel.state for channel in problem.channels}))
 
@@ -92,13 +106,13 @@ def result_notes(problem: Problem, eigenvalues: Any) -> tuple[Note, ...]:
     return tuple(notes)
 
 
-def _as_states(states: Any, unit: Linearization) -> tuple[int, ...]:
+def _as_states(states: Any, count: int) -> tuple[int, ...]:
     given = list(states) if np.iterable(states) else [states]
     if not given:
         raise InputError("Nothing is measured. Give at least one state.")
     for state in given:
-        if whole("A state", state, 0) >= unit.states:
-            valid = "only state 0" if unit.states == 1 else f"states 0 to {unit.states - 1}"
+        if whole("A state", state, 0) >= count:
+            valid = "only state 0" if count == 1 else f"states 0 to {count - 1}"
             raise InputError(f"The unit has no state {state}: it has {valid}.")
     return tuple(sorted({int(state) for state in given}))
 
@@ -179,3 +193,17 @@ def _stability_notes(ranges: Ranges) -> list[Note]:
         "but if the unit is nonlinear, start very near rest and stop while the response is small."
     )
     return [Note("unstable-range", message)]
+
+
+def _synchrony_notes(found: Synchrony, unstable: Ranges) -> list[Note]:
+    notes = []
+    if unstable:
+        message = f"A network does not stay synchronized if it has a real λ {spans(unstable)}."
+        notes.append(Note("unstable-range", message))
+    if not found.largest_identifiable:
+        message = (
+            "A weak coupling of this kind does not pull the phases together, so `identify` refuses "
+            "this unit. Check the coupling's sign, and which states it joins."
+        )
+        notes.append(Note("not-synchronized", message))
+    return notes

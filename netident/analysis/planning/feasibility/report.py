@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from netident.analysis.planning.feasibility.synchrony import Ranges, Synchrony
 from netident.display.table import Table, html_block, html_table, prose
 from netident.values import Note
 
-Ranges = tuple[tuple[float, float], ...]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 Terms = Mapping[tuple[int, int], float]
 
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -35,6 +38,10 @@ class Feasibility:
         unseen_at_zero: The modes of λ = 0, the synchronous motion, that they cannot see.
         unstable_ranges: The intervals of real λ ≥ 0 with a growing mode. The last may end at inf.
         notes: What the user should know.
+        master_stability: Pairs of a real λ and the growth of its fastest mode.
+        synchrony: For a self-sustained unit, its `period` and `gain`, the `ranges` of λ that
+            synchronize, and the `largest_identifiable` λ. The fields on the coupling and the modes
+            are then those of its phase.
     """
 
     states: int
@@ -51,6 +58,8 @@ class Feasibility:
     unseen_at_zero: tuple[complex, ...]
     unstable_ranges: Ranges
     notes: tuple[Note, ...]
+    master_stability: tuple[tuple[float, float], ...] = ()
+    synchrony: Synchrony | None = None
 
     @property
     def cross_terms(self) -> Terms | None:
@@ -69,13 +78,26 @@ class Feasibility:
             "fixed_modes": [{"re": z.real, "im": z.imag} for z in self.fixed_modes],
             "measured_states": list(self.measured_states),
             "unseen_at_zero": [{"re": z.real, "im": z.imag} for z in self.unseen_at_zero],
-            "unstable_ranges": [
-                [low, high if math.isfinite(high) else None] for low, high in self.unstable_ranges
-            ],
+            "unstable_ranges": _strict(self.unstable_ranges),
             "notes": [attrs.asdict(note) for note in self.notes],
+            "master_stability": _strict(self.master_stability),
+            "synchrony": self.synchrony
+            and {name: _strict(value) for name, value in attrs.asdict(self.synchrony).items()},
         }
 
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the master stability function: the growth of the fastest mode against λ.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+        """
+        from netident.plots.stability import plot_stability
+
+        return plot_stability(self, ax)
+
     def _rows(self) -> dict[str, str]:
+        if self.synchrony is not None:
+            return _oscillator_rows(self.states, self.synchrony)
         unseen = [f"{self.unseen_branches} of each λ"] if self.unseen_branches else []
         unseen += [f"μ = {listed(self.unseen_at_zero)} at λ = 0"] if self.unseen_at_zero else []
         return {
@@ -109,6 +131,27 @@ class Feasibility:
         margin = max(map(len, rows)) + 2
         lines = [prose(f"{label:<{margin}}{text}", hang=margin) for label, text in rows.items()]
         return "\n".join([*lines, "", *(prose(remark, hang=2) for remark in self._remarks())])
+
+
+def _oscillator_rows(states: int, found: Synchrony) -> dict[str, str]:
+    largest, unit = found.largest_identifiable, "a phase"
+    if found.period is not None:
+        unit = f"m = {states}, on a limit cycle of period {found.period:.5g}"
+    reach = f"up to {largest:.3g}" if math.isfinite(largest) else "any"
+    checked = "" if found.period is None else f" (checked up to {found.largest_checked:.3g})"
+    return {
+        "Unit": unit,
+        "Decay of the phases": f"{found.gain:.4g} λ per unit of time, under weak coupling",
+        "Synchronizes for real λ": (spans(found.ranges) or "nowhere") + checked,
+        "Identifiable λ": reach if largest else "none",
+    }
+
+
+def _strict(value: Any) -> Any:
+    """Return numbers, or tuples of them, as JSON data with None for infinity."""
+    if isinstance(value, tuple | list):
+        return [_strict(item) for item in value]
+    return value if value is not None and math.isfinite(value) else None
 
 
 def spans(ranges: Ranges) -> str:

@@ -19,6 +19,13 @@ def growth(pencil: Pencil, discrete: bool, eigenvalues: Array) -> Array:
     return size - 1 if discrete else modes.real.max(axis=-1) / (size + pencil.rate)
 
 
+def curve(pencil: Pencil, discrete: bool) -> Array:
+    """Return (points, 2): real λ, and its fastest mode's growth in a step or a unit of time."""
+    values = pencil.rate / pencil.gain * np.geomspace(1e-3, 10, 81)
+    modes = np.linalg.eigvals(pencil.A - values[:, None, None] * pencil.D)
+    return np.column_stack([values, (np.abs(modes) - 1 if discrete else modes.real).max(axis=1)])
+
+
 def unstable_ranges(pencil: Pencil, discrete: bool) -> tuple[tuple[float, float], ...]:
     """Return the intervals of real λ ≥ 0 in which a mode grows. The last may end at infinity."""
     natural = pencil.rate / pencil.gain

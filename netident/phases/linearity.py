@@ -1,0 +1,153 @@
+"""Removing the nonlinear part of the phases' interaction.
+
+Weakly coupled phases obey dθ_k/dt = Σ_j W_kj Γ(θ_j − θ_k), with Γ(Δ) = κ (Δ + cΔ²/2 + …). Even for
+Δ = 0.3 that is far from linear if the unit spikes, and a linear fit takes the rest for more modes.
+
+1. If Γ were κ (exp(cΔ) − 1)/c, then u = (exp(cθ) − 1)/c would obey du/dt = −κLu exactly, on any
+   network. This is the Cole-Hopf transformation. It leaves a remainder R(Δ) of third order.
+2. What R does depends on the wiring. So a surrogate network is fitted to the recording, and its
+   response to R is taken off, with a fitted multiple of Σ_j W_kj Δ² for the terms of second order
+   in the coupling. That is kept only if the recording is then nearer to linear.
+3. What is still left sets a floor under the noise, and adds to each eigenvalue's error.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.special import exprel, ndtri
+
+from netident.phases import surrogate
+from netident.phases.runs import Run, in_blocks
+from netident.values import Note
+from netident.values.base import Array
+from netident.values.cycle import Cycle
+from netident.values.inputs import Excitation
+
+
+class _Left(NamedTuple):
+    """What the remainder still does, in multiples of its share of the linear pull.
+
+    Attributes:
+        misfit: The share of the signal that the best linear model then misses.
+        bias: The relative error of that model's eigenvalues.
+    """
+
+    misfit: float
+    bias: float
+
+
+# Typical of five kinds of oscillator on random graphs, without noise: before step 2, and after it.
+_PLAIN, _CORRECTED = _Left(0.1, 0.4), _Left(0.03, 0.06)
+# As χ²: a misfit that is too small to pass for a mode, and a gain that is no chance.
+_UNNOTICED, _SIGNIFICANT = 40.0, 10.0
+_LEADS = np.linspace(-np.pi, np.pi, 1025)
+
+
+def bend(cycle: Cycle) -> float:
+    """Return c = Γ″(0)/Γ′(0), which is 0 for an odd interaction such as Kuramoto's."""
+    return cycle.slope(2) / cycle.gain
+
+
+def cole_hopf(cycle: Cycle, phases: Array) -> Array:
+    """Return u = (exp(cθ) − 1)/c."""
+    return phases * exprel(bend(cycle) * phases)
+
+
+def remainder(cycle: Cycle) -> Callable[[Array], Array]:
+    """Return R(Δ)/κ: the part of the interaction that the transformation leaves."""
+    table = cycle.pull(_LEADS) / cycle.gain - cole_hopf(cycle, _LEADS)
+    # R/Δ³ is nearly constant, so it interpolates well even for tiny Δ.
+    known = _LEADS != 0
+    ratios = table[known] / _LEADS[known] ** 3
+    return lambda leads: leads * leads * leads * np.interp(leads, _LEADS[known], ratios)
+
+
+def nonlinearity(cycle: Cycle, phases: Array) -> Array:
+    """Return the size of R beside the linear pull, for each row of (samples, channels) phases.
+
+    The phases count from the one that the run settles to, which stands in for the hidden nodes.
+    """
+    nodes = np.pad(np.nan_to_num(phases), ((0, 0), (0, 1)))
+    spread = np.ptp(nodes, axis=1)[:, None] * np.array([-1, -0.5, 0.5, 1])
+    size = np.linalg.norm(spread, axis=1)
+    return np.linalg.norm(remainder(cycle)(spread), axis=1) / np.where(size, size, 1)
+
+
+class Linearized(NamedTuple):
+    """Runs that a linear network explains.
+
+    Attributes:
+        error: The relative error that what is left of the nonlinear part causes in an eigenvalue.
+    """
+
+    runs: list[Run]
+    error: float
+    notes: tuple[Note, ...] = ()
+
+
+def linearized(cycle: Cycle, runs: list[Run], nodes: Array, excitation: Excitation) -> Linearized:
+    """Return the runs without their nonlinear part.
+
+    Args:
+        runs: Phases less the synchronous motion.
+        nodes: (channels,) the number of each channel's node, counted from 0.
+    """
+    if excitation == "ambient":
+        # The common phase wanders, so there is no level from which to count exp(cθ).
+        apart = np.vstack([run.phases - run.phases.mean(axis=1, keepdims=True) for run in runs])
+        return Linearized(runs, _PLAIN.bias * float(nonlinearity(cycle, apart).mean()))
+    runs = [run._replace(phases=cole_hopf(cycle, run.phases)) for run in runs]
+    shares = [nonlinearity(cycle, run.phases) for run in runs]
+    energy = sum(np.nansum((s[:, None] * r.phases) ** 2) for s, r in zip(shares, runs, strict=True))
+    noise = _noise(runs)
+    left = _PLAIN
+    if _PLAIN.misfit**2 * energy > noise**2 and nodes.max() < surrogate.MOST_NODES:
+        runs, left = _corrected(cycle, runs, nodes, noise)
+
+    floor = left.misfit * np.sqrt(energy / _UNNOTICED)
+    extra, rng = np.sqrt(max(floor**2 - noise**2, 0)), np.random.default_rng(0)
+    size = max(np.nanmax(np.abs(run.phases)) for run in runs)
+    for k, run in enumerate(runs):
+        # The common phase is arbitrary. One that differs from run to run shows the zero mode.
+        added = size * np.cos(2.4 * k) + extra * rng.standard_normal(run.phases.shape)
+        runs[k] = run._replace(phases=run.phases + added)
+    message = (
+        f"The phases are more precise ({noise:.1g} rad) than they are linear. Noise was added, up "
+        f"to {floor:.1g} rad, so that no mode is fitted to their nonlinear part. A gentler kick "
+        "would give smaller errors."
+    )
+    notes = (Note("noise-floor", message),) if extra else ()
+    return Linearized(runs, left.bias * float(np.mean([share[0] for share in shares])), notes)
+
+
+def _noise(runs: Sequence[Run]) -> float:
+    """Return the standard deviation of the white noise, from the second halves of the runs."""
+    bends = [np.diff(run.complete().phases, 2, axis=0) for run in runs]
+    late = np.vstack([each[len(each) // 2 :] for each in bends])
+    return float(np.median(np.abs(late)) / ndtri(0.75) / np.sqrt(6))
+
+
+def _corrected(
+    cycle: Cycle, runs: list[Run], nodes: Array, noise: float
+) -> tuple[list[Run], _Left]:
+    """Take off a surrogate's nonlinear part, if that helps, and say how much is left."""
+    blocks = in_blocks(runs)
+    fitter = surrogate.Fitter(blocks, nodes, bend(cycle), remainder(cycle))
+    best = fitter.search()
+    gain = fitter.fit(best.weights).misfit - best.misfit
+    if not gain > 0:
+        return runs, _PLAIN
+    curves = [
+        make_interp_spline(times[known], part[known][:, nodes])
+        for times, known, part in zip(blocks.times, blocks.weights > 0, best.nonlinear, strict=True)
+    ]
+    runs = [
+        run._replace(phases=run.phases - curve(run.times - run.times[0]))
+        for run, curve in zip(runs, curves, strict=True)
+    ]
+    # The surrogate is trusted if it explains most of what a linear one leaves beyond the noise.
+    count = np.count_nonzero(blocks.weights) * len(nodes)
+    excess = best.misfit - noise**2 * (count + 2 * np.sqrt(2 * count))
+    return runs, _CORRECTED if gain > max(excess, _SIGNIFICANT * noise**2) else _PLAIN
