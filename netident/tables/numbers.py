@@ -17,14 +17,14 @@ _MARKERS = (
 )
 _MISSING = frozenset(_MARKERS.split("|"))
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|[-+]?inf(inity)?", re.ASCII)
-_HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,16}")
+_OTHER_BASE = re.compile(r"0x[0-9a-f]{1,16}|0b[01]{1,64}")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.' ]\d{3})+(,\d*)?"),
 }
 # Not a number as it stands, but meant as one: (1.5), 1.5-, 1.5 V, <0.1, 1+2j, 1.234.567.
 _NUMBERLIKE = re.compile(
-    r"0x[\da-f]+|(?:[\[(<>~$€£']|=\x22)?[-+]?[.,]?\d[\d.,']*([ed][-+]?\d+)?"
+    r"0x[\da-f]+|0b[01]+|(?:[\[(<>~$€£']|=\x22)?[-+]?[.,]?\d[\d.,']*([ed][-+]?\d+)?"
     r"( ?[-+] ?[\d.]+(e[-+]?\d+)?[ij])?"
     r"( ?[-)%\]\x22]| ?°?[^\W\d_]{1,4}(/[^\W\d_]{1,3}\d?)?\)?|°)?"
 )
@@ -74,8 +74,8 @@ class Notation:
             return math.nan
         if len(text) > _LONGEST:
             return None
-        if _HEXADECIMAL.fullmatch(text):
-            return float(int(text, 16))
+        if _OTHER_BASE.fullmatch(text):
+            return float(int(text, 0))
         other = "," if self.mark == "." else "."
         found = _GROUPED[self.mark].fullmatch(text)
         if found and (self.grouped or found[1] or other not in text):

@@ -62,10 +62,14 @@ def _refuse_untimed(table: Table, keys: list[int]) -> None:
     """Without times, nodes that share a column would pass for one signal."""
     for key in keys:
         column = table.columns[key]
-        if column.role != "label" or sum(c.numeric for c in table.columns) <= column.numeric:
+        if sum(c.numeric for c in table.columns) <= column.numeric:
             continue
         counts = np.unique(column.values, return_counts=True)[1]
-        if len(counts) > 1 and counts.min() == counts.max() > 3:
+        kinds = len(counts)
+        # Text under any heading labels the rows if it goes round, as in A, B, A, B.
+        in_turn = np.array_equal(column.values[kinds:], column.values[:-kinds])
+        labels = in_turn or (column.role == "label" and counts.min() == counts.max())
+        if labels and kinds > 1 and counts.min() > 3:
             raise InputError(
                 f"{table.source}: {table.listed([key])} puts several signals in one column. "
                 "Add a time column, or give each signal a column of its own."

@@ -89,8 +89,8 @@ def test_a_unit_of_another_kind_is_refused_unless_the_log_was_cut_there(read):
         assert_allclose(read("\n".join([*lines, f"b: 1, a: {cut}"])).runs[0][:, 1], [*A, np.nan])
 
 
-@pytest.mark.parametrize("form", ["a: 0x{:X}, b: {}", "0x{:x},{}"])
-def test_hexadecimal_readings(read, form):
+@pytest.mark.parametrize("form", ["a: 0x{:X}, b: {}", "0x{:x},{}", "a: 0b{:b}, b: {}"])
+def test_readings_in_other_bases(read, form):
     counts = [2211, 0x1E5, 7, 4095, 0x8D, 12, 300, 41]
     recording = read("\n".join(form.format(count, count % 5) for count in counts))
     assert recording.runs[0][:, 0].tolist() == counts
@@ -101,6 +101,7 @@ def test_hexadecimal_readings(read, form):
     "form",
     [
         "A0: {a}\nA1: {b}",
+        "n9_x: {a}\nn10_x: {b}",
         "acc_x={a}\nacc_y={b}",
         "top: {a}\nbase: {b}\n",
         "top: {a}\nbase: {b}\n-----",
@@ -116,7 +117,7 @@ def test_a_log_that_starts_in_mid_sample_pairs_the_right_readings(read, form, lo
 
 
 def test_a_log_that_does_not_show_where_a_sample_starts_is_refused(read):
-    lines = printed("top: {a}\nbase: {b}")
+    lines = printed("Vr: {a}\nVl: {b}")
     assert_array_equal(read("\n".join(lines)).runs, [Y])
     with pytest.raises(ni.InputError, match=r"middle of a sample.*# start"):
         read("\n".join(lines[1:]))
@@ -141,3 +142,11 @@ def test_a_word_in_the_place_of_a_reading_is_a_missing_sample_with_a_note(read):
     recording = read("\n".join([*lines[:3], f"a: failed, b: {B[3]}", *lines[4:]]))
     assert_array_equal(recording.runs[0].T, [[*A[:3], np.nan, *A[4:]], B])
     assert "line 4 (only 'a: failed')" in recording.notes[-1].message
+
+
+def test_bare_numbers_that_take_turns_are_not_silently_one_signal(read):
+    with pytest.raises(ni.InputError, match="several signals in one column"):
+        read("\n".join(printed("left,{a}\nright,{b}")))
+    for step, noted in ((2, True), (500, False)):
+        log = [f"10:00:{k // 2:02d}.{k % 2 * step:03d} -> {k * k % 7}" for k in range(40)]
+        assert ("2 at a time" in read("\n".join(log)).notes[-1].message) == noted

@@ -135,9 +135,12 @@ def _after_pause(lines: Sequence[Line], cycle: Sequence[_Kind]) -> _Kind | None:
 
 def _first_by_name(cycle: Sequence[_Kind]) -> _Kind | None:
     """Return the first of names that count upwards, as A0, A1 and acc_x, acc_y, acc_z do."""
-    parts = [re.fullmatch(r"(.*?)(\d{1,9}|[^\W\d_])(\s*\(.*\))?", kind[0]) for kind in cycle]
-    keys = [(part[1], len(part[2]), part[2]) for part in parts if part]
-    if len(keys) < len(cycle) or len({stem for stem, _, _ in keys}) > 1:
+    parts = [re.findall(r"\d{1,9}|\D", kind[0]) for kind in cycle]
+    varied = [own for own in zip(*parts, strict=False) if len(set(own)) > 1]
+    if len(varied) != 1 or len(set(map(len, parts))) > 1:
         return None
+    keys = [int(part) if part.isdecimal() else ord(part) for part in varied[0]]
     first = keys.index(min(keys))
-    return cycle[first] if keys[first:] + keys[:first] == sorted(keys) else None
+    steps = np.diff(keys[first:] + keys[:first])
+    # Letters count only if none is skipped: l and r stand for words.
+    return cycle[first] if (steps > 0 if varied[0][0].isdecimal() else steps == 1).all() else None

@@ -9,6 +9,7 @@ import numpy as np
 from netident.errors import InputError
 from netident.io.formats.base import Budget
 from netident.io.formats.samples import Line, joined
+from netident.tables import stamps
 from netident.tables.cells import is_blank, is_comment
 from netident.tables.headings import unit_in
 from netident.tables.numbers import Notation
@@ -18,7 +19,7 @@ from netident.tables.units import in_one_unit
 _STAMP = re.compile(r"(?m)^(?:(\d\d:\d\d:\d\d[.:]\d+) ?-?>|\[([\d -]*\d:\d\d:[\d.]+)\]) ?")
 _PAIR = re.compile(
     r"[\s,;|>]*([^\W\d][^:=,;|\t]{0,60}?) *[:=][ \t]*"
-    r"(0x[\da-f]+|[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|-?nan|-?inf|ovf)"
+    r"(0x[\da-f]+|0b[01]+|[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|-?nan|-?inf|ovf)"
     # A unit may follow the number, and is told from the next name by having no colon after it.
     r"(?: ?([^\s\d:=,;|.+-][^\s:=,;|]{0,7})(?![^,;|\t ]* *[:=]))??"
     r"(?=[ \t]*(?:$|[,;|\t])| +[^\W\d][^\s:=,;|]*(?: \d+)? *[:=])[\s,;|]*",
@@ -53,6 +54,16 @@ def with_stamp_column(text: str) -> str:
 
     # The monitor also stamps the empty line that it waits on.
     return _STAMP.sub(cell, re.sub(_STAMP.pattern + " *$", "", text))
+
+
+def lines_per_burst(text: str) -> int | None:
+    """Return how many stamped lines come at once, if it is always the same few."""
+    found = [stamp[1] or stamp[2] for line in _sample(text) if (stamp := _STAMP.match(line))]
+    if len(found) < 8 or not all(map(stamps.kind, found)):
+        return None
+    waits = np.diff(stamps.elapsed(found, str, None, None))
+    sizes = np.diff(np.flatnonzero(waits > 0.25 * waits.max()))
+    return int(sizes[0]) if len(sizes) > 2 and 1 < sizes.min() == sizes.max() else None
 
 
 def _pairs(line: str) -> tuple[list[tuple[str, tuple[float, str]]], list[str]]:

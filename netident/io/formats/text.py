@@ -64,9 +64,15 @@ class Text(Format):
             if file.suffix not in _BY_SUFFIX:
                 raise
             raise InputError(f"{file.name} is {_BY_SUFFIX[file.suffix]}") from error
-        table = serial.read_pairs(text, file.name) or read_table(
-            serial.with_stamp_column(text), file.name, delimiter=None, mark=options.mark
-        )
+        if (table := serial.read_pairs(text, file.name)) is None:
+            stamped = serial.with_stamp_column(text)
+            table = read_table(stamped, file.name, delimiter=None, mark=options.mark)
+            if count := serial.lines_per_burst(text):
+                table.note(
+                    "assumed",
+                    f"its lines come {count} at a time, and each was read as a sample. If they "
+                    "are different signals, print them on one line, or as NAME:NUMBER.",
+                )
         if assumed and not all(column.name.isascii() for column in table.columns):
             message = "it was read as Windows-1252. If names look wrong, give --encoding."
             table.note("assumed", message)
