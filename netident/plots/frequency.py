@@ -9,7 +9,7 @@ import numpy as np
 from netident.plots import style
 from netident.plots.periodograms import Bands, density, response
 from netident.plots.resonances import mark_resonances, rates_of
-from netident.plots.signals import Channels, columns_named, view_of
+from netident.plots.signals import Channels, columns_named, lacking, view_of
 from netident.signals.series import filled
 from netident.values import Identification, Problem
 from netident.values.base import Array
@@ -76,7 +76,7 @@ def plot_response(
     """
     title, problem = "Frequency response", result.problem
     if problem is None or problem.recording is None or not problem.inputs:
-        return style.placard(style.axes_or_new(ax), title, "This result holds no measured input.")
+        return style.placard(style.axes_or_new(ax), title, lacking(result, "measured input"))
     names = problem.recording.input_names
     (column,) = columns_named(names, [input], "input")
     curves, ax = _curves(result, problem, channels, 2 * len(names) - 1), style.axes_or_new(ax)
@@ -121,7 +121,7 @@ def plot_spectrum(
     """
     problem = result.problem
     if problem is None or problem.recording is None:
-        return style.placard(style.axes_or_new(ax), "Spectrum", "This result holds no recording.")
+        return style.placard(style.axes_or_new(ax), "Spectrum", lacking(result, "recording"))
     curves, ax = _curves(result, problem, channels), style.axes_or_new(ax)
     ambient = problem.excitation == "ambient"
     power = density(curves.bands, curves.measured(), stationary=ambient)
@@ -147,7 +147,7 @@ def plot_residual_spectrum(
     """
     title, problem = "Residual spectrum", result.problem
     if problem is None or problem.recording is None or not result.fitted:
-        return style.placard(style.axes_or_new(ax), title, "This result holds no fitted signal.")
+        return style.placard(style.axes_or_new(ax), title, lacking(result, "fitted signal"))
     curves, ax = _curves(result, problem, channels), style.axes_or_new(ax)
     if problem.excitation == "ambient" and (model := _model(curves)):
         power = density(curves.bands, curves.measured(), stationary=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netident.errors import NetidentError
+from netident.io.results import stored_unit
 from netident.plots import style
 from netident.plugins.registry import installed
 from netident.values import Identification, Linearization
@@ -157,11 +158,9 @@ def unit_of(result: Identification) -> Linearization | None:
         if calibration is None:
             source: Any = unit
             if any(name.isidentifier() for name in result.calibrated):
-                part = result.pipeline["dynamics"]
-                spec = {**part["options"], "name": f"{part['provider']}/{part['name']}"}
-                source = installed().create("dynamics", spec)
+                source = installed().create("dynamics", stored_unit(result.pipeline))
             calibration = Calibration(source, result.calibrated)
-        return calibration.at(np.array([result.calibrated[k].value for k in calibration.names]))
+        return calibration.at(calibration.fitted(result.calibrated)[0])
     return unit
 
 

@@ -2,7 +2,7 @@
 
 import textwrap
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +27,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH, _ROW_HEIGHT, _LANE_HEIGHT = 11.0, 3.1, 0.55  # inches
+_BODE_HEIGHT, _STABILIZATION_HEIGHT = 4.6, 3.5
+_MOST_SETUPS = 6
 
 Panel = partial[Any]
+
+
+class _Row(NamedTuple):
+    """Panels side by side, the result that they draw, and its name if it is one set-up's."""
+
+    subject: Identification
+    panels: list[Panel]
+    name: str = ""
 
 
 def plot_result(
@@ -41,6 +51,8 @@ def plot_result(
     figure: "Figure | None" = None,
 ) -> "Figure":
     """Draw every panel for which the result has something to show, under its status.
+
+    Joined set-ups have a row each, up to 6, above the joint answer.
 
     Args:
         result: What a pipeline gave.
@@ -56,10 +68,11 @@ def plot_result(
     >>> figure.axes[-1].get_title("left")
     'Laplacian eigenvalues'
     """
-    rows = _rows(result, as_truth(truth), run, channels, input)
-    heights = [_HEIGHTS.get(row[0].func, _ROW_HEIGHT) for row in rows]
-    if view := view_of(result, run, channels):
-        heights[0] = max(_ROW_HEIGHT, _LANE_HEIGHT * len(view.names))
+    rows = [
+        *_setup_rows(result, run, channels, input),
+        *(_Row(result, panels) for panels in _rows(result, as_truth(truth), run, channels, input)),
+    ]
+    heights = [_height(row) for row in rows]
     size = (_WIDTH, 0.5 + sum(heights))
     if figure is None:
         figure = style.matplotlib("pyplot").figure(figsize=size, layout="constrained")
@@ -67,9 +80,12 @@ def plot_result(
         figure.set_size_inches(size)
     grid = figure.add_gridspec(len(rows), 1, height_ratios=heights)
     for number, row in enumerate(rows):
-        places = grid[number].subgridspec(1, len(row))
-        for column, panel in enumerate(row):
-            panel(result, ax=figure.add_subplot(places[column]))
+        places = grid[number].subgridspec(1, len(row.panels))
+        for column, panel in enumerate(row.panels):
+            ax = figure.add_subplot(places[column])
+            panel(row.subject, ax=ax)
+            if row.name and column == 0:
+                ax.set_title(f"{row.name}. {ax.get_title('left')}", loc="left", fontsize="medium")
 
     # A picture travels without its table, so it carries the status and the notes' codes itself.
     codes = ", ".join(dict.fromkeys(note.code for note in result.notes))
@@ -93,7 +109,41 @@ def _bode(result: Identification, *, ax: "Axes", **options: Any) -> None:
     plot_response(result, ax=ax, phase_ax=ax.figure.add_subplot(lower), **options)
 
 
-_HEIGHTS: dict[Any, float] = {_bode: 4.6, plot_stabilization: 3.5}  # inches
+def _height(row: _Row) -> float:
+    first = row.panels[0]
+    if first.func is plot_recording and (view := view_of(row.subject, **first.keywords)):
+        return max(_ROW_HEIGHT, _LANE_HEIGHT * len(view.names))
+    taller: dict[Any, float] = {_bode: _BODE_HEIGHT, plot_stabilization: _STABILIZATION_HEIGHT}
+    return taller.get(first.func, _ROW_HEIGHT)
+
+
+def _setup_rows(
+    result: Identification, run: int | None, channels: Channels, input: int | str
+) -> list[_Row]:
+    """Return a row for each set-up that has its recording, and any of the channels named."""
+    setups = [
+        (number, setup, setup.problem, setup.problem.recording)
+        for number, setup in enumerate(result.setups, 1)
+        if setup.problem is not None and setup.problem.recording is not None
+    ]
+    given = [channels] if isinstance(channels, int | str) else channels
+    if setups and (named := [name for name in given or () if isinstance(name, str)]):
+        columns_named([name for *_, recording in setups for name in recording.names], named)
+    rows = []
+    for number, setup, problem, recording in setups:
+        own = given and [c for c in given if not isinstance(c, str) or c in recording.names]
+        if given and not own:
+            continue
+        panels: list[Panel] = [partial(plot_recording, run=run, channels=own)]
+        if problem.inputs:
+            (column,) = columns_named(recording.input_names, [input], "input")
+            panels.append(partial(plot_response, channels=own, input=column))
+        elif problem.excitation == "ambient":
+            panels.append(partial(plot_spectrum, channels=own))
+        elif setup.fitted:
+            panels.append(partial(plot_residual, run=run, channels=own))
+        rows.append(_Row(setup, panels, f"Set-up {number} of {len(result.setups)}"))
+    return rows[:_MOST_SETUPS]
 
 
 def _rows(

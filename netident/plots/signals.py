@@ -75,7 +75,7 @@ def plot_recording(
     """
     view, ax = view_of(result, run, channels), style.axes_or_new(ax)
     if view is None:
-        return style.placard(ax, "Recording", "This result holds no recording.")
+        return style.placard(ax, "Recording", lacking(result, "recording"))
     recorded, fitted, left_out = view.signals()
     low, high = np.fmin.reduce(recorded), np.fmax.reduce(recorded)
     look: dict[str, Any] = {"color": style.SKY, "linewidth": 2.4}
@@ -118,7 +118,7 @@ def plot_residual(
     """
     view, ax = view_of(result, run, channels), style.axes_or_new(ax)
     if view is None or not result.fitted:
-        return style.placard(ax, "Residual", "This result holds no fitted signal.")
+        return style.placard(ax, "Residual", lacking(result, "fitted signal"))
     recorded, fitted, left_out = view.signals()
     recorded = np.where(left_out, np.nan, recorded)
     residual = recorded - fitted
@@ -137,6 +137,12 @@ def plot_residual(
     share = unexplained_share(result.problem, result.fitted)
     _label(ax, view, f"Residual ({_hundredths(share)} % overall)", remarks)
     return ax
+
+
+def lacking(result: Identification, what: str) -> str:
+    """Say that a result lacks what a panel would show, and where else to look."""
+    hint = "\nDraw one of result.setups." if result.setups else ""
+    return f"This result holds no {what}.{hint}"
 
 
 def view_of(

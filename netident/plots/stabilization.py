@@ -9,6 +9,7 @@ from netident.plots import style
 from netident.plots.frequency import frequency_label
 from netident.plots.periodograms import Bands, density
 from netident.plots.resonances import mark_resonances, rates_of
+from netident.plots.signals import lacking
 from netident.values import Identification, Problem
 from netident.values.base import Array
 
@@ -46,7 +47,7 @@ def plot_stabilization(result: Identification, *, ax: "Axes | None" = None) -> "
     """
     ax, problem = style.axes_or_new(ax), result.problem
     if problem is None or problem.recording is None:
-        return style.placard(ax, _TITLE, "This result holds no recording.")
+        return style.placard(ax, _TITLE, lacking(result, "recording"))
     diagram = stabilization(problem.runs, derived=problem.excitation != "free")
     if not diagram.orders:
         return style.placard(ax, _TITLE, "The recording holds no pole.")

@@ -270,6 +270,18 @@ KINDS = {
 }
 
 
+def test_each_set_up_has_a_row_with_the_named_channels_that_it_has():
+    joined = attrs.evolve(made(), setups=(fitted(names="abc"), fitted(names="ade")))
+    figure = joined.plot(channels=["d", "e"])
+    assert [ax.get_title("left") for ax in figure.axes[:3]] == [
+        "Set-up 2 of 2. Recording", "Residual (10 % overall)", "Modes",
+    ]  # fmt: skip
+    assert lanes(figure.axes[0]) == ["d", "e"]
+    assert "result.setups" in " ".join(words(plots.plot_recording(joined, ax=new_axes())))
+    with pytest.raises(ni.InputError, match="Unknown channel 'z'"):
+        joined.plot(channels="z")
+
+
 @pytest.mark.parametrize(("make", "titles"), KINDS.values(), ids=KINDS)
 def test_the_figure_has_the_panels_that_a_result_can_fill(make, titles):
     figure = make().plot()
