@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import attrs
 
-from netident import verdict
-from netident.calibration.choice import chosen, settled
+from netident import phases, verdict
+from netident.calibration.choice import chosen
 from netident.calibration.mismatch import checked
 from netident.calibration.seen import seen_poles
+from netident.calibration.shift import settled
 from netident.calibration.start import started
 from netident.component import FEATURES, Component, call, label
 from netident.dynamics import Dynamics, Oscillator
@@ -105,6 +106,10 @@ class Pipeline:
         if self.dynamics is None:
             return self._fit_unit(as_setups(recording), known)
         unit = call(self.dynamics, "linearize", Linearization)
+        if unit.cycle is not None and recording is not None:
+            reduced = [phases.reduce(each, unit.cycle, **known) for each in as_setups(recording)]
+            stages = self._all_stages([each.problem for each in reduced])
+            return verdict.conclude_all(list(map(phases.restore, stages, reduced)), self.to_dict())
         given = self.dynamics if calibrate else unit
         problems = [Problem(each, given, **known) for each in as_setups(recording)]
         if problems[0].calibration is not None and problems[0].runs:
@@ -129,7 +134,7 @@ class Pipeline:
         grounded, seen = problems[0].grounded, [seen_poles(each) for each in problems]
         unit, names = chosen(problems, seen)
         problems = [attrs.evolve(p, unit=unit, calibrate=names, grounded=True) for p in problems]
-        stages = self._all_stages(started(problems, seen))
+        stages = self._all_stages(started(problems, seen, guess=False))
         found = settled(unit, stages[0].problem, verdict.final_spectrum(stages), bool(grounded))
         stages = [found.applied_to(each, grounded) for each in stages]
         fitted = self.replace(dynamics=found.unit)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from netident.analysis.graph.structure import lacks_zero
-from netident.analysis.planning.feasibility import result_notes
+from netident.analysis.planning.feasibility import result_notes, self_sustained_notes
 from netident.errors import InputError, UnsupportedError
 from netident.result import Result
 from netident.roving.joint import all_nodes, joint_spectrum
@@ -77,7 +77,7 @@ def conclude(
     if not spectrum.moments and candidates.moments:
         spectrum = attrs.evolve(spectrum, moments=candidates.moments)
 
-    doubts = []
+    doubts = self_sustained_notes(problem, beyond_hum=True)
     checked = bool(spectrum.fitted) or modes.complete
     if not checked and problem.runs and _is_featureless(problem):
         spectrum = Spectrum(())

@@ -15,6 +15,8 @@ _SIGNIFICANT = 10.0
 # The errors of impulse responses and correlations are smooth, and pass that test. So there a pole
 # must also have this share of the strongest one's energy.
 _PROMINENT = 1e-3
+# Poles within this many half-widths are one.
+_SAME = 0.2
 # A pole that turns this far in a sample cannot be told from its alias.
 _NEAR_NYQUIST = 0.9 * np.pi
 
@@ -47,6 +49,9 @@ def seen_poles(problem: Problem) -> Seen:
     poles = found.stable()
     poles = np.where(np.abs(poles.imag) < 1e-12, poles.real, poles)
     poles = poles[(poles.imag >= 0) & (np.abs(poles) > found.resolution / 10)]
+    # Each copy of a repeated pole would seem to explain nothing beside the other.
+    near = np.abs(poles[:, None] - poles) < _SAME * (np.abs(poles.real) + found.resolution)
+    poles = poles[~np.tril(near, -1).any(axis=1)]
     energies, chance = _energies(poles, problem)
     kept = energies > _SIGNIFICANT * chance
     if not problem.unit.discrete:

@@ -23,20 +23,20 @@ _RELUCTANCE = 0.01
 _SWEEPS = 3
 
 
-def started(problems: list[Problem], seen: Sequence[Seen]) -> list[Problem]:
+def started(problems: list[Problem], seen: Sequence[Seen], *, guess: bool = True) -> list[Problem]:
     """Return the set-ups' problems, with a unit that has the poles `seen` on its root locus.
 
-    Only the calibrated parameters change, and a guess that is near enough is kept.
+    Only the calibrated parameters change, and if they are a user's `guess`, only if far off.
     """
     calibration, seen = problems[0].calibration, [each for each in seen if len(each.rates)]
-    if calibration is None or not seen or (settings := _better(calibration, seen)) is None:
+    if calibration is None or not seen or (settings := _better(calibration, seen, guess)) is None:
         return problems
     unit, calibration = calibration.at(settings), calibration.starting_at(settings)
     return [attrs.evolve(problem, unit=unit, calibrate=calibration) for problem in problems]
 
 
-def _better(calibration: Calibration, seen: Sequence[Seen]) -> Array | None:
-    """Return settings that fit the poles far better than the guess does, if there are any."""
+def _better(calibration: Calibration, seen: Sequence[Seen], guess: bool) -> Array | None:
+    """Return settings that fit the poles better than the given ones, if there are any."""
     weights = np.concatenate([each.weights for each in seen])
 
     def loss(settings: Array) -> float:
@@ -49,7 +49,9 @@ def _better(calibration: Calibration, seen: Sequence[Seen]) -> Array | None:
         return float(np.nan_to_num(mean, nan=np.inf))
 
     with np.errstate(all="ignore"):
-        if (given := loss(calibration.start)) < _GAIN:
+        given = loss(calibration.start)
+        wanted = min(given - _GAIN, given / 2) if guess else given
+        if wanted <= 0:
             return None
         rough = _scanned(loss, calibration.start)
         sizes = np.where(rough == 0, calibration.start, rough)
@@ -60,7 +62,7 @@ def _better(calibration: Calibration, seen: Sequence[Seen]) -> Array | None:
             method="Nelder-Mead",
             options={"initial_simplex": simplex, "xatol": 1e-2, "fatol": 1e-2},
         )
-    return rough + sizes * found.x if found.fun < min(given - _GAIN, given / 2) else None
+    return rough + sizes * found.x if found.fun < wanted else None
 
 
 def _scanned(loss: Callable[[Array], float], start: Array) -> Array:

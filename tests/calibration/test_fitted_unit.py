@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 import netident as ni
-from netident.calibration.choice import settled
 from netident.calibration.mismatch import checked
+from netident.calibration.shift import settled
 from netident.cli import main
 
 PATH = ni.networks.path(3)
@@ -55,10 +55,16 @@ def test_diffusion_round_a_directed_ring_is_not_taken_for_oscillators():
     assert result.eigenvalues == pytest.approx([0, 1 - 1j, 1 + 1j, 2], abs=0.02)
 
 
-def test_the_offsets_of_sensors_are_not_taken_for_the_zero_mode():
-    runs = [run + np.array([0.5, -2]) for run in recorded("consensus:leak=0.3", dt=0.03).runs]
-    result = ni.identify(ni.Recording(runs, dt=0.03))
-    assert result.eigenvalues == pytest.approx(SPECTRUM, abs=0.05)
+@pytest.mark.parametrize("offsets", [[0.5, -2], [2.5, 2.5]])
+@pytest.mark.parametrize(("unit", "dt"), [("consensus:leak=0.3", 0.03), (RINGING, 0.25)])
+def test_the_offsets_of_sensors_are_not_taken_for_the_zero_mode(unit, dt, offsets):
+    runs = [run + offsets for run in recorded(unit, dt=dt).runs]
+    assert ni.identify(ni.Recording(runs, dt=dt)).eigenvalues == pytest.approx(SPECTRUM, abs=0.05)
+
+
+def test_the_drift_of_free_masses_is_their_zero_mode():
+    result = ni.identify(recorded("oscillator:frequency=0"))
+    assert result.eigenvalues == pytest.approx(SPECTRUM, abs=0.01)
 
 
 def test_the_poles_are_the_networks(fitted):
