@@ -22,6 +22,8 @@ def netident_dynamics() -> list[type[dynamics.Dynamics]]:
         dynamics.Brusselator,
         dynamics.Consensus,
         dynamics.Oscillator,
+        dynamics.VanDerPol,
+        dynamics.Kuramoto,
     ]
 
 

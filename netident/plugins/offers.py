@@ -18,6 +18,7 @@ ROLES: dict[str, type[Component]] = {
     base.role: base for base in (Dynamics, Estimator, Solver, Filter, Refiner)
 }
 STAGES = ("estimator", "solver", "filter", "refiner")
+SLOTS = ("dynamics", *STAGES)
 HOOKS = {
     kind: f"netident_{kind.removesuffix('s')}s" for kind in (*ROLES, "preset", "scenario", "reader")
 }

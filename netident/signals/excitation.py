@@ -31,19 +31,22 @@ _LEAST_SHARE = 0.02
 _BINS = 24
 
 
-def is_ambient(runs: Sequence[Array]) -> bool:
+def is_ambient(runs: Sequence[Array], *, gusty: bool = False) -> bool:
     """Say whether (samples, channels) runs are a stationary response to unmeasured shaking.
 
-    NaN marks a missing sample. When in doubt, the answer is False.
+    NaN marks a missing sample. When in doubt, the answer is False. Runs that are known to be
+    `gusty`, and were evened out, are spared the first test.
     """
     long = [run for run in runs if len(run) >= _FEWEST_SAMPLES]
     if 2 * sum(map(len, long)) <= sum(map(len, runs)):
         return False
     long = [run for run in map(_standardised, long) if run.size]
     # Differences bring out the fast modes, which a slow one would hide.
-    if not long or not _steady(long) or not _steady([np.diff(run, axis=0) for run in long]):
+    if not (
+        long and (gusty or (_steady(long) and _steady([np.diff(run, axis=0) for run in long])))
+    ):
         return False
-    votes = [len(run) * (1 if _continuous(run) and _forgets(run) else -1) for run in long]
+    votes = [len(run) * (1 if _continuous(run) and forgets(run) else -1) for run in long]
     return sum(votes) > 0
 
 
@@ -104,7 +107,8 @@ def _continuous(run: Array) -> bool:
     return bool(above.mean() > _LEAST_SHARE * power.mean())
 
 
-def _forgets(run: Array) -> bool:
+def forgets(run: Array) -> bool:
+    """Say whether a run of unit power is harder to predict far ahead than one step ahead."""
     ahead = len(run) // 8
     count = int(np.clip(len(run) // 6, 1, 96)) // run.shape[1]
     lags = np.arange(1, count + 1)

@@ -72,8 +72,8 @@ def _saturates(columns: list[Array], top: float, step: float, discrete: bool) ->
         # then gathers speed.
         slows = top != 0 and (np.diff(column[last[0] : last[0] + 3], 2) > 0).any()
         fewest = (_BEFORE if slows else np.inf) if discrete else 3
-        # A flat end has settled or is stuck.
-        counted = (last < len(column)) & ((first > 0) | (last >= fewest))
+        # A flat end has settled or is stuck, and a flat start at zero is a network at rest.
+        counted = (last < len(column)) & ((first > 0) | ((last >= fewest) & (top != 0)))
         first, last = first[counted], last[counted]
         count += int(np.sum(last - first))
         away = np.maximum(2, (last - first) // 3)

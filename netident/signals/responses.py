@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netident.errors import InputError
-from netident.signals.series import Array, detrended, filled, lagged, spaced, span
+from netident.signals.regression import affordable_order, gram
+from netident.signals.series import Array, detrended, filled, spaced, span
 
 _MOST_REGRESSORS = 480
 _MOST_ORDER = 160
@@ -13,6 +14,9 @@ _ROWS_A_REGRESSOR = 4
 _FEWEST_LAGS = 24
 _MOST_LAGS = 2000
 _MOST_REFERENCES = 8
+_MOST_LEAD = 16
+# Chance does not lower a fit's deviance by this much with one tap.
+_SIGNIFICANT = 30.0
 # Frequencies at which the inputs' power is below this many times the noise's share are damped.
 _RIDGE = 3.0
 # A response ends where it has fallen to this share of its peak: its errors are about as large.
@@ -30,8 +34,8 @@ def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Ar
     """Return the (lags, channels) response to each input, from one ARX fit to all runs.
 
     Runs are (samples, channels) and their inputs (samples, inputs). Each run may start from any
-    state and have its own offsets. Lag 0 holds the feed-through and is left out. A dead channel's
-    response is zero.
+    state and have its own offsets. The inputs may be logged some rows early or late. A response
+    starts after its feed-through. A dead channel's is zero.
     """
     from scipy.linalg import solve_triangular
 
@@ -41,18 +45,20 @@ def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Ar
     size = np.max([span(table) for table in tables], axis=0)
     size[size == 0] = 1
     tables, width = [table / size for table in tables], len(size)
+    if lead := _lead(tables, channels):
+        tables = [_advanced(table, channels, lead) for table in tables]
     order = int(np.clip(_MOST_REGRESSORS // width, 4, _MOST_ORDER))
     while (rows := sum(max(len(t) - order, 0) for t in tables)) < _ROWS_A_REGRESSOR * order * width:
         if (order := order - 1) == 0:
             raise InputError("Too few samples to tell the response to the inputs. Record longer.")
-    gram = np.sum([_gram(table, order) for table in tables if len(table) > order], axis=0)
+    moments = np.sum([gram(table, order) for table in tables if len(table) > order], axis=0)
     # The regressors are the present inputs and then the past by lag, so each order is a prefix.
-    cross, past = gram[channels:, :channels], gram[channels:, channels:]
+    cross, past = moments[channels:, :channels], moments[channels:, channels:]
     rounding = 1e-13 * (np.trace(past) + 1)
     factor = np.linalg.cholesky(past + rounding * np.eye(len(past)))
     explained = solve_triangular(factor, cross, lower=True)
     counts = width - channels + width * np.arange(1, order + 1)
-    total = np.abs(np.diag(gram)[:channels])
+    total = np.abs(np.diag(moments)[:channels])
     left = np.maximum(total - np.cumsum(explained**2, axis=0)[counts - 1], 1e-12 * total + 1e-30)
     akaike = rows * np.log(left).sum(axis=1) + 2 * channels * counts
     # Akaike's order predicts best, but the poles' bias goes on falling past it.
@@ -77,8 +83,12 @@ def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Ar
         if np.abs(history[:, order + lag]).max() > 1e9:
             history = history[:, : order + lag + 1]
             break
-    responses = history[:, order + 1 :, :channels]
+    responses = history[:, order:, :channels]
     power = np.sum(responses**2, axis=(0, 2))
+    # The lags of a delay are no free response, nor is the one after them, which feeds through.
+    first = 1 + min(int(np.argmax(power >= _FADED**2 * power[: order + 1].max())), len(power) // 4)
+    first = max(first, lead and 3) if first > 2 or lead else 1
+    responses, power = responses[:, first:], power[first:]
     # A fit that grows is seldom right for long, so it is cut soon after its order.
     grows = np.argmax(power) > len(power) / 2
     length = order + _FEWEST_LAGS if grows else _length(power, _FADED**2)
@@ -87,24 +97,39 @@ def impulse_responses(runs: Sequence[Array], inputs: Sequence[Array]) -> list[Ar
     ]
 
 
-def _gram(table: Array, order: int) -> Array:
-    """Return the centred Gram matrix of a table at lags 0 to `order`, in time linear in the order.
+def _lead(tables: Sequence[Array], channels: int) -> int:
+    """Return by how many rows the inputs must be moved up, so that no response comes before them.
 
-    Each block is the one before it on its diagonal, with one row gained and one lost.
+    The inputs' taps join an ARX fit from the oldest to the newest, and on into the future. The
+    last that explains much is where the response begins.
     """
-    count, width = len(table) - order, table.shape[1]
-    first, last = lagged(table, np.array([order - 1, len(table) - 1]), np.arange(order))
-    change = np.outer(first, first) - np.outer(last, last)
-    gram = np.zeros(((order + 1) * width,) * 2)
-    blocks = [table[order:].T @ table[order - lag :][:count] for lag in range(order + 1)]
-    gram[:width] = np.hstack(blocks)
-    gram[:, :width] = gram[:width].T.copy()
-    for row in range(0, order * width, width):
-        above = slice(row, row + width)
-        gram[row + width : row + 2 * width, width:] = gram[above, :-width] + change[above]
-    gains = np.vstack([np.zeros(width), (first - last).reshape(order, width)])
-    sums = (table[order:].sum(axis=0) + np.cumsum(gains, axis=0)).ravel()
-    return gram - np.outer(sums, sums) / count
+    from scipy.linalg import solve_triangular
+
+    width = tables[0].shape[1]
+    if (order := affordable_order(tables, 2 * _MOST_LEAD, _MOST_REGRESSORS // 2)) < 4:
+        return 0
+    reach = order // 2
+    early = [_advanced(table, channels, reach) for table in tables if len(table) > 2 * order]
+    if not early:
+        return 0
+    moments = np.sum([gram(table, order) for table in early], axis=0)
+    places = np.arange(len(moments)).reshape(order + 1, width)
+    taps = places[::-1, channels:].ravel()
+    used = np.concatenate([places[1:, :channels].ravel(), taps])
+    past = moments[np.ix_(used, used)]
+    factor = np.linalg.cholesky(past + 1e-13 * (np.trace(past) + 1) * np.eye(len(past)))
+    gains = solve_triangular(factor, moments[used, :channels], lower=True) ** 2
+    left = np.maximum(np.diag(moments)[:channels] - gains.sum(axis=0), 1e-12 * len(past))
+    shares = (gains[-len(taps) :] / left).reshape(order + 1, -1).max(axis=1)
+    large = shares > max(_SIGNIFICANT / sum(map(len, early)), 0.01 * shares.max())
+    ahead = int(np.flatnonzero(large).max(initial=0)) - (order - reach)
+    # A response may start too softly to be seen.
+    return ahead + 2 if ahead > 0 else 0
+
+
+def _advanced(table: Array, channels: int, rows: int) -> Array:
+    """Return the table with each response beside the inputs of `rows` rows later."""
+    return np.hstack([table[: max(len(table) - rows, 0), :channels], table[rows:, channels:]])
 
 
 def correlations(runs: Sequence[Array]) -> list[Array]:

@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident.errors import InputError, unknown
 from netident.signals.channels import components, only_noise
+from netident.signals.findings import CHECKS as CHECKS
+from netident.signals.findings import Clock, Findings
 from netident.signals.flats import flat_stretches, rails, resolution, stops_abruptly
+from netident.signals.jumps import MARGIN, jumps
 from netident.signals.onset import explodes, lead_in, rings
 from netident.signals.prediction import Autoregression, alarm_level, spikes
 from netident.signals.series import Array, spaced, span
-
-CHECKS = ("lead-in", "padding", "second-hit", "clipping", "outliers", "dead-channel")
 
 # Equal values in a row that make a padded tail, and a stuck channel.
 _PADDED = 4
@@ -23,7 +23,6 @@ _STUCK = 12
 _DEAD_BEAT = 32
 _FEWEST_SAMPLES = 4
 _MOST_CHANNELS = 12
-_MOST_LISTED = 4
 # Prediction errors below this share of a channel's range are the fit's own rounding.
 _PRECISION = 1e-5
 # Past this share of the samples, outliers are the noise's own heavy tail.
@@ -38,43 +37,36 @@ class Screened:
         samples: The runs, with NaN for all that is left out. A run that lost nothing is the very
             array that was given.
         starts: For each run, the rows at which a free response begins.
-        dead: The channels that are left out of every run.
-        notes: (code, message) for each kind of fault that was found.
     """
 
     samples: tuple[Array, ...]
     starts: tuple[tuple[int, ...], ...]
-    dead: tuple[int, ...]
-    notes: tuple[tuple[str, str], ...]
 
 
 def screen(
-    times: Sequence[Array],
+    clock: Clock,
     runs: Sequence[Array],
     names: Sequence[str],
+    findings: Findings,
     *,
     free: bool,
     discrete: bool,
-    skip: frozenset[str] = frozenset(),
     jitter: float = 0.0,
-    origins: Sequence[float] = (),
+    inputs: Sequence[Array] = (),
 ) -> Screened:
-    """Find the faults of a recording that need no model, and leave them out.
+    """Find the faults of the responses that need no model, and leave them out.
 
     Args:
-        times: For each run, (samples,) rising times. They may be uneven.
         runs: (samples, channels) arrays, with NaN where missing. They are not changed.
         names: The channels' names, for the notes.
+        findings: Takes what is found, and says which checks' samples are to be kept.
         free: Whether the runs are free responses. Only those have a lead-in, padding or hits.
         discrete: Whether the unit is discrete in time, so that it may start and stop abruptly.
-        skip: The `CHECKS` whose samples are to be kept.
         jitter: How many periods a sample may have been taken from its time, as when coarsely
             printed times were put on a grid.
-        origins: What each run's times count from, on the axis that the user knows.
+        inputs: For each run, (samples, inputs), if the runs are driven.
     """
-    for check in sorted(skip - set(CHECKS)):
-        raise InputError(unknown("check", check, CHECKS))
-    work = _Screening(times, runs, names, discrete, skip, origins)
+    work = _Screening(clock, runs, names, discrete, findings)
     if work.moving:
         work.dead_channels()
         if not work.unstable:
@@ -85,8 +77,9 @@ def screen(
         work.clipping()
         work.stuck_channels()
         if not work.unstable:
+            work.lost_rows(inputs, free)
             work.outliers_and_hits(free, jitter)
-    return work.result()
+    return Screened(tuple(work.kept), tuple(tuple(sorted(rows)) for rows in work.starts))
 
 
 class _Screening:
@@ -97,22 +90,19 @@ class _Screening:
 
     def __init__(
         self,
-        times: Sequence[Array],
+        clock: Clock,
         runs: Sequence[Array],
         names: Sequence[str],
         discrete: bool,
-        skip: frozenset[str],
-        origins: Sequence[float],
+        findings: Findings,
     ) -> None:
-        self.origins = origins or [0.0] * len(runs)
-        self.times, self.given, self.names = times, runs, names
-        self.discrete, self.skip = discrete, skip
+        self.times, self.at, self.given, self.names = clock.times, clock.at, runs, names
+        self.discrete, self.findings = discrete, findings
         self.kept = list(runs)
         self.seen = [np.array(run, dtype=float, order="F") for run in runs]
         self.starts = [[0] for _ in runs]
-        self.dead: list[int] = []
         self.glitches: dict[int, Array] = {}
-        self.found: dict[str, list[str]] = {}
+        self.knocks: dict[int, list[int]] = {}
         self.spans = np.array([span(run) for run in self.seen])
         self.moving = [k for k in range(len(runs)) if self.spans[k].any()]
         if discrete:
@@ -123,16 +113,6 @@ class _Screening:
             self.steps = np.array([[resolution(column) for column in run.T] for run in self.seen])
             self.level = alarm_level(self.table.size)
 
-    def result(self) -> Screened:
-        notes = []
-        for check, found in self.found.items():
-            more = len(found) - _MOST_LISTED
-            listed = found[:_MOST_LISTED] + [f"There are {more} more like these."] * (more > 0)
-            override = f'To keep them, pass keep=["{check}"] (--keep {check}).'
-            notes.append((check, " ".join([*listed, override])))
-        starts = tuple(map(tuple, self.starts))
-        return Screened(tuple(self.kept), starts, tuple(self.dead), tuple(notes))
-
     def leave_out(self, check: str, run: int, where: Any, message: str = "") -> bool:
         """Blank `where` in a run, unless that leaves too little or the check is skipped."""
         seen = self.seen[run]
@@ -141,20 +121,14 @@ class _Screening:
         if not any(np.count_nonzero(column == column) >= _FEWEST_SAMPLES for column in seen.T):
             seen[where] = before
             return False
-        if check in self.skip:
+        if check in self.findings.skip:
             return False
         if self.kept[run] is self.given[run]:
             self.kept[run] = np.array(self.given[run], dtype=float)
         self.kept[run][where] = np.nan
         if message:
-            self.found.setdefault(check, []).append(message)
+            self.findings.add(check, message)
         return True
-
-    def at(self, run: int, row: int) -> str:
-        # Six digits of the run's length, however far its start is from zero.
-        digits = 5 - int(np.floor(np.log10(self.times[run][-1] or 1.0)))
-        time = round(float(self.origins[run] + self.times[run][row]), digits) + 0.0
-        return f"t = {time:.15g} in run {run + 1}"
 
     def dead_channels(self) -> None:
         silent = [
@@ -171,10 +145,8 @@ class _Screening:
                 why = f"is the magnitude of {listed}, and so not linear in the states"
             else:
                 continue
-            if "dead-channel" not in self.skip:
-                self.dead.append(c)
-                message = f"Channel {name!r} {why}: its samples were left out of every run."
-                self.found.setdefault("dead-channel", []).append(message)
+            message = f"Channel {name!r} {why}: its samples were left out of every run."
+            if self.findings.add("dead-channel", message):
                 self.kept = [np.array(run, dtype=float) for run in self.kept]
                 for run in self.kept:
                     run[:, c] = np.nan
@@ -204,7 +176,7 @@ class _Screening:
     def start_at(self, run: int, row: int) -> None:
         if self.leave_out("lead-in", run, slice(row)):
             self.starts[run][0] = row
-            self.found["lead-in"] = [
+            self.findings.found["lead-in"] = [
                 f"The free response starts at {self.at(k, first)}: the {first} samples before it "
                 "were left out."
                 for k, (first, *_) in enumerate(self.starts)
@@ -261,12 +233,42 @@ class _Screening:
                 self.seen[k][tuple(self.glitches[k].T)] = np.nan
                 self.spans[k] = span(self.seen[k])
 
-    def outliers_and_hits(self, free: bool, jitter: float) -> None:
-        glitches, size = self.glitches, self.spans.max(axis=0)
+    def complete_channels(self) -> Array:
+        """Return some channels to predict. One that is often missing would spoil every row."""
         known = sum(np.sum(self.seen[k] == self.seen[k], axis=0) for k in self.moving)
-        # A channel that is missing for long would take the others' rows with it.
-        live = np.flatnonzero((size > 0) & (known >= 0.75 * np.max(known)))
-        live = live[spaced(len(live), _MOST_CHANNELS)]
+        live = np.flatnonzero(self.spans.any(axis=0) & (known >= 0.75 * np.max(known)))
+        return live[spaced(len(live), _MOST_CHANNELS)]
+
+    def lost_rows(self, inputs: Sequence[Array], free: bool) -> None:
+        if not len(live := self.complete_channels()):
+            return
+        tables = []
+        for k in self.moving:
+            # The corner of a jump may have passed for a spike.
+            run, cells = self.seen[k].copy(), tuple(self.glitches[k].T)
+            run[cells] = self.given[k][cells]
+            tables.append(np.hstack([*inputs[k : k + 1], run[:, live]]))
+        breaks = _breaks([self.times[k] for k in self.moving])
+        for j, row, lost, shared in jumps(tables, breaks, tables[0].shape[1] - len(live)):
+            k = self.moving[j]
+            spike = (np.abs(self.glitches[k][:, 0] - row) <= 2 * MARGIN).any()
+            if (spike and not lost) or not (free or shared):
+                continue
+            if free and not lost:
+                self.knocks.setdefault(k, []).append(row)
+                continue
+            cause = "rows were lost"
+            if free:
+                cause = f"about {lost} rows were lost" if lost > 1 else "a row was lost"
+            message = (
+                f"The channels jump at {self.at(k, row)}, as if {cause}, though the times show no "
+                f"gap: the record was cut there, and {2 * MARGIN} samples were left out."
+            )
+            if self.leave_out("lost-rows", k, slice(row - MARGIN, row + MARGIN), message):
+                self.starts[k].append(row + MARGIN)
+
+    def outliers_and_hits(self, free: bool, jitter: float) -> None:
+        glitches, size, live = self.glitches, self.spans.max(axis=0), self.complete_channels()
         if len(live):
             runs = [self.seen[k][:, live] / size[live] for k in self.moving]
             breaks = _breaks([self.times[k] for k in self.moving])
@@ -278,6 +280,12 @@ class _Screening:
             hits = {}
             for j, k in enumerate(self.moving if forward.order else ()):
                 cells, hits[k] = forward.events(j)
+                told = np.array([*hits[k], *(row for row, _ in cells), -np.inf])
+                # A weak hit shows only in the errors of many rows together.
+                hits[k] += [
+                    r for r in self.knocks.get(k, ()) if abs(told - r).min() > forward.order
+                ]
+                hits[k].sort()
                 more = np.array([(row, live[c]) for row, c in cells], dtype=int).reshape(-1, 2)
                 glitches[k] = np.unique(np.vstack([glitches[k], more]), axis=0)
                 for row, c in cells:

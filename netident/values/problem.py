@@ -9,10 +9,8 @@ import attrs
 import numpy as np
 
 from netident.errors import InputError
-from netident.signals.excitation import is_ambient
-from netident.signals.responses import check_inputs, correlations, impulse_responses, narrow_inputs
-from netident.signals.screening import screen
-from netident.signals.series import filled
+from netident.signals.gaps import imputed, upsampled
+from netident.signals.responses import correlations, impulse_responses
 from netident.support.checks import real, whole
 from netident.values.base import Array, Value, frozen_array
 from netident.values.calibration import Calibration
@@ -20,18 +18,14 @@ from netident.values.distortion import distortion
 from netident.values.inputs import Excitation, InputChannel
 from netident.values.linearization import Linearization
 from netident.values.note import Note
+from netident.values.preparation import Preparation
 from netident.values.recording import Channel, Recording
-from netident.values.sampling import Stretch, grid_notes, sample_times, stretches
+from netident.values.sampling import Stretch, stretches
 from netident.values.systems import check_period, from_system
 
 _FEWEST_SAMPLES = 4
 # One mode has a frequency, a damping and a complex amplitude, and the noise a level.
 _FEWEST_FREQUENCIES = 4
-_AMBIENT = Note(
-    "ambient",
-    "The response does not die away, so it was taken as ambient: driven by unmeasured shaking. "
-    'If it is a free response, say excitation="free" (--excitation free).',
-)
 
 
 @attrs.frozen(eq=False, init=False)
@@ -46,17 +40,21 @@ class Problem(Value):
         grounded: False if L is known to have a zero eigenvalue.
         calibrate: The parameters of the unit to fit, as in `netident.identify`.
         band: The lowest and the highest frequency to fit, in cycles per unit of time.
-        keep: The screening checks whose samples are to be kept.
+        keep: The screening checks that are to change nothing.
+        window: The share of the signal that an exponential window left at the end of the longest
+            run; 1 if there was none. By default it is told from the noise.
 
     Attributes:
         excitation: "free", "driven" or "ambient", as stated or as decided from the data.
         dt: The period of `runs`. It is 1 for a discrete unit recorded without one.
         times: For each recorded run, (samples,) times from its first sample. They may be uneven.
-        samples: For each recorded run, (samples, channels) at `times`, with the equilibrium taken
-            off, and NaN where missing or left out by screening.
-        starts: For each recorded run, the rows at which a response begins: (0,), unless screening
-            found a lead-in or another hit.
-        inputs: For each recorded run, (samples, inputs) at `times`. Empty unless it is driven.
+        readings: For each recorded run, (samples, channels) at `times`, with angles unwrapped, a
+            window undone and gusts evened out. A fitted signal is to be compared with these.
+        samples: The readings with the equilibrium taken off, and NaN where missing or left out.
+        starts: For each recorded run, the rows at which a response begins from an unknown state:
+            (0,), unless screening found a lead-in, another hit, lost rows or a gap in an input.
+        inputs: For each recorded run, (samples, inputs) at `times`, with nothing missing. Empty
+            unless it is driven. An input beyond 1e±30 is scaled to about 1.
         calibration: The parameters to fit, with the unit as a function of them; or None.
         distortion: For a nonlinear unit, the share of its dynamics that the linearization misses
             at the recording's amplitude. 0 for a linear one.
@@ -70,10 +68,12 @@ class Problem(Value):
     grounded: bool | None
     band: tuple[float, float] | None
     keep: tuple[str, ...]
+    window: float | None
     calibration: Calibration | None = attrs.field(alias="calibrate")
     excitation: Excitation = attrs.field(init=False)
     dt: float = attrs.field(init=False)
     times: tuple[Array, ...] = attrs.field(init=False, repr=False)
+    readings: tuple[Array, ...] = attrs.field(init=False, repr=False)
     samples: tuple[Array, ...] = attrs.field(init=False, repr=False)
     starts: tuple[tuple[int, ...], ...] = attrs.field(init=False, repr=False)
     inputs: tuple[Array, ...] = attrs.field(init=False, repr=False)
@@ -91,12 +91,18 @@ class Problem(Value):
         calibrate: Iterable[str] | Calibration | None = (),
         band: tuple[float, float] | None = None,
         keep: Iterable[str] = (),
+        window: float | None = None,
     ) -> None:
         unit = from_system(unit)
         linear = unit.linearize() if hasattr(unit, "linearize") else unit
         if not isinstance(linear, Linearization):
             raise InputError(f"unit must be a Dynamics such as ni.Linear(A=, B=), not {unit!r}.")
         check_period(linear, recording)
+        if linear.cycle is not None and recording is not None:
+            raise InputError(
+                "A self-sustained unit's recording must first be reduced to phases. Use "
+                "ni.identify or a Pipeline, whose result has the reduced `problem`."
+            )
         if not isinstance(grounded, bool | np.bool_ | None):
             raise InputError(f"grounded must be True, False or None, not {grounded!r}.")
         if not isinstance(calibrate, Calibration):
@@ -111,11 +117,12 @@ class Problem(Value):
             grounded=None if grounded is None else bool(grounded),
             band=None if band is None else _as_band(band),
             keep=_words("keep", keep),
+            window=None if window is None else _as_window(window),
             calibration=calibrate,
         )
         if recording is None:
             self._set(excitation="free", dt=1.0, times=(), samples=(), starts=(), inputs=())
-            self._set(distortion=0.0, notes=())
+            self._set(readings=(), distortion=0.0, notes=())
             return
         if not isinstance(recording, Recording):
             raise InputError(
@@ -129,43 +136,19 @@ class Problem(Value):
         self._set(distortion=distortion(linear, states, self.samples))
 
     def _prepare(self, recording: Recording) -> None:
-        discrete = self.unit.discrete
-        dt, times, timing = sample_times(recording, discrete=discrete)
-        notes = [*recording.notes, *timing]
-        excitation = recording.excitation or ("driven" if recording.inputs else None)
-        if excitation is None:
-            excitation = "ambient" if is_ambient(recording.runs) else "free"
-            notes += [_AMBIENT] * (excitation == "ambient")
-        inputs = (recording.inputs or ()) if excitation == "driven" else ()
-        if inputs:
-            check_inputs(inputs, recording.input_names, dt)
-            narrow = narrow_inputs(inputs, recording.input_names, dt)
-            notes += [Note("narrow-input", message) for message in narrow]
-        elif recording.inputs:
-            notes.append(Note("skipped", f"The inputs were not used: the record is {excitation}."))
-        # A hammer's blow shows in a sensor as a glitch would.
-        blows = {"outliers"} if any(map(_is_impulsive, inputs)) else set()
-        screened = screen(
-            times,
-            recording.runs,
-            recording.names,
-            free=excitation == "free",
-            discrete=discrete,
-            skip=frozenset({*self.keep, *blows}),
-            jitter=0.0 if discrete else _moved(recording, times) / dt,
-            origins=[run[0] for run in recording.times or ()],
+        done = Preparation(
+            recording, discrete=self.unit.discrete, keep=self.keep, window=self.window
         )
-        notes += [Note(*note) for note in screened.notes]
-        notes += grid_notes(times, recording.runs, dt, discrete=discrete)
         rest = self.rest
         self._set(
-            excitation=excitation,
-            dt=dt,
-            times=tuple(times),
-            samples=tuple(run - rest if rest.any() else run for run in screened.samples),
-            starts=screened.starts,
-            inputs=inputs,
-            notes=tuple(notes),
+            excitation=done.excitation,
+            dt=done.dt,
+            times=tuple(done.times),
+            readings=tuple(done.readings),
+            samples=tuple(run - rest if rest.any() else run for run in done.samples),
+            starts=done.starts,
+            inputs=tuple(done.inputs),
+            notes=tuple(done.notes),
         )
 
     def _check_channels(self, recording: Recording) -> None:
@@ -210,18 +193,32 @@ class Problem(Value):
     def stretches(self) -> tuple[Stretch, ...]:
         """The samples on an even grid, cut at hits and long gaps. A dead channel is zero."""
         dead = np.all([np.isnan(run).all(axis=0) for run in self.samples], axis=0)
+        runs = [np.where(dead, 0, run) if dead.any() else run for run in self.samples]
         found = []
-        for run, (times, values) in enumerate(zip(self.times, self.samples, strict=True)):
-            values = np.where(dead, 0, values) if dead.any() else values
-            # Holes in a stationary record are filled, as each cut would cost a transient.
-            values = values if self.excitation == "free" else filled(values)
+        for run, (times, values) in enumerate(zip(self.times, self._bridged(runs), strict=True)):
             for first, last in pairwise([*self.starts[run], len(times)]):
-                part = slice(first, last)
+                # Rows that were left out before a cut belong to neither side.
+                known = np.flatnonzero(~np.isnan(self.samples[run][first:last]).all(axis=1))
+                part = slice(first, first + known.max(initial=0) + 1)
                 cut = stretches(
                     run, times[part], values[part], self.dt, discrete=self.unit.discrete
                 )
                 found += [each._replace(rows=each.rows + first) for each in cut]
         return tuple(found)
+
+    def _bridged(self, runs: list[Array]) -> list[Array]:
+        """Fill in slow channels, and a stationary record's holes: a cut would cost a transient."""
+        if not any(np.isnan(run).any() for run in runs):
+            return runs
+        width = runs[0].shape[1]
+        tables = [
+            upsampled(np.hstack([run, *self.inputs[k : k + 1]])) for k, run in enumerate(runs)
+        ]
+        slow = any(
+            np.median(np.diff(time)) < 0.75 * self.dt for time in self.times if len(time) > 1
+        )
+        tables = tables if self.excitation == "free" or slow else imputed(tables)
+        return [table[:, :width] for table in tables]
 
     @cached_property
     def runs(self) -> tuple[Array, ...]:
@@ -233,7 +230,7 @@ class Problem(Value):
         """
         runs = [stretch.values for stretch in self.stretches]
         if self.excitation == "driven":
-            inputs = [filled(self.inputs[each.run])[each.rows] for each in self.stretches]
+            inputs = [self.inputs[each.run][each.rows] for each in self.stretches]
             runs = impulse_responses(runs, inputs)
         elif self.excitation == "ambient":
             runs = correlations(runs)
@@ -271,24 +268,21 @@ class Problem(Value):
         return tuple(dict.fromkeys(channel.node for channel in self.channels))
 
 
-def _moved(recording: Recording, times: Iterable[Array]) -> float:
-    """Return the root mean square by which the recorded times were moved to give `times`."""
-    pairs = zip(recording.times or (), times, strict=False)
-    return max((float(np.std(given - taken)) for given, taken in pairs), default=0.0)
-
-
-def _is_impulsive(inputs: Array) -> bool:
-    """Tell whether an input has a step that Gaussian steps of the same power never reach."""
-    steps = np.abs(np.diff(filled(inputs), axis=0))
-    return bool((steps.max(axis=0, initial=0) ** 2 * len(steps) > 36 * (steps**2).sum(0)).any())
-
-
 def _words(what: str, given: Any) -> tuple[str, ...]:
     words = [given] if isinstance(given, str) else () if given is None else given
     words = tuple(words) if isinstance(words, Iterable) else (words,)
     if not all(isinstance(word, str) for word in words):
         raise InputError(f"{what} must be a list of names, not {given!r}.")
     return words
+
+
+def _as_window(end: Any) -> float:
+    if not 1e-12 <= (end := real("window", end, "positive")) <= 1:
+        raise InputError(
+            f"window is the share of the signal left at the end, from 1e-12 to 1, not {end:g}. "
+            "For a window that ends at 1 %, give 0.01."
+        )
+    return float(end)
 
 
 def _as_band(band: Any) -> tuple[float, float]:

@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netident.errors import InputError
+from netident.signals.findings import Findings
+from netident.signals.gaps import sparse_columns
+from netident.signals.stamps import sampling_grid
 from netident.values.base import Array
 from netident.values.note import Note
 from netident.values.recording import Recording
@@ -16,7 +19,9 @@ _LONGEST_BRIDGE = 3.5
 _SHORTEST_PIECE = 4
 
 
-def sample_times(recording: Recording, *, discrete: bool) -> tuple[float, list[Array], list[Note]]:
+def sample_times(
+    recording: Recording, *, discrete: bool, findings: Findings | None = None
+) -> tuple[float, list[Array], list[Note]]:
     """Return the period, each run's times from zero, and notes on what was done to them."""
     if recording.times is None:
         if recording.dt is None and not discrete:
@@ -41,6 +46,15 @@ def sample_times(recording: Recording, *, discrete: bool) -> tuple[float, list[A
     times = [stamps - stamps[0] for stamps in recording.times]
     ticks = [np.arange(float(len(run))) for run in times]
     coarse = not discrete and _is_coarse(times, ticks, steps)
+    uneven = not coarse and np.ptp(steps) > 0.01 * typical
+    grid = sampling_grid(times, recording.runs) if uneven else None
+    if grid and (findings or Findings()).add(
+        "arrival-stamps",
+        "The times are uneven, but every channel runs on evenly from row to row, as when rows are "
+        f"stamped on arrival. They were taken as sampled every {grid.period:.6g} ± "
+        f"{grid.error:.1g}. The eigenvalues' errors leave out the period's.",
+    ):
+        return grid.period, [grid.period * run for run in grid.ticks], []
     if not coarse:
         ticks = [np.cumsum(np.rint(np.diff(run, prepend=0.0) / typical)) for run in times]
     dt, misfits = _fit_clock(times, ticks)
@@ -58,6 +72,14 @@ def sample_times(recording: Recording, *, discrete: bool) -> tuple[float, list[A
             notes.append(Note("times-rounded", message + f"by at most {worst:.1g}."))
         return dt, [dt * run for run in ticks], notes
     return typical, times, []
+
+
+def shared_period(times: Sequence[Array], runs: Sequence[Array], dt: float) -> float:
+    """Return the period of the rows that hold anything: above `dt` if all channels are slow."""
+    known = (time[~np.isnan(run).all(axis=1)] for time, run in zip(times, runs, strict=True))
+    steps = np.concatenate([np.diff(time) for time in known])
+    rows = np.rint(np.median(steps) / dt) if len(steps) else 1
+    return float(dt * max(rows, 1))
 
 
 def _fit_clock(times: Sequence[Array], ticks: Sequence[Array]) -> tuple[float, list[Array]]:
@@ -141,19 +163,23 @@ def stretches(run: int, times: Array, values: Array, dt: float, *, discrete: boo
 
 
 def grid_notes(
-    times: Sequence[Array], runs: Sequence[Array], dt: float, *, discrete: bool
+    times: Sequence[Array], recording: Recording, dt: float, *, discrete: bool
 ) -> list[Note]:
     """Say what it takes to put the runs on a grid of period `dt`."""
-    notes = []
+    notes, runs = [], recording.runs
     after = "A refiner uses the samples as recorded."
-    if missing := sum(int(np.isnan(run).sum()) for run in runs):
+    if (missing := np.sum([np.isnan(run).sum(axis=0) for run in runs], axis=0)).any():
         done = "worked around" if discrete else "interpolated or worked around"
-        notes.append(Note("missing-samples", f"{missing} missing values were {done}. {after}"))
+        names = [repr(recording.names[c]) for c in np.flatnonzero(missing)]
+        where = " and ".join(names) if len(names) <= 3 else f"{len(names)} channels"
+        message = f"{missing.sum()} missing values of {where} were {done}. {after}"
+        notes.append(Note("missing-samples", message))
     if not discrete and not all(is_even(stamps, dt) for stamps in times):
         message = f"The times are uneven, so the estimator got a resampling at period {dt:.6g}."
         notes.append(Note("resampled", f"{message} {after}"))
     reach = (1.5 if discrete else _LONGEST_BRIDGE) * dt
-    known = (stamps[~np.isnan(run).any(axis=1)] for stamps, run in zip(times, runs, strict=True))
+    holes = (np.isnan(np.delete(run, sparse_columns(run), axis=1)).any(axis=1) for run in runs)
+    known = (stamps[~rows] for stamps, rows in zip(times, holes, strict=True))
     if cuts := sum(int((np.diff(stamps) > reach).sum()) for stamps in known):
         notes.append(Note("gaps", f"The estimator got the runs cut at {cuts} gaps. {after}"))
     return notes

@@ -1,11 +1,14 @@
 """Screening, the kind of excitation, and free responses, on networks whose faults are known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import netident as ni
 from netident.errors import InputError
 from netident.signals.excitation import is_ambient
+from netident.signals.findings import Clock, Findings
 from netident.signals.responses import check_inputs, correlations, impulse_responses
 from netident.signals.screening import screen
 from tests.signals.simulated import UNITS, Net, after_lead_in, hit_again, tone
@@ -14,8 +17,10 @@ SEEDS = range(10)
 
 
 def screened(run, discrete=False, skip=()):
-    times, names = [0.1 * np.arange(len(run))], "abcd"[: run.shape[1]]
-    return screen(times, [run], names, free=True, discrete=discrete, skip=frozenset(skip))
+    clock, findings = Clock([0.1 * np.arange(len(run))]), Findings(skip)
+    left = screen(clock, [run], "abcd"[: run.shape[1]], findings, free=True, discrete=discrete)
+    notes = [(note.code, note.message) for note in findings.notes()]
+    return SimpleNamespace(samples=left.samples, starts=left.starts, notes=notes)
 
 
 def changed(run, where, value):
@@ -68,7 +73,8 @@ def test_sound_runs_come_back_untouched(unit):
 def test_short_runs_raise_no_more_alarms_for_their_uncertain_scale():
     times, alarms = [np.arange(26.0)] * 10, 0
     for runs in np.random.default_rng(0).normal(size=(150, 10, 26, 1)):
-        alarms += bool(screen(times, runs, "a", free=True, discrete=False).notes)
+        screen(Clock(times), runs, "a", findings := Findings(), free=True, discrete=False)
+        alarms += bool(findings.found)
     assert alarms <= 1
 
 
@@ -102,7 +108,8 @@ def test_the_troubled_recordings(examples, name, codes, starts):
 
 def test_a_magnitude_column_is_left_out():
     y = Net(0).decay()
-    assert screened(np.column_stack([y, np.linalg.norm(y, axis=1)])).dead == (3,)
+    left = screened(np.column_stack([y, np.linalg.norm(y, axis=1)])).samples[0]
+    assert np.isnan(left).all(axis=0).tolist() == [False, False, False, True]
 
 
 @pytest.mark.parametrize("unit", ["ringing", "damped"])

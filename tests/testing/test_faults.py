@@ -9,7 +9,7 @@ import pytest
 from attrs import evolve
 
 import netident as ni
-from netident.signals.screening import CHECKS
+from netident.signals.findings import CHECKS
 from netident.testing import check_component, contract_checks
 from tests.docs.pages import DOCS
 from tests.testing.test_contract import Pencil, Prony
