@@ -40,6 +40,13 @@ _SAME_PERIOD = 1e-3
 @click.option("--samples", default=200, metavar="N", help="Samples in each run.")
 @click.option("--runs", default=1, metavar="N", help="How many runs are recorded.")
 @click.option("--sensors", metavar="NODE,...", help="The measured nodes.  [default: all]")
+@click.option(
+    "--setup",
+    "setups",
+    multiple=True,
+    metavar="NODE,...",
+    help="The sensors of one set-up. Repeat it to write FILE-1, FILE-2, ... for identify --roving.",
+)
 @experiment_options
 @click.option(
     "--noise", default=0.0, metavar="SHARE", help="Sensor noise, as a share of the signal's size."
@@ -65,6 +72,7 @@ def command(
     directed: bool,
     dynamics: str,
     troubles: str,
+    setups: tuple[str, ...],
     output: str,
     force: bool,
     as_json: bool,
@@ -83,7 +91,10 @@ def command(
     from netident.networks.troubles import as_troubles
 
     check_format(output)
-    reserve(output, overwrite=force)
+    path = Path(output)
+    files = [str(path.with_stem(f"{path.stem}-{k + 1}")) for k in range(len(setups))] or [output]
+    for file in files:
+        reserve(file, overwrite=force)
     unit = load_dynamics(dynamics)
     if directed and is_generated(network):
         raise InputError("--directed is for edge lists. In a spec, write the option directed=true.")
@@ -94,30 +105,37 @@ def command(
     settings = read_experiment(options, graph)
     settings |= _from_file(settings)
     wrong = attrs.asdict(as_troubles(syntax.parse(f"troubles:{troubles}")[1]))
-    recording = networks.simulate(graph, unit, **settings, **wrong)
-    write_recording(recording, output, overwrite=force)
+    if setups:
+        chosen = [read_experiment(options | {"sensors": own}, graph)["sensors"] for own in setups]
+        recordings = networks.simulate_setups(graph, unit, chosen, **settings, **wrong)
+    else:
+        recordings = [networks.simulate(graph, unit, **settings, **wrong)]
+    for file, recording in zip(files, recordings, strict=True):
+        write_recording(recording, file, overwrite=force)
 
     truth = graph.eigenvalues() if graph.nodes <= _LARGEST_SPECTRUM else None
     if as_json:
         listed = None if truth is None else [{"re": v.real, "im": v.imag} for v in truth.tolist()]
         echo_json(
             {
-                "output": output,
+                "output": files[0],
+                "files": files,
                 **{key: settings[key] for key in ("dt", "runs", "noise", "spread", "seed")},
                 "samples": len(recording.runs[0]),
                 "inputs": list(recording.input_names),
-                "channels": [channel._asdict() for channel in recording.channels],
+                "channels": [c._asdict() for each in recordings for c in each.channels],
                 "nodes": graph.nodes,
                 "undirected": graph.undirected,
                 "eigenvalues": listed,
             }
         )
         return
-    shape = f"{len(recording.runs)} × {len(recording.runs[0])} × {len(recording.channels)}"
     kind = "an undirected" if graph.undirected else "a directed"
     count = len(recording.input_names)
     driven = f" and {count} input{'s' * (count > 1)}" if count else ""
-    click.echo(f"Wrote {printable(output)}: {shape} (runs × samples × channels){driven},")
+    for file, each in zip(files, recordings, strict=True):
+        shape = f"{len(each.runs)} × {len(each.runs[0])} × {len(each.channels)}"
+        click.echo(f"Wrote {printable(file)}: {shape} (runs × samples × channels){driven},")
     click.echo(f"from {kind} network of {graph.nodes:,} nodes, with seed {options['seed']}.")
     if truth is not None and graph.nodes <= _LARGEST_SHOWN:
         click.echo("\nTrue eigenvalues of the Laplacian")

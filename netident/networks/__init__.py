@@ -13,6 +13,7 @@ from netident.graphs.generators import (
 )
 from netident.graphs.sources import as_network
 from netident.io.edgelist import read_edges
+from netident.networks.setups import simulate_setups
 from netident.networks.simulation import simulate
 from netident.values.network import Network
 
@@ -27,6 +28,7 @@ __all__ = [
     "ring",
     "scale_free",
     "simulate",
+    "simulate_setups",
     "small_world",
     "sparse_random",
     "star",

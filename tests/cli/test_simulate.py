@@ -120,3 +120,15 @@ def test_an_input_file_brings_its_length_and_period():
     read = ni.read_recording("a.npz")
     assert (read.dt, read.inputs[0][:, 0].tolist()) == (0.5, force.tolist())
     assert "sampled every 0.5" in run(f"simulate {RING} --input force.csv -o b.npz").output
+
+
+def test_each_setup_gets_a_file_with_its_own_sensors_and_runs(folder):
+    done = run(f"simulate {RING} --runs 2 --input random --setup 0,1 --setup 2,0 -o a.csv --json")
+    assert json.loads(done.stdout)["files"] == ["a-1.csv", "a-2.csv"]
+    first, second = (ni.read_recording(folder / f"a-{k}.csv") for k in (1, 2))
+    assert (first.channels, second.channels) == (((0, 0), (1, 0)), ((2, 0), (0, 0)))
+    options = {"samples": 60, "dt": 0.25, "seed": 0, "inputs": "random"}
+    whole = ni.simulate("ring:nodes=4", "oscillator", runs=4, **options)
+    assert np.array(second.runs) == pytest.approx(np.array(whole.runs)[2:, :, [2, 0]])
+    assert np.array(second.inputs) == pytest.approx(np.array(whole.inputs)[2:])
+    assert "not both" in run(f"simulate {RING} --setup 0,1 --sensors 2 -o b.csv").stderr
