@@ -55,7 +55,7 @@ def find_cycle(
     interaction[0] = 0
     kept = np.flatnonzero(np.abs(interaction) >= 1e-12 * np.abs(interaction).max())[-1]
     return Cycle(
-        period=period,
+        period=float(period),
         orbit=orbit,
         A=A,
         D=gains @ slopes,

@@ -38,7 +38,7 @@ def cut(runs: Sequence[Run]) -> list[Run]:
         rows = rows[np.diff(rows, prepend=-np.inf) > 2]
         # The phases come back from a lone glitch, which is left to the screening.
         moved = np.abs(phases[np.minimum(rows + 2, last)] - phases[rows - 1]).max(axis=1)
-        rows = rows[(moved > bends[rows - 2] / 3) & np.isfinite(run.phases[rows - 3]).all(axis=1)]
+        rows = rows[moved > bends[rows - 2] / 3]
         bounds = pairwise([-1, *rows, last + 2])
         pieces += [run.part(slice(first + 1, following - 1)) for first, following in bounds]
     return [piece for piece in pieces if _is_long(piece)] or list(runs)

@@ -7,7 +7,7 @@ Weakly coupled phases obey dθ_k/dt = Σ_j W_kj Γ(θ_j − θ_k), with Γ(Δ) =
    network. This is the Cole-Hopf transformation. It leaves a remainder R(Δ) of third order.
 2. What R does depends on the wiring. So a surrogate network is fitted to the recording, and its
    response to R is taken off, with a fitted multiple of Σ_j W_kj Δ² for the terms of second order
-   in the coupling. That is kept only if the recording is then nearer to linear.
+   in the coupling. That is kept only if it explains most of what a linear surrogate misses.
 3. What is still left sets a floor under the noise, and adds to each eigenvalue's error.
 """
 
@@ -137,7 +137,10 @@ def _corrected(
     fitter = surrogate.Fitter(blocks, nodes, bend(cycle), remainder(cycle))
     best = fitter.search()
     gain = fitter.fit(best.weights).misfit - best.misfit
-    if not gain > 0:
+    count = np.count_nonzero(blocks.weights) * len(nodes)
+    excess = best.misfit - noise**2 * (count + 2 * np.sqrt(2 * count))
+    # A network that is directed, or has many hidden nodes, has no surrogate that fits.
+    if not gain > max(excess, 0):
         return runs, _PLAIN
     curves = [
         make_interp_spline(times[known], part[known][:, nodes])
@@ -147,7 +150,4 @@ def _corrected(
         run._replace(phases=run.phases - curve(run.times - run.times[0]))
         for run, curve in zip(runs, curves, strict=True)
     ]
-    # The surrogate is trusted if it explains most of what a linear one leaves beyond the noise.
-    count = np.count_nonzero(blocks.weights) * len(nodes)
-    excess = best.misfit - noise**2 * (count + 2 * np.sqrt(2 * count))
-    return runs, _CORRECTED if gain > max(excess, _SIGNIFICANT * noise**2) else _PLAIN
+    return runs, _CORRECTED if gain > _SIGNIFICANT * noise**2 else _PLAIN

@@ -1,6 +1,6 @@
 """The synchronous motion in runs of phases: whether there is one, and what it is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,6 +25,8 @@ from netident.values.inputs import Excitation
 # Radians between two nodes, late in a run, past which they are not in step.
 _APART = 0.7
 _MOST_DECAYS = 7
+# A decay by less than e to this power over a run cannot be told from the frequency.
+_SLOWEST = 0.6
 
 
 class Locked(NamedTuple):
@@ -82,7 +84,7 @@ def check_locked(runs: Sequence[Run], names: Sequence[str]) -> None:
             )
 
 
-def settle(runs: Sequence[Run], excitation: Excitation) -> Locked:
+def settle(runs: Sequence[Run], excitation: Excitation, *, undirected: bool) -> Locked:
     """Fit the synchronous motion, and take it off."""
     if excitation == "ambient":
         known = [run.complete() for run in runs]
@@ -91,7 +93,7 @@ def settle(runs: Sequence[Run], excitation: Excitation) -> Locked:
         offsets = np.vstack([run.phases - run.phases.mean(1)[:, None] for run in known]).mean(0)
         starts = np.array([np.mean(run.phases[0]) for run in known])
     else:
-        frequency, offsets, starts = _beneath_decays(in_blocks(runs))
+        frequency, offsets, starts = _beneath_decays(in_blocks(runs), ringing=not undirected)
     rest = [
         run._replace(
             phases=run.phases - frequency * (run.times - run.times[0])[:, None] - start - offsets
@@ -101,11 +103,11 @@ def settle(runs: Sequence[Run], excitation: Excitation) -> Locked:
     return Locked(float(frequency), offsets, rest)
 
 
-def _beneath_decays(blocks: Blocks) -> tuple[float, Array, Array]:
+def _beneath_decays(blocks: Blocks, *, ringing: bool) -> tuple[float, Array, Array]:
     """Return the frequency, the offsets and the starts, fitted along with enough exponentials.
 
     A run may end before its slowest mode does, so its tail alone would give them wrongly. The
-    rates are shared, and their number is chosen by the Bayesian information criterion.
+    runs and channels share the poles, and each has its own amplitudes.
     """
     times, values, weights = blocks
     duration, channels = times.max(), values.shape[2]
@@ -113,8 +115,9 @@ def _beneath_decays(blocks: Blocks) -> tuple[float, Array, Array]:
     table = np.dstack([np.ones_like(times), times / duration, mean, values - mean])
     table *= weights[..., None]
 
-    def solve(logs: Array) -> tuple[Array, tuple[float, Array, Array]]:
-        decays = weights[..., None] * np.exp(-times[..., None] / duration * np.exp(logs))
+    def solve(poles: Array) -> tuple[Array, tuple[float, Array, Array]]:
+        waves = weights[..., None] * np.exp(times[..., None] / duration * poles)
+        decays = np.dstack([waves.real, waves.imag[..., poles.imag != 0]])
         basis = np.linalg.qr(decays).Q
         rest = table - basis @ (basis.swapaxes(1, 2) @ table)
         one, common, apart = rest[..., :1], rest[..., 1:3], rest[..., 3:]
@@ -125,26 +128,50 @@ def _beneath_decays(blocks: Blocks) -> tuple[float, Array, Array]:
         left = apart - one * offsets + (turning - slope * ramp)[..., None]
         return left.ravel(), (slope / duration, offsets, levels[:, 1] - slope * levels[:, 0])
 
-    count = np.count_nonzero(weights) * channels
-    fastest = np.log(3 * duration / np.median(np.diff(times[:, :4])[np.diff(times[:, :4]) > 0]))
-    best, score = np.empty(0), np.inf
-    for order in range(1, min(_MOST_DECAYS, np.count_nonzero(weights, axis=1).min() // 3) + 1):
-        # The new rate starts in each gap that the others leave, and a decay slower than the run
-        # cannot be told from the frequency.
-        edges = np.r_[-0.5, np.sort(best), fastest]
-        starts = [np.r_[best, (low + high) / 2] for low, high in pairwise(edges)]
-        start = min(starts, key=lambda logs: np.sum(solve(logs)[0] ** 2))
+    steps = np.diff(times[:, :4])
+    fastest = 3 * duration / np.median(steps[steps > 0])
+    poles = _decays(lambda poles: solve(poles)[0], weights > 0, channels, fastest, ringing)
+    return solve(poles)[1]
+
+
+def _decays(
+    misfit: Callable[[Array], Array], known: Array, channels: int, fastest: float, ringing: bool
+) -> Array:
+    """Return poles, one of each pair, as many as the Bayesian information criterion allows.
+
+    Args:
+        misfit: What these poles leave of the data. Time counts in durations of a run.
+        known: (runs, blocks) which blocks hold data.
+        ringing: Whether a pole may be complex.
+    """
+
+    def fitted(start: Array) -> tuple[float, Array]:
+        paired = start.imag != 0
+
+        def poles_of(logs: Array) -> Array:
+            poles = -np.exp(logs[: len(start)]).astype(complex)
+            poles.imag[paired] = np.exp(logs[len(start) :])
+            return poles
+
+        bounds = np.log([_SLOWEST, fastest])
+        logs = np.clip(np.log(np.r_[-start.real, start.imag[paired]]), *bounds)
         fit = least_squares(
-            lambda logs: solve(logs)[0],
-            start,
-            bounds=(-0.5, fastest),
-            ftol=1e-3,
-            gtol=None,
-            max_nfev=20,
+            lambda x: misfit(poles_of(x)), logs, bounds=bounds, ftol=1e-3, gtol=None, max_nfev=20
         )
-        misfit = 2 * fit.cost / count + ROUNDING**2
-        trial = count * np.log(misfit) + order * (len(times) + channels) * np.log(count)
+        count = known.sum() * channels
+        price = len(logs) * (len(known) + channels) * np.log(count)
+        return count * np.log(2 * fit.cost / count + ROUNDING**2) + price, poles_of(fit.x)
+
+    best, score = np.empty(0, complex), np.inf
+    while len(best) + np.count_nonzero(best.imag) < min(_MOST_DECAYS, known.sum(axis=1).min() // 3):
+        # A new pole starts in each gap that the others leave. A real one may also begin to ring.
+        edges = np.r_[_SLOWEST, np.sort(-best.real), fastest]
+        kinds = [[np.r_[best, -np.sqrt(low * high)] for low, high in pairwise(edges)]]
+        if ringing and (real := np.flatnonzero(best.imag == 0)).size:
+            kinds.append([best - 0.5j * best * (np.arange(len(best)) == k) for k in real])
+        starts = [min(kind, key=lambda poles: np.sum(misfit(poles) ** 2)) for kind in kinds]
+        trial, poles = min(map(fitted, starts), key=lambda each: each[0])
         if trial > score:
             break
-        best, score = fit.x, trial
-    return solve(best)[1]
+        best, score = poles, trial
+    return best

@@ -50,7 +50,7 @@ def reduce(recording: Any, cycle: Cycle, **known: Any) -> Reduction:
     found = kicks.excitation_of(pieces)
     excitation = recording.excitation or found
     runs, cuts = kicks.recoveries(pieces, cycle) if excitation == "free" else (tracked.runs, [])
-    locked = locking.settle(runs, excitation)
+    locked = locking.settle(runs, excitation, undirected=bool(known.get("undirected")))
     linear = linearity.linearized(cycle, locked.runs, _node_numbers(recording), excitation)
 
     frequency = tracked.frequency + locked.frequency
