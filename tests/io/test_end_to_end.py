@@ -56,17 +56,16 @@ def in_shell(folder, values, *, unit, dt, times, estimator):
     return result
 
 
-# What depends on how an array arrives is also tried from a file, on the command line.
+# Each case is also tried from a file, on the command line. That is left to the slow tests, unless
+# the case depends on how an array arrives.
 both_ways = pytest.mark.parametrize("identify", [in_python, in_shell], indirect=True)
 
 
-@pytest.fixture
+@pytest.fixture(params=[in_python, pytest.param(in_shell, marks=pytest.mark.slow)])
 def identify(request, tmp_path):
-    way = getattr(request, "param", in_python)
-
     def run(values, *, unit=None, dt=DT, times=None, estimator=None):
         unit, dt = unit or ni.Linear(A=A, B=D), dt if times is None else None
-        return way(tmp_path, values, unit=unit, dt=dt, times=times, estimator=estimator)
+        return request.param(tmp_path, values, unit=unit, dt=dt, times=times, estimator=estimator)
 
     return run
 
