@@ -74,13 +74,13 @@ MUTATIONS = {
         ("λ and μ swapped in χ", "numerics/algebra.py", "range(m + 1)]).T", "range(m + 1)])"),
         (
             "any term is a cross term",
-            "analysis/feasibility/report.py",
+            "analysis/planning/feasibility/report.py",
             "if all(powers)",
             "if any(powers)",
         ),
         (
             "any candidate is a cluster",
-            "analysis/feasibility/coupling.py",
+            "analysis/planning/feasibility/coupling.py",
             "modes[1:]",
             "modes[:0]",
         ),

@@ -1,7 +1,6 @@
 """The answer does not depend on how nodes, states, time or the signal are labelled or measured."""
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -55,7 +54,7 @@ PIPELINES = [
 ]
 
 
-@pytest.mark.parametrize(("m", "rank"), [(1, 1), (2, 1), (3, 2)])
+@shapes()
 @either_kind
 @fewer(12)
 @given(rng=generators)

@@ -89,7 +89,7 @@ def test_eq_7_is_the_form_of_the_characteristic_polynomial(m, rank, rng, point):
 
 
 @shapes()
-@fewer(3)
+@fewer(1)
 @given(rng=generators)
 def test_lemma_2_a_coupling_with_a_trace_gives_the_term_of_eq_9(m, rank, rng):
     unit = inputs.whole_unit(rng, m, rank, np.trace)
@@ -100,7 +100,7 @@ def test_lemma_2_a_coupling_with_a_trace_gives_the_term_of_eq_9(m, rank, rng):
 
 
 @shapes(least_states=2)
-@fewer(3)
+@fewer(1)
 @given(rng=generators)
 def test_lemma_2_a_coupling_without_a_trace_lacks_the_term_of_eq_9(m, rank, rng):
     unit = inputs.whole_unit(rng, m, rank, lambda D: np.trace(D) == 0)
@@ -108,7 +108,7 @@ def test_lemma_2_a_coupling_without_a_trace_lacks_the_term_of_eq_9(m, rank, rng)
 
 
 @pytest.mark.parametrize("m", [2, 3, 4])
-@fewer(2)
+@fewer(1)
 @given(rng=generators)
 def test_lemma_3_indistinguishable_clusters_rule_out_cross_terms(m, rng):
     unit = inputs.separable_unit(rng, m, m)
@@ -119,7 +119,7 @@ def test_lemma_3_indistinguishable_clusters_rule_out_cross_terms(m, rng):
 
 
 @pytest.mark.parametrize("m", [2, 3, 4])
-@fewer(2)
+@fewer(1)
 @given(rng=generators, slight=st.booleans())
 def test_lemma_3_cross_terms_rule_out_indistinguishable_clusters(m, rng, slight):
     unit = inputs.whole_unit(rng, m, m, np.trace)
@@ -136,7 +136,7 @@ def test_lemma_3_cross_terms_rule_out_indistinguishable_clusters(m, rng, slight)
 
 @shapes(least_states=2)
 @either_kind
-@fewer(6)
+@fewer(3)
 @given(rng=generators)
 def test_lemma_3_converse_without_cross_terms_every_candidate_repeats(m, rank, directed, rng):
     unit, W = inputs.separable_unit(rng, m, rank), rng.uniform(0.2, 1, (3, 3))
