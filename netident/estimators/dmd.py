@@ -22,6 +22,10 @@ class DMD(Estimator):
 
     Attributes:
         rank: How many singular values to keep. By default, all that are not rounding.
+
+    >>> decay = ni.Recording(np.exp(-2 * np.arange(30) / 10), dt=0.1)
+    >>> DMD().estimate(ni.Problem(decay, ni.Linear(A=-1, B=1))).values.real.round(6)
+    array([-2.])
     """
 
     name: ClassVar[str] = "dmd"

@@ -19,6 +19,9 @@ class Exact(Estimator):
     Attributes:
         network: A weight matrix, a sparse matrix, a networkx graph, an edge list's path, or a
             generator's spec.
+
+    >>> Exact(network="path:nodes=2").estimate(ni.Problem(None, ni.Linear(A=-1, B=1))).values.real
+    array([-1., -3.])
     """
 
     name: ClassVar[str] = "exact"

@@ -34,6 +34,10 @@ class HankelDMD(Estimator):
             the start of the response. For 10 runs of 26 samples the defaults are Table 1's 2 and 5.
         fit: "ls" is the paper's least squares, in which noise adds damping. "tls" (total least
             squares) and "fb" (forward-backward) take that bias out.
+
+    >>> decay = ni.Recording(np.exp(-2 * np.arange(30) / 10), dt=0.1)
+    >>> HankelDMD().estimate(ni.Problem(decay, ni.Linear(A=-1, B=1))).values.real.round(6)
+    array([-2.])
     """
 
     name: ClassVar[str] = "hankel-dmd"

@@ -24,6 +24,10 @@ class Subspace(Estimator):
         order: How many modes to fit. By default, as many as stand above the noise.
         delays: How many samples of each channel make up a column. By default, as many as the
             runs allow within 360 rows; an oversampled recording is then averaged down first.
+
+    >>> decay = ni.Recording(np.exp(-2 * np.arange(30) / 10), dt=0.1)
+    >>> Subspace().estimate(ni.Problem(decay, ni.Linear(A=-1, B=1))).values.real.round(6)
+    array([-2.])
     """
 
     name: ClassVar[str] = "subspace"

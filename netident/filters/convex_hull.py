@@ -22,6 +22,11 @@ class ConvexHull(Filter):
     Attributes:
         tolerance: The paper's ε. By default 3 % of a typical large λ, or a millionth of it for the
             estimator `exact`.
+
+    >>> exact = ni.estimators.Exact(network="path:nodes=3")
+    >>> pipeline = ni.Pipeline("oscillator", estimator=exact, filter=ConvexHull(), refiner=None)
+    >>> pipeline.run().eigenvalues.real[1:].round(6)
+    array([1., 3.])
     """
 
     name: ClassVar[str] = "convex-hull"

@@ -25,6 +25,11 @@ class HullMoments(Filter):
     Attributes:
         tolerance: The paper's ε. By default 15 % of a typical large λ, or a millionth of it for
             the estimator `exact`.
+
+    >>> exact = ni.estimators.Exact(network="path:nodes=3")
+    >>> pipeline = ni.Pipeline("oscillator", estimator=exact, filter=HullMoments(), refiner=None)
+    >>> round(pipeline.run().moments[0].value, 6)  # the middle of the hull, for a true 4/3
+    1.5
     """
 
     name: ClassVar[str] = "hull-moments"

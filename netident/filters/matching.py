@@ -51,6 +51,11 @@ class Matching(Filter):
     is tentative. Where the same modes fit two values, the one with Re λ ≥ 0 wins, and if both
     have, both are tentative. A mode gives an eigenvalue without its partners if they would have
     decayed unseen.
+
+    >>> exact = ni.estimators.Exact(network="path:nodes=3")
+    >>> pipeline = ni.Pipeline("oscillator", estimator=exact, filter=Matching(), refiner=None)
+    >>> pipeline.run().eigenvalues.real[1:].round(6)
+    array([1., 3.])
     """
 
     name: ClassVar[str] = "matching"

@@ -18,6 +18,11 @@ class Multiplicity(Filter):
     Attributes:
         tolerance: The paper's ε: how near two candidates must be to count as one. By default 1.5 %
             of a typical large λ, or a millionth of it for the estimator `exact`.
+
+    >>> exact = ni.estimators.Exact(network="path:nodes=3")
+    >>> pipeline = ni.Pipeline("oscillator", estimator=exact, filter=Multiplicity(), refiner=None)
+    >>> pipeline.run().eigenvalues.real[1:].round(6)
+    array([1., 3.])
     """
 
     name: ClassVar[str] = "multiplicity"

@@ -29,6 +29,11 @@ class Moments(Solver):
 
     Attributes:
         order: The highest moment to report. By default n, but at least 6; and 6 past 30 nodes.
+
+    >>> exact = ni.estimators.Exact(network="path:nodes=3")
+    >>> pipeline = ni.Pipeline("oscillator", estimator=exact, solver=Moments(), refiner=None)
+    >>> round(pipeline.run().moments[0].value, 4)  # the mean degree
+    1.3333
     """
 
     name: ClassVar[str] = "moments"

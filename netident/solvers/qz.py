@@ -18,6 +18,9 @@ class QZ(Solver):
 
     A singular D gives infinite λ, which are dropped. So are modes that the coupling cannot move:
     they make the pencil singular, and a true λ then appears that many times fewer than m.
+
+    >>> QZ().solve(ni.Modes([-3.0]), ni.Problem(None, ni.Linear(A=-1, B=1))).values.real
+    array([2.])
     """
 
     name: ClassVar[str] = "qz"
