@@ -44,8 +44,7 @@ class View:
         """Return the recorded and the fitted signal, and where screening left a sample out."""
         problem, fits = self.result.problem, self.result.fitted
         assert problem is not None
-        assert problem.recording is not None
-        recorded = problem.recording.runs[self.run][:, self.columns]
+        recorded = problem.readings[self.run][:, self.columns]
         left_out = np.isnan(problem.samples[self.run][:, self.columns]) & ~np.isnan(recorded)
         return recorded, fits[self.run][:, self.columns] if fits else None, left_out
 
@@ -175,7 +174,7 @@ def view_of(
         parts.append(f"{most} of {width} channels")
         picked = True
     timed = recording.times is not None or recording.dt is not None
-    times = problem.times[chosen] if recording.times is None else recording.times[chosen]
+    times = problem.times[chosen] + (0 if recording.times is None else recording.times[chosen][0])
     return View(
         result=result,
         run=chosen,
