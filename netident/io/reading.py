@@ -66,14 +66,11 @@ def read_recording(
         excitation: "free", "driven" or "ambient". By default it is decided from the data.
         reader: The name of the reader to use, where several claim a file.
 
-    Examples:
-        >>> import tempfile, pathlib
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     path = pathlib.Path(folder, "rig.csv")
-        ...     _ = path.write_text("time (ms),left\\n0,1.0\\n250,0.5\\n500,0.2\\n")
-        ...     recording = read_recording(path)
-        >>> recording.names, recording.times[0].tolist()
-        (('left',), [0.0, 0.25, 0.5])
+    >>> from pathlib import Path
+    >>> _ = Path("rig.csv").write_text("time (ms),left\\n0,1.0\\n250,0.5\\n500,0.2\\n")
+    >>> recording = read_recording("rig.csv")
+    >>> recording.names, recording.times[0].tolist()
+    (('left',), [0.0, 0.25, 0.5])
     """
     options = Options(
         columns=columns,

@@ -32,6 +32,10 @@ def write_recording(recording: Recording, path: PathLike, *, overwrite: bool = F
         recording: What to save.
         path: A `.csv`, `.tsv`, `.txt` or `.npz` file. It appears whole or not at all.
         overwrite: Whether a file of that name may be replaced.
+
+    >>> write_recording(ni.Recording([1.0, 0.5, 0.25, 0.125], dt=0.5), "decay.csv")
+    >>> ni.read_recording("decay.csv").runs[0].shape
+    (4, 1)
     """
     if not isinstance(recording, Recording):
         raise InputError(f"Expected a Recording and then a path, not {type(recording).__name__}.")

@@ -21,6 +21,9 @@ def scale_channels(runs: Sequence[Array]) -> list[Array]:
     """Scale each channel to a peak of 1, and leave out those that are zero or repeat others.
 
     The modes stay as they are, and no channel counts for more because of its units.
+
+    >>> scale_channels([np.array([[4.0, 0.0], [-2.0, 0.0]])])[0].ravel()
+    array([ 1. , -0.5])
     """
     runs = as_runs(runs)
     peaks = np.max([np.abs(run).max(axis=0) for run in runs], axis=0)
@@ -37,6 +40,9 @@ def snapshot_pairs(runs: Sequence[Array], delays: int = 1) -> tuple[Array, Array
     """Return the Hankel matrix X of the runs, and Y, whose columns are each one sample later.
 
     Both are (delays × channels, columns). No pair spans two runs.
+
+    >>> snapshot_pairs([np.arange(4.0)[:, None]])
+    (array([[0., 1., 2.]]), array([[1., 2., 3.]]))
     """
     runs = as_runs(runs)
     both, width = hankel_matrix(runs, whole("delays", delays, 1) + 1), runs[0].shape[1]
@@ -52,6 +58,10 @@ def pencil_multipliers(before: Array, after: Array, order: int, fit: Fit = "ls")
         order: How many to find. Fewer come back if X has a lower numerical rank.
         fit: "ls" is least squares, which takes X as exact, so that noise adds damping. "tls"
             (total least squares) and "fb" (forward-backward) allow for noise in X too.
+
+    >>> before, after = snapshot_pairs([0.5 ** np.arange(6)[:, None]])
+    >>> pencil_multipliers(before, after, order=1).real.round(6)
+    array([0.5])
     """
     if np.ndim(before) != 2 or np.shape(before) != np.shape(after):
         raise InputError(

@@ -10,7 +10,13 @@ from netident.plugins.registry import installed
 
 
 def read_unit(path: PathLike) -> Dynamics:
-    """Return the unit that a TOML file describes: `name`, and that component's options."""
+    """Return the unit that a TOML file describes: `name`, and that component's options.
+
+    >>> from pathlib import Path
+    >>> _ = Path("unit.toml").write_text('name = "consensus"\\nleak = 0.5')
+    >>> read_unit("unit.toml").linearize().A
+    array([[-0.5]])
+    """
     content = read_toml(path)
     # The keys may stand under one heading, such as [unit].
     if len(content) == 1 and isinstance(inner := next(iter(content.values())), dict):
