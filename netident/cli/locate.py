@@ -1,8 +1,9 @@
-"""`netident locate`: which edge has changed, against the network as drawn."""
+"""`netident locate`: which edges have changed, against the network as drawn."""
 
 import click
 
 from netident.cli.common import echo_json, force_option, json_option
+from netident.cli.reconstruct import masses_option
 
 
 @click.command("locate")
@@ -21,8 +22,17 @@ from netident.cli.common import echo_json, force_option, json_option
     default=0.02,
     show_default=True,
     metavar="SHARE",
-    help="How far the drawn weights may be off; ten times as far with a baseline.",
+    help="How far the drawn weights may be off. With a baseline, they may be off ten times as far.",
 )
+@click.option(
+    "--most",
+    type=int,
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="Up to so many edges may have changed together.",
+)
+@masses_option
 @json_option
 @click.option("--plot", metavar="FILE", help="Also draw the suspects, as PNG, SVG or PDF.")
 @force_option
@@ -32,11 +42,13 @@ def command(
     ground: str | None,
     baseline: str | None,
     tolerance: float,
+    most: int,
+    masses: bool,
     as_json: bool,
     plot: str | None,
     force: bool,
 ) -> None:
-    """Find the edge whose weight differs from the network as drawn.
+    """Find the edges whose weights differ from the network as drawn.
 
     RESULT is a file written by `netident identify --json`. The drawing's labels are the recording's
     node names. The exit status is 0 whatever the verdict.
@@ -53,6 +65,8 @@ def command(
         ground=ground,
         baseline=None if baseline is None else Result.load(baseline),
         tolerance=tolerance,
+        most=most,
+        masses=masses,
     )
     if as_json:
         echo_json(report.to_dict())

@@ -1,14 +1,15 @@
-"""Networks from edge lists."""
+"""Networks from edge lists, and back."""
 
+import csv
 import math
 import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 from netident.errors import InputError
-from netident.io.atomic import PathLike
+from netident.io.atomic import PathLike, atomic
 from netident.io.decoding import read_text
 from netident.support.checks import whole
 from netident.support.limits import MAX_EDGES
@@ -31,6 +32,8 @@ _ATTRIBUTES = re.compile(r"[ \t,]\{(?:.*?'weight': (?:np\.\w+\()?([^,})]+))?.*\}
 _FLOAT_LABEL = re.compile(r"[1-9][0-9]{0,8}|[0-9]{1,9}(\.0+|(\.[0-9]+)?e\+[0-9]{1,2})")
 _NO_LABEL = re.compile(r"nan|NaN|#?(?i:n/a)|#[A-Z/0]+[!?]")
 _REACH = 30
+# A spreadsheet takes such a label for a formula, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*(?!-\d+$)[-=+@]")
 _PASS_DIRECTED = "If the network is directed, pass directed=True to read_edges (--directed)."
 
 Row = tuple[int, list[str]]
@@ -72,6 +75,32 @@ def read_edges(path: PathLike, *, directed: bool = False, encoding: str | None =
         for (_, cells), value in zip(rows, weights, strict=True)
     ]
     return Network.from_edges(edges, directed=directed or _both_ways(edges, rows, source))
+
+
+def write_edges(
+    edges: Iterable[tuple[Hashable, Hashable, float, float]],
+    path: PathLike,
+    *,
+    directed: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Write rows of source, target, weight and standard error, which `read_edges` reads back."""
+
+    def cell(label: Hashable) -> str:
+        return "'" * bool(_FORMULA.match(str(label))) + str(label)
+
+    rows: list[list[object]] = [["source", "target", "weight", "stderr", *["type"] * directed]]
+    for source, target, weight, stderr in edges:
+        error = stderr if math.isfinite(stderr) else ""
+        rows.append([cell(source), cell(target), weight, error, *["Directed"] * directed])
+    with (
+        atomic(path, overwrite=overwrite) as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as file,
+    ):
+        # Quotes keep a label from reading as a comment or as two cells.
+        plain_labels = all(re.fullmatch(r"[-\w()]+", str(c)) for row in rows for c in row[:2])
+        quoting = csv.QUOTE_MINIMAL if plain_labels else csv.QUOTE_NONNUMERIC
+        csv.writer(file, lineterminator="\n", quoting=quoting).writerows(rows)
 
 
 def _rows(text: str) -> list[Row]:
@@ -165,7 +194,8 @@ def _check_width(rows: Sequence[Row], width: int, source: str) -> None:
 def _labels(rows: Sequence[Row], ends: Sequence[int], source: str) -> dict[str, int | str]:
     """Return the node that each spelling stands for."""
     lines = {cells[end]: number for number, cells in reversed(rows) for end in ends}
-    names = {text: unicodedata.normalize("NFC", text) for text in lines}
+    bare = {text: text.removeprefix("'") if _FORMULA.match(text) else text for text in lines}
+    names = {text: unicodedata.normalize("NFC", bare[text]) for text in lines}
     numbers = {text: Notation().number(text) for text in lines}
     if all(n is not None and math.isfinite(n) for n in numbers.values()):
         if fraction := next((text for text, n in numbers.items() if n and n % 1), None):

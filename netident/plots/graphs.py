@@ -1,6 +1,6 @@
 """Nodes and edges on a panel."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from netident.values.base import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_LABELS = 40  # in a larger network, most nodes are only dots
 
 
 def layout(adjacency: Any) -> Array:
@@ -53,6 +55,24 @@ def draw_node(ax: "Axes", place: Sequence[float], label: object, colour: str, si
     x, y = place
     text = ax.text(x, y, "", ha="center", va="center", size=size, color=ink, bbox=box, zorder=4)
     style.as_typed(text, label, longest=20)
+
+
+def draw_nodes(
+    ax: "Axes",
+    labels: Sequence[Hashable],
+    places: Array,
+    measured: Collection[Hashable],
+    ground: Hashable | None,
+    named: Collection[Hashable] = (),
+) -> None:
+    """Draw a network's nodes. Of many, only the sensors, the ground and `named` get labels."""
+    sensors, small = set(map(str, measured)), len(labels) <= _MOST_LABELS
+    ax.plot(*places.T, "o", color=style.GREY, markersize=3)
+    for label, place in zip(labels, places, strict=True):
+        colour = style.BLUE if str(label) in sensors else "white"
+        colour = style.BLACK if ground is not None and str(label) == str(ground) else colour
+        if small or colour != "white" or label in named:
+            draw_node(ax, place, label, colour, 9 if small else 6)
 
 
 def frame(ax: "Axes", title: str, places: Array) -> None:

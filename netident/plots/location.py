@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from netident.analysis.graph.location import Location
 from netident.plots import style
-from netident.plots.graphs import draw_edge, draw_node, frame, layout
+from netident.plots.graphs import draw_edge, draw_nodes, frame, layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_LABELS = 40  # in a larger drawing, only the sensors and the suspects' ends are named
 
 
 def plot_location(location: Location, ax: "Axes | None") -> "Axes":
@@ -29,16 +27,9 @@ def plot_location(location: Location, ax: "Axes | None") -> "Axes":
         lift |= {"ha": "center", "color": style.VERMILION}
         box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
         ax.annotate(f"× {factor:.2f}", ends.mean(axis=0), bbox=box, **lift)
-    ax.plot(*points.T, "o", color=style.GREY, markersize=3)
-    sensors = set(map(str, location._measured))
     named = {end for suspect in location.suspects for end in suspect[:2]}
-    small = network.nodes <= _MOST_LABELS
-    for label, place in zip(network.labels, points, strict=True):
-        colour = style.BLUE if str(label) in sensors else "white"
-        colour = style.BLACK if label == location._drawing.ground else colour
-        if small or colour != "white" or label in named:
-            draw_node(ax, place, label, colour, 9 if small else 6)
-    if sensors:
+    draw_nodes(ax, network.labels, points, location._measured, location._drawing.ground, named)
+    if location._measured:
         (key["measured node"],) = ax.plot([], [], "o", color=style.BLUE)
     frame(ax, textwrap.shorten(location.headline, 90), points)
     style.key_below(ax, key)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netident.analysis.graph.normalization import CLEAR
+from netident.analysis.graph.modal import CLEAR
 from netident.analysis.graph.wiring import Wiring
 from netident.plots import style
 from netident.plots.graphs import draw_edge, draw_node, frame

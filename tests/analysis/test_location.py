@@ -107,7 +107,7 @@ def test_an_edge_that_no_sensor_feels_is_named():
         (lambda: ni.locate(seen(), DRAWING, ground="z"), "ground 'z'"),
         (lambda: ni.locate(seen(), DRAWING, ground="a"), "is measured"),
         (lambda: ni.locate(seen(), ni.Network.from_edges(EDGES, directed=True)), "undirected"),
-        (lambda: ni.locate(seen(), ni.networks.path(501)), "500"),
+        (lambda: ni.locate(seen(), ni.networks.path(301)), "300"),
         (lambda: ni.locate(seen(reliable=False), DRAWING), "unreliable"),
         (lambda: ni.locate(stated([0, 1, 2], stderr=None), DRAWING), "error bars"),
         (lambda: ni.locate(stated([2.0]), DRAWING), "too few"),

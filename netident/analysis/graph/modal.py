@@ -1,10 +1,16 @@
 """A result's eigenvalues and mode shapes as real arrays, with their joint covariance."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
+from netident.errors import InputError
 from netident.values import Identification
 from netident.values.base import Array
+
+# How many standard errors make a number differ from another.
+CLEAR = 4.0
 
 
 @attrs.frozen(eq=False)
@@ -31,6 +37,21 @@ class ModalData:
         """(k,) the standard errors of the values."""
         return np.sqrt(np.diag(self.covariance)[:: 1 + len(self.nodes)])
 
+    @property
+    def zeros(self) -> int:
+        """How many of the values cannot be told from zero."""
+        slack = np.maximum(CLEAR * self.stderr, 1e-6 * np.abs(self.values).max())
+        return int(np.sum(np.abs(self.values) <= slack))
+
+    def without(self, modes: Sequence[int]) -> "ModalData":
+        """Return the other modes."""
+        kept = np.delete(np.arange(len(self.values)), modes)
+        rows = np.arange(len(self.covariance)).reshape(len(self.values), -1)[kept].ravel()
+        covariance = self.covariance[np.ix_(rows, rows)]
+        return ModalData(
+            self.values[kept], self.shapes[:, kept], covariance, self.groups[kept], self.nodes
+        )
+
 
 def modal_data(result: Identification) -> ModalData:
     """Return the modes of a result, without its dead sensors and any imaginary parts."""
@@ -48,3 +69,12 @@ def modal_data(result: Identification) -> ModalData:
     nodes = tuple(node for node, works in zip(result.measured, working, strict=True) if works)
     values = spectrum.values.real[groups]
     return ModalData(values, shapes[working], covariance[np.ix_(rows, rows)], groups, nodes)
+
+
+def require_result(result: object, name: str) -> None:
+    """Raise unless the argument `name` is a result."""
+    if not isinstance(result, Identification):
+        raise InputError(
+            f"The {name} must be a Result, not {type(result).__name__}. Read a stored one with "
+            "ni.Result.load(path)."
+        )

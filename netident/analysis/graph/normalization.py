@@ -21,12 +21,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import chdtrc, ndtri, stdtrit
 
-from netident.analysis.graph.modal import ModalData, modal_data
+from netident.analysis.graph.modal import CLEAR, ModalData, modal_data
 from netident.values import Identification
 from netident.values.base import Array
 
-# How many standard errors make a number differ from another.
-CLEAR = 4.0
 # The chance that the spare equations reject a set of modes that is whole.
 _FALSE_ALARM = 1e-3
 # The bound on a missed mode holds with this confidence, however few the spare equations.

@@ -12,7 +12,8 @@ import attrs
 import numpy as np
 
 from netident.analysis.graph.communities import communities
-from netident.analysis.graph.normalization import CLEAR, normalize
+from netident.analysis.graph.modal import CLEAR
+from netident.analysis.graph.normalization import normalize
 from netident.display.digits import quantity
 from netident.display.report import Layout, Report
 from netident.display.table import Table

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import attrs
 import numpy as np
 
-from netident.analysis.graph.normalization import CLEAR, Block, normalize, too_few_sensors
+from netident.analysis.graph.modal import CLEAR
+from netident.analysis.graph.normalization import Block, normalize, too_few_sensors
 from netident.analysis.graph.structure import (
     Finding,
     Withheld,

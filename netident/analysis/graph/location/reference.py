@@ -1,0 +1,154 @@
+"""The healthy network that a result is held against: as drawn, or as a baseline measured it."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import attrs
+import numpy as np
+
+from netident.analysis.graph.fitting.drawing import Drawing
+from netident.analysis.graph.fitting.model import Model
+from netident.analysis.graph.fitting.observations import Observations
+from netident.analysis.graph.fitting.scan import likely_scales
+from netident.analysis.graph.fitting.surplus import surplus_choices, surplus_note
+from netident.analysis.graph.fitting.updating import MASS_SPREAD, Fit, Posterior, Prior, update
+from netident.analysis.graph.modal import ModalData
+from netident.errors import InputError
+from netident.values import Note
+from netident.values.base import Array
+
+# Against a baseline, the drawing may be this many times further off than the tolerance, and the
+# drift between the two recordings is this many times less.
+_LOOSENESS = 10.0
+# Each observation may also be off by this share of the tolerance, for what first order leaves out.
+_REMAINDER = 0.05
+# The modes of a real structure may be so far from those of any weights and masses: this, or else
+# that. Its beams bend, so the weights that are not drawn may be so many times as large.
+_REAL, _BENDING = (0.02, 0.1), 4.0
+_LOOSE = 0.2  # the tolerance of the fit that gives free masses their start
+_MASS_STARTS, _MASS_JITTER, _AGREEING = 24, 0.3, 5
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Reference:
+    """A prior on the healthy network.
+
+    Attributes:
+        drawing: Its first weights are the drawing's edges.
+        prior: For `update`.
+        scale: The likeliest factor on all its weights.
+        baseline: The baseline's values, or none.
+        surplus: The places of those that are no modes of the network.
+        notes: What was assumed.
+    """
+
+    drawing: Drawing
+    prior: Prior
+    scale: float = 1.0
+    baseline: Array = attrs.field(factory=lambda: np.empty(0))
+    surplus: tuple[int, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def drawn(cls, drawing: Drawing, data: ModalData, tolerance: float, *, masses: bool) -> Self:
+        """Take the drawing at its word. Free masses start from a loose fit to `data`."""
+        prior = _prior(drawing, tolerance, _REMAINDER * tolerance, masses=masses)
+        loose = _prior(drawing, _LOOSE, _REMAINDER * tolerance, masses=True)
+        if masses and (fits := list(_fits(drawing, data, loose))):
+            _, best = min(fits, key=lambda pair: (not pair[1].fits, pair[1].cost))
+            start = attrs.evolve(prior.model, masses=best.model.masses)
+            return cls(drawing=drawing, prior=attrs.evolve(prior, model=start), scale=best.scale)
+        return cls(drawing=drawing, prior=prior)
+
+    @classmethod
+    def measured(cls, drawing: Drawing, data: ModalData, tolerance: float, *, masses: bool) -> Self:
+        """Fit the drawing to a baseline, with no more freedom than that takes."""
+        close = _REMAINDER * tolerance
+        stages = [(masses, close)] + [(True, level) for level in (close, *_REAL) if data.nodes]
+        for freed, discrepancy in dict.fromkeys(stages):
+            loose = _prior(drawing, _LOOSENESS * tolerance, discrepancy, masses=freed)
+            if passed := [pair for pair in _fits(drawing, data, loose) if pair[1].fits]:
+                break
+        else:
+            raise InputError(
+                f"The baseline does not fit the drawing. Errors of {_LOOSENESS * tolerance:.0%} in "
+                "the weights do not explain it. Check the edges, the ground and the labels, or "
+                "raise the tolerance."
+            )
+        surplus, fit = min(passed, key=lambda pair: pair[1].cost)
+        notes = [surplus_note(data.values[list(surplus)], "baseline")] if surplus else []
+        if freed and not masses:
+            message = "The baseline fits only with unequal masses, so they were fitted."
+            notes.append(Note("unequal-masses", message))
+        if (level := fit.share * discrepancy) > close:
+            message = (
+                f"The baseline's modes are about {level:.1%} off those of the nearest network like "
+                "the drawing. The result is compared with them as they were measured."
+            )
+            notes.append(Note("rough-fit", message))
+        drift = _prior(drawing, tolerance / _LOOSENESS, close / _LOOSENESS, masses=False)
+        return cls(
+            drawing=drawing,
+            prior=attrs.evolve(drift, model=fit.model, earlier=Posterior.of(fit)),
+            scale=fit.scale,
+            baseline=data.values,
+            surplus=surplus,
+            notes=tuple(notes),
+        )
+
+    def surplus_choices(self, data: ModalData) -> list[tuple[int, ...]]:
+        """Return the sets of modes that may be surplus: first those that the baseline had too."""
+        choices = surplus_choices(data, self.prior.model, self.drawing.rows(data.nodes))
+        if self.surplus:
+            nearest = np.abs(data.values[:, None] - self.baseline).argmin(axis=1)
+            again = tuple(np.flatnonzero(np.isin(nearest, self.surplus)).tolist())
+            if again and 2 <= len(data.values) - len(again) <= self.prior.model.size:
+                return list(dict.fromkeys([again, *choices]))
+        return choices
+
+
+def _prior(drawing: Drawing, tolerance: float, discrepancy: float, *, masses: bool) -> Prior:
+    model, spreads = drawing.with_errors()
+    if discrepancy in _REAL:
+        spreads = spreads * np.where(model.weights == 0, _BENDING, 1)
+    return Prior(
+        model=model,
+        free=np.r_[0 * spreads, np.full(model.size, MASS_SPREAD * masses)],
+        spreads=np.pad(tolerance * spreads, (0, model.size)),
+        discrepancy=discrepancy,
+        scaled=True,
+    )
+
+
+def _fits(drawing: Drawing, data: ModalData, prior: Prior) -> Iterator[tuple[tuple[int, ...], Fit]]:
+    """Yield the fit to all the modes, and unless that passes, to fewer, with those left out."""
+    rows = drawing.rows(data.nodes)
+    if len(data.values) <= prior.model.size:
+        yield (), (fit := _from_afar(Observations.of(data, rows), prior))
+        if fit.fits:
+            return
+    for surplus in surplus_choices(data, prior.model, rows):
+        yield surplus, _from_afar(Observations.of(data.without(surplus), rows), prior)
+
+
+def _from_afar(observations: Observations, prior: Prior) -> Fit:
+    fits: list[Fit] = []
+    for start in _starts(prior):
+        fits += [
+            update(observations, prior, start, scale=scale, rough=0.05)
+            for scale in likely_scales(observations.data, start)
+        ]
+        least = min(fit.cost for fit in fits)
+        if sum(fit.fits for fit in fits) >= 2 or sum(f.cost < least + 1 for f in fits) >= _AGREEING:
+            break
+    return min(fits, key=lambda fit: (not fit.fits, fit.cost))
+
+
+def _starts(prior: Prior) -> Iterator[Model]:
+    """Yield the drawing, and if its masses are free, the same with random ones."""
+    yield prior.model
+    rng, size = np.random.default_rng(0), prior.model.size
+    # Random masses are a start only for a small network.
+    for _ in range(min(_MASS_STARTS, 5000 // size**2) if prior.free.any() else 0):
+        masses = np.exp(rng.normal(0, _MASS_JITTER, size))
+        yield attrs.evolve(prior.model, masses=masses / masses.mean())
