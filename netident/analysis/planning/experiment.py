@@ -102,9 +102,9 @@ class Experiment(Troubles):
             real("dt", self.dt, "positive")
         elif not unit.discrete:
             raise InputError("A continuous-time unit needs a sampling period. Give dt.")
-        if max(self.states) >= unit.states:
+        if max(self.states) >= (count := (unit.cycle or unit).states):
             raise InputError(
-                f"states has {max(self.states)}, but the unit's states are 0 to {unit.states - 1}."
+                f"states has {max(self.states)}, but the unit's states are 0 to {count - 1}."
             )
         channels = len(self.positions(graph)) * len(self.states)
         as_derivatives(self.derivatives, channels)
@@ -190,6 +190,8 @@ def bound_of(
     `known` holds the `calibration`, `grounded` and `band` of a `Setup`.
     """
     graph, unit = experiment.graph(seed), experiment.dynamics.linearize()
+    if unit.cycle is not None:
+        raise InputError("There is no Cramér-Rao bound for a self-sustained unit.")
     initial, sensors = experiment._initial(graph, seed), experiment.positions(graph)
     dt, states, troubles = experiment.period, experiment.states, experiment.troubles()
     # Quiet samples before the release tell nothing of the network.

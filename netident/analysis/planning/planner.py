@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from netident.analysis.planning.feasibility import check
 from netident.analysis.planning.experiment import Experiment, as_unit
+from netident.analysis.planning.feasibility import check
 from netident.analysis.planning.forecast import Forecast, Forecaster
 from netident.analysis.planning.outcome import Plan
 from netident.analysis.planning.search import (
@@ -95,6 +95,11 @@ def plan(
             "No recording resolves so many eigenvalues: the 'large' preset gives their moments."
         )
     model = dynamics.linearize()
+    if model.cycle is not None:
+        raise InputError(
+            "A plan needs a unit at rest. For self-sustained oscillators, try a recording with "
+            "`netident simulate` or `netident compare`."
+        )
     rates = _rates(model, graph.eigenvalues())
     growth = rates.real.max()
     limits = Limits(
