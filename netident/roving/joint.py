@@ -56,7 +56,7 @@ def joint_spectrum(spectra: Sequence[Spectrum], measured: Sequence[Nodes]) -> Sp
     elif firm and all(each.shapes for each in holding):
         start = [joined(setups, group, len(nodes)) for group in firm]
         shapes = [each.shapes for each in start]
-        notes += _gap_notes(centres[[bool(len(each.unknown)) for each in start]])
+        notes += _gap_notes(centres[[each.unknown.any() for each in start]])
         if all(each.covariance is not None for each in holding):
             centres, stderr, shapes, covariance = least_squares(
                 setups, firm, centres, scatter, start
@@ -180,6 +180,6 @@ def _gap_notes(values: Array) -> Iterator[Note]:
         yield Note(
             "shapes-incomplete",
             f"The shapes of {len(values)} of the eigenvalues are unknown at some nodes, where they "
-            "are given as 0 with an error of 1. A set-up missed the mode, or the common sensors "
-            "hardly move in it, or the eigenvalue is repeated. A second common sensor helps.",
+            "are given as 0 with an error of up to 1. A set-up missed the mode, or the common "
+            "sensors hardly move in it, or it is repeated. A second common sensor helps.",
         )

@@ -103,15 +103,27 @@ def test_values_are_averaged_by_their_variances_and_shapes_joined_by_their_ratio
     assert joint.poles[0] == pytest.approx([-1.018])
     assert joint.shapes[0][:, 0] == pytest.approx([1 / 3, 2 / 3, 1])
     # The entry of b is (a / c) / (a / b), with relative errors of 0.003 and 0.002.
-    expected = [0.024, 0.001, 2 / 3 * np.hypot(0.003, 0.002), 0]
+    expected = [0.024, 0.001, 2 / 3 * np.sqrt((1 + 0.003**2) * (1 + 0.002**2) - 1), 0]
     assert np.sqrt(np.diag(joint.covariance)) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("second", [stated([0], [[1, 1]]), stated([0, 2], [[1, 1], [1e-3, 1]])])
-def test_a_shape_that_cannot_be_joined_is_marked_unknown(second):
-    joint = joint_spectrum([stated([0, 2], [[1, 1], [1, -0.5]], 0.001), second], ["ab", "ac"])
+def test_a_shape_that_a_setup_missed_is_unknown_at_its_nodes():
+    spectra = [stated([0, 2], [[1, 1], [1, -0.5]]), stated([0], [[1, 1]])]
+    joint = joint_spectrum(spectra, ["ab", "ac"])
     assert joint.shapes[1][:, 0] == pytest.approx([1, -0.5, 0])
     assert (joint.covariance[-1, -1], codes(joint)) == (1, {"shapes-incomplete"})
+
+
+def test_a_common_sensor_that_moves_in_one_setup_only_shows_that_the_mode_is_small_there():
+    joint = joint_spectrum([stated([2], [[1, -0.5]]), stated([2], [[1e-4, 1]])], ["ab", "ac"])
+    assert joint.shapes[0][:, 0] == pytest.approx([1e-4, -5e-5, 1])
+    assert np.sqrt(np.diag(joint.covariance))[1:] == pytest.approx([1e-3, 5e-4, 0], rel=1e-3)
+
+
+def test_a_common_sensor_that_never_moves_leaves_one_factor_unknown():
+    spectra = [stated([2], [[1e-4, 1]], 0.001), stated([2], [[1e-4, 1, -0.5]])]
+    joint = joint_spectrum(spectra, ["ab", "acd"])
+    assert joint.covariance[3:, 3:] == pytest.approx(np.outer([1, -0.5], [1, -0.5]), abs=1e-5)
 
 
 def test_setups_that_disagree_give_one_value_with_a_wider_error():
