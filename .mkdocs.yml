@@ -26,6 +26,7 @@ nav:
   - The answer:
       - results.md
       - pictures.md
+      - reconstruct.md
       - structure.md
       - large.md
   - Before you record:

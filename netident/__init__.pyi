@@ -13,6 +13,7 @@ from . import studies as studies
 from . import testing as testing
 from .analysis.change import changes as changes
 from .analysis.graph.location import locate as locate
+from .analysis.graph.reconstruction import reconstruct as reconstruct
 from .analysis.planning import plan as plan
 from .analysis.planning.feasibility import check as check
 from .dynamics import Dynamics as Dynamics

@@ -21,6 +21,7 @@ _COMMANDS = (
     "simulate",
     "check",
     "plan",
+    "reconstruct",
     "changes",
     "locate",
     "compare",

@@ -83,6 +83,7 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
     "--keep", metavar="NAME,...", help="Keep the samples that these checks would leave out."
 )
 @click.option("--wiring", is_flag=True, help="Also give the edges among the measured nodes.")
+@click.option("--reconstruct", is_flag=True, help="Also give the whole network, hidden nodes too.")
 @click.option("--withheld", is_flag=True, help="Also list what the result cannot give, and why.")
 @json_option
 @click.option("--plot", metavar="FILE", help="Also draw the result, as PNG, SVG or PDF.")
@@ -107,6 +108,7 @@ def command(
     band: str | None,
     keep: str | None,
     wiring: bool,
+    reconstruct: bool,
     withheld: bool,
     as_json: bool,
     plot: str | None,
@@ -130,6 +132,7 @@ def command(
     input.
     """
     from netident import plots
+    from netident.analysis.graph import reconstruction
     from netident.cli.setups import read_setups
     from netident.io.reading import read_recording
     from netident.pipeline import Pipeline
@@ -163,12 +166,15 @@ def command(
         band=None if limits is None else (limits[0], limits[1]),
         keep=split(keep) or (),
     )
+    network = reconstruction.reconstruct(result) if reconstruct else None
     if as_json:
-        echo_json(result.to_dict())
+        echo_json(result.to_dict() | ({"reconstruction": network.to_dict()} if network else {}))
     else:
         click.echo(result.summary(withheld=withheld))
         if wiring:
             click.echo(f"\n{result.wiring()}")
+        if network:
+            click.echo(f"\n{network}")
     if plot is not None:
         figure = plots.plot_result(result, figure=plots.style.new_figure())
         plots.save_figure(figure, plot, overwrite=force)
