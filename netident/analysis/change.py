@@ -131,6 +131,15 @@ def changes(before: Identification, after: Identification, *, false_alarm: float
         before: A result, with error bars.
         after: A result from another recording.
         false_alarm: The chance of reporting any move when there is none, for Gaussian errors.
+
+    >>> def identified(weight):
+    ...     network = ni.Network.from_edges([(0, 1, 1), (1, 2, weight)])
+    ...     recording = ni.simulate(
+    ...         network, "oscillator", sensors=[0], samples=200, dt=0.3, noise=0.001, seed=0
+    ...     )
+    ...     return ni.identify(recording, "oscillator", undirected=True)
+    >>> changes(identified(1.0), identified(0.8)).changed
+    True
     """
     for result in (before, after):
         if not isinstance(result, Identification):

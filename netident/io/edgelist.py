@@ -50,6 +50,11 @@ def read_edges(path: PathLike, *, directed: bool = False, encoding: str | None =
         directed: Whether an edge goes only from its source to its target. If not, each edge is
             listed once, or every edge is listed both ways.
         encoding: The file's encoding, if it is not Unicode.
+
+    >>> from pathlib import Path
+    >>> _ = Path("edges.csv").write_text("a,b,0.5\\nb,c,2")
+    >>> read_edges("edges.csv").degrees()
+    array([0.5, 2.5, 2. ])
     """
     text, source = read_text(path, encoding=encoding), os.fspath(path)
     whole(f"The number of lines of {source}", text.count("\n"), 0, MAX_EDGES)

@@ -82,6 +82,10 @@ def plan(
         input_channels: Where they enter, as in `simulate`. By default the plan chooses the nodes.
         hold: As in `simulate`.
         shaking: As in `simulate`. Without inputs, it makes the experiment an ambient one.
+
+    >>> found = plan("oscillator", "path:nodes=3", sensors=1, samples=200, dt=0.3, noise=0.01)
+    >>> print(found)
+    Recommended, unchanged: ... That resolves 3 of 3 distinct eigenvalues. ...
     """
     dynamics, graph = as_unit(unit), draw_network(network, 0)
     if inputs is not None and named(inputs) is None:

@@ -123,7 +123,7 @@ def _mixes(shapes: Array, seen: Array, near: Array, pairs: Array) -> Array:
     mixes[np.sum(shapes * seen.T[pairs], axis=1) < 0] *= -1
     for j in np.flatnonzero(near.sum(axis=1) > 1):
         basis = seen[:, near[j]]
-        ridge = FLOOR**1.5 * np.eye(basis.shape[1])
+        ridge = FLOOR**1.5 * np.abs(seen).max(initial=1) ** 2 * np.eye(basis.shape[1])
         if (mix := np.linalg.solve(basis.T @ basis + ridge, basis.T @ shapes[j])).any():
             mixes[j, near[j]] = mix / np.linalg.norm(mix)
     return mixes
