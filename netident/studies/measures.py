@@ -118,23 +118,23 @@ def check_measures(names: Sequence[str]) -> None:
 
 def measure(name: str, trials: Sequence[Trial]) -> Measure | None:
     """Return a measure with its spread, or None if no trial has it."""
-    statistic, figures = definition(name).statistic, _figures(name, trials)
-    if not figures:
+    kind = definition(name)
+    if not (figures := list(filter(None, map(kind.figures, trials)))):
         return None
-    table = _table(list(figures.values()))
-    each = statistic(table, axis=1)
+    table = _table(figures)
+    each = kind.statistic(table, axis=1)
     sd = float(np.std(each, ddof=1)) if len(each) > 1 else None
-    return Measure(float(statistic(table)), sd, *np.percentile(each, [25, 75]).tolist())
+    return Measure(float(kind.statistic(table)), sd, *np.percentile(each, [25, 75]).tolist())
 
 
 def interval(name: str, trials: Sequence[Trial]) -> Interval | None:
     """Return a measure with its confidence interval, or None if no trial has it."""
     from scipy.stats import binomtest
 
-    kind, figures = definition(name), _figures(name, trials)
-    if not figures:
+    kind = definition(name)
+    if not (figures := list(filter(None, map(kind.figures, trials)))):
         return None
-    table = _table(list(figures.values()))
+    table = _table(figures)
     value = float(kind.statistic(table))
     if len(table) < 2 or kind.statistic is np.nanmax:
         return Interval(value)
@@ -152,8 +152,9 @@ def interval(name: str, trials: Sequence[Trial]) -> Interval | None:
 
 def difference(name: str, trials: Sequence[Trial], baseline: Sequence[Trial]) -> Interval | None:
     """Return a measure less the baseline's, over the seeds for which both have it."""
-    kind, own, other = definition(name), _figures(name, trials), _figures(name, baseline)
-    if not (seeds := [seed for seed in own if seed in other]):
+    kind = definition(name)
+    own, other = ({t.seed: kind.figures(t) for t in side} for side in (trials, baseline))
+    if not (seeds := [seed for seed in own if own[seed] and other.get(seed)]):
         return None
     first, second = (_table([figures[seed] for seed in seeds]) for figures in (own, other))
     value = float(kind.statistic(first) - kind.statistic(second))
@@ -165,11 +166,6 @@ def difference(name: str, trials: Sequence[Trial], baseline: Sequence[Trial]) ->
 
 def _between(value: float, low: float, high: float) -> Interval:
     return Interval(value) if math.isclose(low, high) else Interval(value, low, high)
-
-
-def _figures(name: str, trials: Sequence[Trial]) -> dict[int, Sequence[float]]:
-    """Return the figures of each seed that has any."""
-    return {t.seed: own for t in trials if (own := MEASURES[name].figures(t))}
 
 
 def _table(figures: Sequence[Sequence[float]]) -> Array:
