@@ -27,6 +27,8 @@ _OTHER: dict[str, Any] = {
 # The width of the spectrum's bands, as a share of their frequency.
 _BAND = 0.004
 _PADDING = 3
+# Within 25 dB of the highest peak.
+_STRONG = 10**-2.5
 
 
 def plot_stabilization(result: Identification, *, ax: "Axes | None" = None) -> "Axes":
@@ -62,11 +64,14 @@ def plot_stabilization(result: Identification, *, ax: "Axes | None" = None) -> "
         frequencies = np.abs(rates[shown]) / (2 * np.pi)
         (key[label],) = ax.plot(frequencies, orders[shown], linestyle="none", label=label, **look)
     stated = rates_of(result, problem, np.concatenate([result.eigenvalues, result.tentative]))
-    _frame(ax, problem, np.concatenate([rates[stable], stated.ravel()]))
+    grid, power = _mean_density(problem)
+    # Noise can have a stable pole too. The view holds those that stand on a strong response.
+    strong = np.interp(np.abs(rates) / (2 * np.pi), grid, power) >= _STRONG * power.max()
+    _frame(ax, problem, np.concatenate([rates[stable & strong], stated.ravel()]))
     spare = 0.08 * np.ptp(orders) + 0.5
     ax.set_ylim(orders[0] - spare, orders[-1] + spare)
     ax.yaxis.set_major_locator(style.matplotlib("ticker").MaxNLocator(5, integer=True))
-    key |= _spectrum(ax, problem)
+    key |= _draw_density(ax, grid, power)
     style.finish(ax, "", frequency_label(problem), "model order")
     mark_resonances(ax, result, problem, _TITLE)
     style.key_below(ax, key)
@@ -90,8 +95,8 @@ def _frame(ax: "Axes", problem: Problem, rates: Array) -> None:
         ax.set(xscale="log", xlim=(low / 3, high * 3))
 
 
-def _spectrum(ax: "Axes", problem: Problem) -> dict[str, Any]:
-    """Draw the channels' mean power density behind the poles, with its scale on the right."""
+def _mean_density(problem: Problem) -> tuple[Array, Array]:
+    """Return (bands,) frequencies, and the channels' mean power density at each."""
     stretches = [stretch.values for stretch in problem.stretches]
     lengths, free = [len(values) for values in stretches], problem.excitation == "free"
     # A decay's periodogram is not random, so it is padded with zeros where others are smoothed.
@@ -101,9 +106,13 @@ def _spectrum(ax: "Axes", problem: Problem) -> dict[str, Any]:
     power = density(bands, stretches, stationary=not free)
     # Each channel counts alike, whatever its gain.
     totals = np.diff(bands.frequencies, prepend=0) @ power
-    power = (power / np.where(totals > 0, totals, 1)).mean(axis=1)
+    return bands.frequencies, (power / np.where(totals > 0, totals, 1)).mean(axis=1)
+
+
+def _draw_density(ax: "Axes", frequencies: Array, power: Array) -> dict[str, Any]:
+    """Draw the density behind the poles, with its scale on the right. Return its legend's entry."""
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    seen = power[(bands.frequencies >= left) & (bands.frequencies <= right) & (power > 0)]
+    seen = power[(frequencies >= left) & (frequencies <= right) & (power > 0)]
     if len(seen) < 2:
         return {}
     decibels = 10 * np.log10(np.maximum(power, 1e-3 * seen.min()) / seen.max())
@@ -111,7 +120,7 @@ def _spectrum(ax: "Axes", problem: Problem) -> dict[str, Any]:
     peak = top - 0.05 * (top - bottom)
     to_orders = np.poly1d([1 / per_order, peak])
     to_decibels = np.poly1d([per_order, -per_order * peak])
-    (line,) = ax.plot(bands.frequencies, to_orders(decibels), color=style.SKY, lw=1, zorder=0.5)
+    (line,) = ax.plot(frequencies, to_orders(decibels), color=style.SKY, lw=1, zorder=0.5)
     scale = ax.secondary_yaxis("right", functions=(to_decibels, to_orders))
     scale.set_ylabel("power density, dB")
     scale.tick_params(labelsize="small")
