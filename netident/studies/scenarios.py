@@ -207,6 +207,7 @@ _PROBED = {
 _EIGHT = {**_RINGING, "network": _random(8, 0.7, directed=False), "sensors": 3}
 _MURMUR = {**_EIGHT, "samples": 20_000, "noise": 0.05, "spread": 0, "shaking": 1.0}
 _DECAY = {**_EIGHT, "runs": 3, "samples": 400, "noise": 0.01}
+_KICKED = {"network": _random(5, 0.8, directed=False), "sensors": 3}
 
 BUILT_IN: dict[str, dict[str, Any]] = {
     "paper-1": {**_PAPER, "sensors": 1, "runs": 10, "samples": 26, "dt": 0.4},
@@ -239,6 +240,14 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     "probed-shaken": {**_PROBED, **_EIGHT, "samples": 4000, "noise": 0.02, "shaking": 0.05},
     "murmur": _MURMUR,
     "uneven": {**_MURMUR, "shaking": 2.0, "unevenness": 10.0},
+    "van-der-pol": {
+        **_KICKED, "dynamics": "netident/van-der-pol", "runs": 6, "samples": 1840, "dt": 0.29,
+        "noise": 0.001, "spread": 0.6,
+    },
+    "kuramoto": {
+        **_KICKED, "dynamics": "netident/kuramoto", "runs": 8, "samples": 200, "dt": 0.05,
+        "noise": 1e-4, "spread": 0.3,
+    },
     "clean": _DECAY,
     "coloured": {**_DECAY, "noise": 0.1, "noise_pole": 0.95},
     "drift": {**_DECAY, "drift": 0.3},
