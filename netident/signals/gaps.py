@@ -120,7 +120,11 @@ def upsampled(run: Array) -> Array:
             )
             given = ~np.isnan(run[part, c])
             guess[part] = design @ np.linalg.lstsq(design[given], run[part[given], c], 1e-8)[0]
-        rest = CubicSpline(known, run[known, c] - guess[known])
-        result[:, c] = guess + rest(np.clip(rows, known[0], known[-1]))
+        inside = np.clip(rows, known[0], known[-1])
+        # The full columns show how well a spline would do alone.
+        alone = (CubicSpline(known, helpers[known])(inside) - helpers).std(axis=0).max(initial=0)
+        if np.std(run[known, c] - guess[known]) > alone * np.std(run[known, c]):
+            guess[:] = 0
+        result[:, c] = guess + CubicSpline(known, run[known, c] - guess[known])(inside)
     result[np.isnan(run).all(axis=1)] = np.nan
     return result

@@ -16,8 +16,9 @@ from netident.signals.series import Array, lagged, stretches
 
 # Rows on either side of a jump that may belong to the other side.
 MARGIN = 3
-
 _ORDER, _REGRESSORS = 24, 60
+# A wrong sample spoils the predictions of at most so many rows.
+REACH = _ORDER + 2 * MARGIN
 # The chances that noise makes a suspect, and a jump, anywhere in a recording.
 _SUSPECT, _FALSE_ALARM = 0.05, 1e-5
 # Rows on each side whose errors give the usual level.
@@ -27,8 +28,10 @@ _PRECISION = 1e-4
 # Gaussian samples do not get this many standard deviations from their mean.
 _FAR = 6.0
 _MOST_LOST, _COMPARED = 64, 24
-# Lost rows, or a glitch, explain all but this share of the errors.
-_UNEXPLAINED = 0.25
+# Lost rows explain all but this share of a forecast's errors, beside the noise.
+_UNEXPLAINED = 0.05
+# A glitch leaves at most this share of the prediction errors.
+_LEFT = 0.25
 # More jumps than one in so many rows are the shaking's own heavy tail.
 _RARE, _MOST = 100, 32
 
@@ -80,23 +83,39 @@ def jumps(tables: Sequence[Array], breaks: Sequence[Array], inputs: int) -> list
         ]
         if not 0 < len(suspects) <= min(_MOST * len(tables), count / _RARE):
             return []
-    found = []
+    found, cleared = [], (-1, 0)
     for run, row in suspects:
         near = np.nan_to_num(errors[run][row - MARGIN : row + order + MARGIN])
-        if not _is_large(model, near, tables[run], row)[inputs:].any():
-            continue
         lost = _lost(model, tables[run], sound[run], row)
-        pushed = np.abs(near[: 2 * MARGIN, :inputs]).max(initial=0) > _FAR
-        # The predictor of a hammer test has seen too few hits to foretell the response to one.
-        hit = (
-            np.abs(tables[run][row - order - MARGIN : row + MARGIN, :inputs]).max(initial=0) > _FAR
-        )
-        if (lost or not pushed) and not hit and not _is_glitch(model, near):
-            raw = np.abs(errors[run] @ np.linalg.inv(model.taps[0]))[:, inputs:]
-            usual = np.nanmean(raw[max(row - _AROUND, 0) : row + _AROUND], axis=0)
-            sudden = np.fmax.reduce(raw[row - MARGIN : row + MARGIN]) > 4 * usual
-            found.append(Jump(run, row, lost, bool(sudden.mean() > 0.5)))
+        # A wrong sample spoils one more prediction as it leaves the predictor's reach.
+        echo = run == cleared[0] and row <= cleared[1] + order + 2 * MARGIN
+        if (
+            echo
+            or not _is_large(model, near, tables[run], row)[inputs:].any()
+            or _is_glitch(model, near)
+            or _pushed(tables, run, row, inputs, order, lost)
+        ):
+            cleared = (run, row)
+            continue
+        raw = np.abs(errors[run] @ np.linalg.inv(model.taps[0]))[:, inputs:]
+        usual = np.nanmedian(raw[max(row - _AROUND, 0) : row + _AROUND], axis=0)
+        sudden = np.fmax.reduce(raw[row - MARGIN : row + MARGIN]) > _FAR * usual
+        found.append(Jump(run, row, lost, bool(sudden.mean() > 0.5)))
     return found
+
+
+def _pushed(
+    tables: Sequence[Array], run: int, row: int, inputs: int, order: int, lost: int
+) -> bool:
+    """Say whether an input did something sudden, which a predictor has seen too seldom to follow."""
+    if not inputs:
+        return False
+    past = tables[run][max(row - 3 * order, 0) : row + MARGIN, :inputs]
+    errors = Whitener([table[:, :inputs] for table in tables], order).errors(past)
+    # A sweep jumps too where rows are lost, but then the forecast shows how many.
+    return bool(
+        np.abs(past).max() > _FAR or (not lost and np.abs(errors[-2 * MARGIN :]).max() > _FAR)
+    )
 
 
 def _pieces(tables: Sequence[Array], sound: Sequence[Array]) -> list[Array]:
@@ -181,7 +200,7 @@ def _lost(model: Whitener, table: Array, sound: Array, row: int) -> int:
     misses = [np.sum((ahead[k : k + len(after)] - after) ** 2) for k in range(_MOST_LOST + 1)]
     # A periodic signal matches again a period later, so the first good match counts.
     good = np.flatnonzero(misses <= 1.5 * np.min(misses))[0]
-    allowed = min(_UNEXPLAINED * misses[0], misses[0] / 50 + 3 * len(after) * np.sum(inverse**2))
+    allowed = min(misses[0] / 4, _UNEXPLAINED * misses[0] + 3 * len(after) * np.sum(inverse**2))
     return int(good) if misses[good] < allowed else 0
 
 
@@ -195,5 +214,5 @@ def _is_glitch(model: Whitener, errors: Array) -> bool:
         design = pattern[:, : len(errors)].reshape(width, -1).T
         left.append(errors.ravel() - design @ np.linalg.lstsq(design, errors.ravel())[0])
     return bool(
-        np.min(np.sum(np.square(left), axis=1)) - usual < _UNEXPLAINED * (np.sum(errors**2) - usual)
+        np.min(np.sum(np.square(left), axis=1)) - usual < _LEFT * (np.sum(errors**2) - usual)
     )

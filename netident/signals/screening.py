@@ -11,7 +11,7 @@ from netident.signals.channels import components, only_noise
 from netident.signals.findings import CHECKS as CHECKS
 from netident.signals.findings import Clock, Findings
 from netident.signals.flats import flat_stretches, rails, resolution, stops_abruptly
-from netident.signals.jumps import MARGIN, jumps
+from netident.signals.jumps import MARGIN, REACH, jumps
 from netident.signals.onset import explodes, lead_in, rings
 from netident.signals.prediction import Autoregression, alarm_level, spikes
 from netident.signals.series import Array, spaced, span
@@ -251,7 +251,8 @@ class _Screening:
         breaks = _breaks([self.times[k] for k in self.moving])
         for j, row, lost, shared in jumps(tables, breaks, tables[0].shape[1] - len(live)):
             k = self.moving[j]
-            spike = (np.abs(self.glitches[k][:, 0] - row) <= 2 * MARGIN).any()
+            since = row - self.glitches[k][:, 0]
+            spike = ((since >= -2 * MARGIN) & (since <= REACH)).any()
             if (spike and not lost) or not (free or shared):
                 continue
             if free and not lost:

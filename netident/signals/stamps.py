@@ -14,6 +14,8 @@ _ORDER, _MOST_CHANNELS = 8, 4
 _PAUSE = 1.5
 # True jitter makes prediction errors of half the power that it adds to the signal's steps.
 _ABSENT = 0.1
+# In squared periods.
+_LEAST_JITTER = 1e-4
 # The most periods by which the stamp of a single row may be late.
 _LATEST = 10
 
@@ -52,9 +54,11 @@ def sampling_grid(times: Sequence[Array], runs: Sequence[Array]) -> Grid | None:
         ticks = list(map(_packet_ticks, times, ends))
         latest = 3 / float(pauses.mean())
     else:
-        # An integrator's steps are uneven too, but they change slowly.
         jitter = np.minimum(np.diff(steps, prepend=period) ** 2 / period**2, 1) / 3
-        if not np.median(errors) < _ABSENT * np.median(jitter * moves):
+        # An integrator's steps are uneven too, but as a rule they change slowly.
+        if np.median(jitter) < _LEAST_JITTER or not errors.mean() < _ABSENT * np.mean(
+            jitter * moves
+        ):
             return None
         ends = [np.arange(len(time)) for time in times]
         ticks, latest = [rows.astype(float) for rows in ends], _LATEST

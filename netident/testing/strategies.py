@@ -57,6 +57,12 @@ def units(
         states: m. From 1 (or `rank`) to 4 if None.
         rank: The rank of the coupling B Cᵀ. From 1 to m if None.
         discrete: Either kind of time if None.
+
+    >>> from hypothesis import given
+    >>> @given(units(states=2))
+    ... def test_size(unit):
+    ...     assert unit.linearize().A.shape == (2, 2)
+    >>> test_size()
     """
     least = 1 if rank is None else whole("rank", rank, 1)
     if states is not None and whole("states", states, 1) < least:
@@ -93,6 +99,12 @@ def networks(
         min_nodes: The fewest nodes.
         max_nodes: The most nodes.
         directed: False for symmetric weights only; True for asymmetric ones; either if None.
+
+    >>> from hypothesis import given
+    >>> @given(networks(directed=False))
+    ... def test_symmetry(network):
+    ...     assert network.undirected
+    >>> test_symmetry()
     """
     least = max(whole("min_nodes", min_nodes, 1), 2 if directed else 1)
     whole("max_nodes", max_nodes, least)
@@ -129,6 +141,12 @@ def recordings(
         network: A network, or a strategy for one. `networks()` if None.
         noise: As a share of the clean recording's standard deviation.
         max_runs: The most runs.
+
+    >>> from hypothesis import given
+    >>> @given(recordings(max_runs=1))
+    ... def test_runs(experiment):
+    ...     assert len(experiment.recording.runs) == 1
+    >>> test_runs()
     """
     real("noise", noise, "non-negative")
     whole("max_runs", max_runs, 1)

@@ -75,7 +75,7 @@ class Prony(ni.Estimator):
         return ni.Modes.from_multipliers(np.roots([1, *-weights[::-1]]), problem)
 
 
-@pytest.mark.parametrize("order", [2, 3, 5, 40])
+@pytest.mark.parametrize("order", [2, 3, 4, 5, 8, 20, 40])
 @pytest.mark.parametrize("cls", [Pencil, Prony])
 def test_a_plain_estimator_passes_whatever_its_order(cls, order):
     check_component(cls(order=order))
