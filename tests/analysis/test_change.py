@@ -118,3 +118,38 @@ def test_an_opened_line_shows_in_recordings_of_a_power_grid(shared):
     )
     assert ni.changes(first, again).status == "unchanged"
     assert ni.changes(first, opened).changed
+
+
+FRAME = np.array([50, 510, 1550, 3300, 5800, 8100.0])
+
+
+def test_a_common_shift_shows_though_no_value_moves_clearly():
+    errors = 0.007 * FRAME
+    report = ni.changes(stated(FRAME, stderr=errors), stated(0.98 * FRAME, stderr=errors))
+    assert (report.status, report.moved, report.common, report.local) == ("changed", (), True, False)
+    assert report.shift == pytest.approx((-0.02, 0.007 * np.sqrt(2 / 6)))
+    assert "-2.00 ± 0.40 %" in str(report)
+
+
+def test_a_local_change_is_told_from_a_common_shift():
+    errors, local = 0.001 * FRAME, np.array([1, 0.98, 1, 1, 1, 1])
+    before = stated(FRAME, stderr=errors)
+    alone = ni.changes(before, stated(local * FRAME, stderr=errors)).to_dict()
+    both = ni.changes(before, stated(0.95 * local * FRAME, stderr=errors)).to_dict()
+    assert (alone["common"], alone["local"], both["common"], both["local"]) == (False, *[True] * 3)
+
+
+def test_errors_that_the_values_share_are_no_common_shift():
+    def result(factor):
+        covariance = np.kron(np.outer(FRAME, FRAME) * 0.007**2, [[1, 0], [0, 0]])
+        fields = {"measured": 1, "shapes": [[[1]]] * 6, "covariance": covariance}
+        return stated(factor * FRAME, stderr=0.007 * FRAME, **fields)
+
+    assert ni.changes(result(1), result(0.98)).status == "unchanged"
+
+
+def test_a_mode_is_followed_by_its_shape_past_a_nearer_value():
+    bending, torsion = np.c_[[1, 0.5, -1]], np.c_[[1, -1, 0.5]]
+    before = stated([100], stderr=0.1, measured=3, shapes=[bending])
+    after = stated([95, 100.1], stderr=0.1, measured=3, shapes=[bending, torsion])
+    assert verdicts(before, after) == [(100, 95, "moved"), (None, 100.1, "unmatched")]
