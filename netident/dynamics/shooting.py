@@ -21,7 +21,7 @@ _FEWEST_POINTS, _MOST_POINTS = 512, 16_384
 _STRETCHES, _MOST_EVALUATIONS = 40, 300_000
 # Shares of the orbit's size: a return that Newton's method may start from, and a closed orbit.
 _NEAR, _CLOSED = 0.02, 1e-7
-_NEWTON_STEPS = 12
+_NEWTON_STEPS, _MOST_TURNS = 12, 32
 # A cycle must shrink a disturbance by this share in a turn, to be told from a neutral one.
 _LEAST_ATTRACTION = 1e-4
 
@@ -145,6 +145,8 @@ def _close(flow: _Flow, start: Array, period: float, sizes: Array) -> tuple[Arra
         if points < _MOST_POINTS and _is_coarse(orbit, A, period):
             points *= 2
         elif np.abs(miss).max() < _CLOSED:
+            if (turns := _turns(orbit)) > 1:
+                return _close(flow, start, period / turns, sizes)
             return (orbit, period) if _attracts(A, period) else None
         monodromy = chained(propagators(A, period))[0] * sizes / sizes[:, None]
         velocity = period * flow.rate(start) / sizes
@@ -155,6 +157,13 @@ def _close(flow: _Flow, start: Array, period: float, sizes: Array) -> tuple[Arra
             return None
         start, period = start + sizes * step[:m], float(period * (1 + step[m]))
     return None
+
+
+def _turns(orbit: Array) -> int:
+    """Return how often a closed orbit goes round. The nearest return may take several."""
+    counts = np.arange(1, _MOST_TURNS + 1)
+    misses = np.abs(periodic(orbit)(2 * np.pi / counts) - orbit[0]) / _sizes(orbit)
+    return int(counts[misses.max(axis=1) < 1e3 * _CLOSED].max())
 
 
 def _is_coarse(orbit: Array, A: Array, period: float) -> bool:

@@ -123,10 +123,11 @@ def rough_phases(
     one, two = _harmonic(tables, 1), _harmonic(tables, 2)
     turned = first / one
     signs = np.where(np.nansum(turned * turned[:, :1].conj(), axis=0).real < 0, -1.0, 1.0)
-    # Only the even harmonics tell a waveform from its negative half a period later.
+    # Only the even harmonics tell a waveform from its negative half a period later. Without
+    # them, most sensors are taken to be upright.
     evenness = np.nanmean(second * first.conj() ** 2, axis=0) / np.nanmean(abs(first) ** 3, axis=0)
     evidence = signs * (evenness * two.conj() * one**2).real / abs(one) ** 3
-    signs *= -1 if evidence.sum() + 1e-5 * signs.sum() < 0 else 1
+    signs *= -1 if evidence.sum() + 1e-5 * (signs.sum() + 0.5) < 0 else 1
     runs = [
         Run(
             period * (np.arange(len(each)) + 0.5),

@@ -95,9 +95,7 @@ def linearized(cycle: Cycle, runs: list[Run], nodes: Array, excitation: Excitati
         nodes: (channels,) the number of each channel's node, counted from 0.
     """
     if excitation == "ambient":
-        # The common phase wanders, so there is no level from which to count exp(cθ).
-        apart = np.vstack([run.phases - run.phases.mean(axis=1, keepdims=True) for run in runs])
-        return Linearized(runs, _PLAIN.bias * float(nonlinearity(cycle, apart).mean()))
+        return _jostled(cycle, runs)
     runs = [run._replace(phases=cole_hopf(cycle, run.phases)) for run in runs]
     shares = [nonlinearity(cycle, run.phases) for run in runs]
     energy = sum(np.nansum((s[:, None] * r.phases) ** 2) for s, r in zip(shares, runs, strict=True))
@@ -107,12 +105,13 @@ def linearized(cycle: Cycle, runs: list[Run], nodes: Array, excitation: Excitati
         runs, left = _corrected(cycle, runs, nodes, noise)
 
     floor = left.misfit * np.sqrt(energy / _UNNOTICED)
-    extra, rng = np.sqrt(max(floor**2 - noise**2, 0)), np.random.default_rng(0)
+    extra = np.sqrt(max(floor**2 - noise**2, 0))
+    # The common phase is arbitrary. One that differs from run to run shows the zero mode.
     size = max(np.nanmax(np.abs(run.phases)) for run in runs)
-    for k, run in enumerate(runs):
-        # The common phase is arbitrary. One that differs from run to run shows the zero mode.
-        added = size * np.cos(2.4 * k) + extra * rng.standard_normal(run.phases.shape)
-        runs[k] = run._replace(phases=run.phases + added)
+    runs = [
+        run._replace(phases=run.phases + size * np.cos(2.4 * k))
+        for k, run in enumerate(_dithered(runs, extra))
+    ]
     message = (
         f"The phases are more precise ({noise:.1g} rad) than they are linear. Noise was added, up "
         f"to {floor:.1g} rad, so that no mode is fitted to their nonlinear part. A gentler kick "
@@ -120,6 +119,27 @@ def linearized(cycle: Cycle, runs: list[Run], nodes: Array, excitation: Excitati
     )
     notes = (Note("noise-floor", message),) if extra else ()
     return Linearized(runs, left.bias * float(np.mean([share[0] for share in shares])), notes)
+
+
+def _jostled(cycle: Cycle, runs: list[Run]) -> Linearized:
+    """Prepare a response to noise. Its common phase wanders, so exp(cθ) has no origin."""
+    apart = np.vstack([run.phases - run.phases.mean(axis=1, keepdims=True) for run in runs])
+    error = _PLAIN.bias * float(nonlinearity(cycle, apart).mean())
+    if cycle.is_phase:
+        return Linearized(runs, error)
+    # A random walk's means over periods are smoother than its samples: their spectrum lacks a white
+    # noise of half their step. No sampled network has such a spectrum, so that is put back.
+    step = np.nanstd(np.vstack([np.diff(run.phases, axis=0) for run in runs]), axis=0)
+    message = "A phase is a mean over a period, so noise of half its step was added to the phases."
+    return Linearized(_dithered(runs, step / 2), error, (Note("noise-floor", message),))
+
+
+def _dithered(runs: Sequence[Run], deviation: float | Array) -> list[Run]:
+    rng = np.random.default_rng(0)
+    return [
+        run._replace(phases=run.phases + deviation * rng.standard_normal(run.phases.shape))
+        for run in runs
+    ]
 
 
 def _noise(runs: Sequence[Run]) -> float:

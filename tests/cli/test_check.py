@@ -31,3 +31,11 @@ def test_wrong_states_get_a_short_error(states, words):
     outcome = check("consensus", "--states", states)
     assert (outcome.exit_code, outcome.stdout) == (2, "")
     assert words in outcome.stderr
+
+
+def test_an_oscillator_gets_its_period_and_a_picture(tmp_path):
+    outcome = check("van-der-pol", "--plot", tmp_path / "stability.png")
+    assert "period 6.6633" in outcome.stdout
+    assert "Synchronizes for real λ  above 0" in outcome.stdout
+    assert (tmp_path / "stability.png").read_bytes().startswith(b"\x89PNG")
+    assert "--force" in check("brusselator", "--plot", tmp_path / "stability.png").stderr

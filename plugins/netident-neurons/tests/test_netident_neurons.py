@@ -53,3 +53,16 @@ def test_a_chain_of_nonlinear_neurons_is_identified_from_subthreshold_voltages()
     )
     result = ni.identify(recording, unit, nodes=3, undirected=True)
     assert result.spectrum.values == pytest.approx([0, 1, 3], abs=0.01)
+
+
+def test_a_neuron_at_rest_has_no_spikes_to_offer():
+    with pytest.raises(ni.InputError, match="comes to rest"):
+        neuron("spiking=true").linearize()
+
+
+def test_a_chain_of_spiking_neurons_is_identified_from_its_voltages():
+    unit = neuron("current=0.5,spiking=true,conductance=0.01")
+    options = {"runs": 3, "samples": 700, "dt": 1.7, "spread": 0.3, "noise": 1e-3}
+    recording = ni.simulate(ni.networks.path(3), unit, sensors=[0, 1], seed=0, **options)
+    result = ni.identify(recording, unit, undirected=True)
+    assert result.eigenvalues == pytest.approx([0, 1, 3], abs=0.05)

@@ -34,10 +34,10 @@ def self_sustained_notes(problem: Problem, *, beyond_hum: bool = False) -> list[
     modes = problem.unit.modes(values)
     changes = modes.real * duration
     alike = (modes.imag < frequency * _ALIKE) & (modes.imag > frequency / _ALIKE)
+    unstable = (changes[0] > _CHANGE).any()
     # A network without damping rings for ever too.
-    if (alike & (np.abs(changes) < _CHANGE)).any():
-        return []
-    if beyond_hum and not (alike[0] | (changes[0] > _CHANGE)).any():
+    undamped = (alike & (np.abs(changes) < _CHANGE)).any()
+    if not unstable and (undamped or (beyond_hum and not alike[0].any())):
         return []
     message = (
         f"The recording keeps oscillating with a period of about {duration / turns:.2g}, which "
