@@ -41,7 +41,11 @@ _KARATE = {
 
 
 def erdos_renyi(nodes: int, probability: float, *, seed: int, directed: bool = True) -> Network:
-    """The paper's random graph: each edge exists with `probability`, with a weight in [0, 1]."""
+    """The paper's random graph: each edge exists with `probability`, with a weight in [0, 1].
+
+    >>> erdos_renyi(10, 0.65, seed=0)
+    Network(10 nodes, ... directed edges)
+    """
     n = whole("nodes", nodes, 1, MAX_DENSE_NODES)
     _check_probability("probability", probability)
     rng = np.random.default_rng(whole("seed", seed, 0))
@@ -55,6 +59,9 @@ def sparse_random(
     """Edges placed uniformly at random, `degree` into a node on average, at a cost linear in them.
 
     Weights are uniform on [0, 1] if `weighted`, and 1 otherwise.
+
+    >>> sparse_random(1000, 6, seed=0)
+    Network(1000 nodes, ... undirected edges)
     """
     n = whole("nodes", nodes, 2, MAX_NODES)
     _check_density(n, real("degree", degree, "non-negative"))
@@ -73,6 +80,9 @@ def small_world(
     """Watts and Strogatz's graph: a ring lattice with a share `rewiring` of its edges moved.
 
     `degree` is even. Weights are uniform on [0, 1] if `weighted`, and 1 otherwise.
+
+    >>> small_world(100, 4, seed=0)
+    Network(100 nodes, ... undirected edges)
     """
     n = whole("nodes", nodes, 3, MAX_NODES)
     half = _half(n, degree)
@@ -93,6 +103,9 @@ def scale_free(nodes: int, degree: int, *, seed: int, weighted: bool = True) -> 
     """Barabási and Albert's graph: each new node joins `degree` / 2 others, preferring hubs.
 
     `degree` is even. Weights are uniform on [0, 1] if `weighted`, and 1 otherwise.
+
+    >>> scale_free(100, 4, seed=0)
+    Network(100 nodes, ... undirected edges)
     """
     n = whole("nodes", nodes, 3, MAX_NODES)
     half = _half(n, degree)
@@ -109,28 +122,48 @@ def scale_free(nodes: int, degree: int, *, seed: int, weighted: bool = True) -> 
 
 
 def path(nodes: int) -> Network:
-    """Nodes in a line, with unit weights."""
+    """Nodes in a line, with unit weights.
+
+    >>> path(3).degrees()
+    array([1., 2., 1.])
+    """
     return Network.from_edges((k, k + 1) for k in range(whole("nodes", nodes, 2, MAX_NODES) - 1))
 
 
 def ring(nodes: int) -> Network:
-    """Nodes in a circle, with unit weights."""
+    """Nodes in a circle, with unit weights.
+
+    >>> ring(4)
+    Network(4 nodes, 4 undirected edges)
+    """
     n = whole("nodes", nodes, 3, MAX_NODES)
     return Network.from_edges((k, (k + 1) % n) for k in range(n))
 
 
 def star(nodes: int) -> Network:
-    """Node 0 joined to every other, with unit weights."""
+    """Node 0 joined to every other, with unit weights.
+
+    >>> star(4).degrees()
+    array([3., 1., 1., 1.])
+    """
     return Network.from_edges((0, k) for k in range(1, whole("nodes", nodes, 2, MAX_NODES)))
 
 
 def complete(nodes: int) -> Network:
-    """Every node joined to every other, with unit weights."""
+    """Every node joined to every other, with unit weights.
+
+    >>> complete(3).degrees()
+    array([2., 2., 2.])
+    """
     return Network(np.ones((whole("nodes", nodes, 1, MAX_DENSE_NODES),) * 2))
 
 
 def karate() -> Network:
-    """Zachary's karate club: 34 nodes and 78 edges, with unit weights."""
+    """Zachary's karate club: 34 nodes and 78 edges, with unit weights.
+
+    >>> karate()
+    Network(34 nodes, 78 undirected edges)
+    """
     return Network.from_edges((k, j) for k, friends in _KARATE.items() for j in friends)
 
 

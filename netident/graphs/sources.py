@@ -16,7 +16,11 @@ _NAMES = "complete erdos_renyi karate path ring scale_free small_world sparse_ra
 
 
 def as_network(source: Any) -> Network:
-    """Return a `Network` from a weight matrix, a networkx graph or the path of an edge list."""
+    """Return a `Network` from a weight matrix, a networkx graph or the path of an edge list.
+
+    >>> as_network([[0, 2], [2, 0]]).degrees()
+    array([2., 2.])
+    """
     if isinstance(source, Network):
         return source
     if isinstance(source, str | os.PathLike):

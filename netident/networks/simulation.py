@@ -73,6 +73,9 @@ def simulate(
         shaking: The amplitude of unmeasured white noise on each node's last state, so that its
             square is the spectral density: one number, or one a node.
         **troubles: Faults to imitate, such as `drift=0.3`. The manual's simulate page lists them.
+
+    >>> simulate("ring:nodes=5", "oscillator", sensors=[0, 2], samples=50, dt=0.2, seed=0)
+    Recording(samples=[50], channels=['0:0', '2:0'], dt=0.2)
     """
     graph = draw_network(network, seed)
     if not isinstance(unit, str | Mapping | Dynamics) and system_matrices(unit) is None:
