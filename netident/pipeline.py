@@ -19,9 +19,11 @@ from netident.filters.base import Filter
 from netident.io.atomic import PathLike
 from netident.io.results import stored_spec, stored_unit
 from netident.plugins import specs
+from netident.plugins.offers import SLOTS
 from netident.plugins.presets import DEFAULT, preset_stages
-from netident.plugins.registry import ROLES, installed
+from netident.plugins.registry import installed
 from netident.refiners.base import Refiner
+from netident.refiners.term import Term
 from netident.result import Result
 from netident.roving.joint import shared, union
 from netident.roving.setups import as_setups
@@ -61,7 +63,7 @@ class Pipeline:
         filter: Filter | str | None = DEFAULT["filter"],
         refiner: Refiner | str | None = DEFAULT["refiner"],
     ) -> None:
-        for role, spec in zip(ROLES, (dynamics, estimator, solver, filter, refiner), strict=True):
+        for role, spec in zip(SLOTS, (dynamics, estimator, solver, filter, refiner), strict=True):
             absent = spec is None if role == "dynamics" else role == "refiner" and spec in _NONE
             object.__setattr__(self, role, None if absent else installed().create(role, spec))
 
@@ -76,8 +78,8 @@ class Pipeline:
     def replace(self, **slots: Any) -> Self:
         """Return a copy with some slots changed."""
         for role in slots:
-            if role not in ROLES:
-                raise SpecError(unknown("slot", role, ROLES))
+            if role not in SLOTS:
+                raise SpecError(unknown("slot", role, SLOTS))
         return attrs.evolve(self, **slots)
 
     def run(
@@ -90,6 +92,7 @@ class Pipeline:
         calibrate: Iterable[str] = (),
         band: tuple[float, float] | None = None,
         keep: Iterable[str] = (),
+        window: float | None = None,
     ) -> Result:
         """Identify the network behind `recording`, which may be left out if no stage needs it.
 
@@ -102,6 +105,7 @@ class Pipeline:
             "calibrate": calibrate,
             "band": band,
             "keep": keep,
+            "window": window,
         }
         if self.dynamics is None:
             return self._fit_unit(as_setups(recording), known)
@@ -171,7 +175,7 @@ class Pipeline:
 
     def to_dict(self) -> dict[str, Any]:
         """Return every component with its options, provider and version, as JSON data."""
-        parts = {role: getattr(self, role) for role in ROLES}
+        parts = {role: getattr(self, role) for role in SLOTS}
         described = {
             role: None if part is None else installed().describe(part)
             for role, part in parts.items()
@@ -191,7 +195,7 @@ class Pipeline:
         """
         try:
             slots: dict[str, Any] = {
-                role: stored[role] and stored_spec(stored[role]) for role in ROLES
+                role: stored[role] and stored_spec(stored[role]) for role in SLOTS
             }
             slots["dynamics"] = stored["dynamics"] and stored_unit(stored)
         except (KeyError, TypeError) as error:
@@ -199,7 +203,7 @@ class Pipeline:
         return cls(**slots)
 
     def __repr__(self) -> str:
-        parts = ((role, getattr(self, role)) for role in ROLES)
+        parts = ((role, getattr(self, role)) for role in SLOTS)
         listed = (f"{role}={part and specs.spec_of(part)!r}" for role, part in parts)
         return f"Pipeline({', '.join(listed)})"
 
@@ -214,6 +218,7 @@ def identify(
     calibrate: Iterable[str] = (),
     band: tuple[float, float] | None = None,
     keep: Iterable[str] = (),
+    window: float | None = None,
 ) -> Result:
     """Identify the network behind `recording` with the default preset.
 
@@ -230,7 +235,9 @@ def identify(
         calibrate: Options of the unit to fit. "A[1,1]" names an entry of a matrix. The fit
             starts from their values or, if those are far off, from the recording's poles.
         band: Fit only the frequencies from low to high, in cycles per unit of time.
-        keep: Screening checks whose samples are to be kept, such as "clipping".
+        keep: Screening checks that are to change nothing, such as "clipping".
+        window: The share of the signal that an exponential window left at the end of the record,
+            such as 0.01; 1 if there was none. By default it is told from the noise.
 
     A path of three nodes has the eigenvalues 0, 1 and 3:
 
@@ -248,6 +255,7 @@ def identify(
         calibrate=calibrate,
         band=band,
         keep=keep,
+        window=window,
     )
 
 
@@ -266,6 +274,10 @@ def check_support(component: Component, problem: Problem) -> None:
                 f"{label(component)} does not support {feature.replace('-', ' ')}. "
                 f"{mend}, or choose another {component.role}."
             )
+    terms = getattr(component, "terms", ())
+    for term in terms if isinstance(terms, tuple) else ():
+        if isinstance(term, Term):
+            check_support(term, problem)
 
 
 def _check_spectrum(component: Component, spectrum: Spectrum, problem: Problem) -> None:

@@ -79,9 +79,15 @@ _STAGES = ("estimator", "solver", "filter", "refiner")
 @click.option(
     "--band", metavar="LOW,HIGH", help="Use only these frequencies, in cycles per unit of time."
 )
+@click.option("--keep", metavar="NAME,...", help="Let these screening checks change nothing.")
 @click.option(
-    "--keep", metavar="NAME,...", help="Keep the samples that these checks would leave out."
+    "--window",
+    type=float,
+    metavar="SHARE",
+    help="Undo an exponential window that ends at this share, such as 0.01.",
 )
+@click.option("--term", "terms", multiple=True, metavar="SPEC", help="Always fit this term.")
+@click.option("--without", metavar="NAME,...", help="Never try these built-in terms.")
 @click.option("--wiring", is_flag=True, help="Also give the edges among the measured nodes.")
 @click.option("--reconstruct", is_flag=True, help="Also give the whole network, hidden nodes too.")
 @click.option("--withheld", is_flag=True, help="Also list what the result cannot give, and why.")
@@ -107,6 +113,9 @@ def command(
     calibrate: str | None,
     band: str | None,
     keep: str | None,
+    window: float | None,
+    terms: tuple[str, ...],
+    without: str | None,
     wiring: bool,
     reconstruct: bool,
     withheld: bool,
@@ -136,11 +145,13 @@ def command(
     from netident.cli.setups import read_setups
     from netident.io.reading import read_recording
     from netident.pipeline import Pipeline
+    from netident.plugins.terms import with_terms
 
     files = tuple(name for pattern in files for name in _expanded(pattern))
     stages = {role: spec for role in _STAGES if (spec := options.pop(role)) is not None}
     unit = None if dynamics is None else load_dynamics(dynamics)
     pipeline = Pipeline.preset(preset, unit).replace(**stages)
+    pipeline = pipeline.replace(refiner=with_terms(pipeline.refiner, terms, split(without) or ()))
     if plot is not None:
         plots.saving.check_path(plot, overwrite=force)
     if not files and pipeline.estimator.needs_recording:
@@ -165,6 +176,7 @@ def command(
         calibrate=split(calibrate) or (),
         band=None if limits is None else (limits[0], limits[1]),
         keep=split(keep) or (),
+        window=window,
     )
     network = reconstruction.reconstruct(result) if reconstruct else None
     if as_json:

@@ -93,7 +93,7 @@ class Identification(Value):
 
     @property
     def residual(self) -> tuple[Array, ...]:
-        """For each recorded run, the recording less `fitted`. Empty if nothing was fitted."""
+        """For each recorded run, `problem.readings` less `fitted`. Empty if nothing was fitted."""
         if not self.fitted or self.problem is None or self.problem.recording is None:
             return ()
-        return tuple(a - b for a, b in zip(self.problem.recording.runs, self.fitted, strict=True))
+        return tuple(a - b for a, b in zip(self.problem.readings, self.fitted, strict=True))

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 import netident as ni
-from netident.signals.screening import CHECKS
+from netident.signals.findings import CHECKS
 from tests.docs import api, commands
 from tests.docs.pages import DOCS, FENCED, PAGES, ROOT, blocks
 
