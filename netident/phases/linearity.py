@@ -7,7 +7,7 @@ Weakly coupled phases obey dθ_k/dt = Σ_j W_kj Γ(θ_j − θ_k), with Γ(Δ) =
    network. This is the Cole-Hopf transformation. It leaves a remainder R(Δ) of third order.
 2. What R does depends on the wiring. So a surrogate network is fitted to the recording, and its
    response to R is taken off, with a fitted multiple of Σ_j W_kj Δ² for the terms of second order
-   in the coupling. That is kept only if it explains most of what a linear surrogate misses.
+   in the coupling. That is kept only if the surrogate fits.
 3. What is still left sets a floor under the noise, and adds to each eigenvalue's error.
 """
 
@@ -19,11 +19,11 @@ from scipy.interpolate import make_interp_spline
 from scipy.special import exprel, ndtri
 
 from netident.phases import surrogate
+from netident.phases.locking import Locked
 from netident.phases.runs import Run, in_blocks
 from netident.values import Note
 from netident.values.base import Array
 from netident.values.cycle import Cycle
-from netident.values.inputs import Excitation
 
 
 class _Left(NamedTuple):
@@ -42,6 +42,8 @@ class _Left(NamedTuple):
 _PLAIN, _CORRECTED = _Left(0.1, 0.4), _Left(0.03, 0.06)
 # As χ²: a misfit that is too small to pass for a mode, and a gain that is no chance.
 _UNNOTICED, _SIGNIFICANT = 40.0, 10.0
+# Chance moves a sum of N squares, beside this estimate of the noise, by up to this over √N.
+_CHANCE = 10.0
 _LEADS = np.linspace(-np.pi, np.pi, 1025)
 
 
@@ -79,30 +81,22 @@ class Linearized(NamedTuple):
     """Runs that a linear network explains.
 
     Attributes:
+        locked: Those runs, and the synchronous motion that they lack.
         error: The relative error that what is left of the nonlinear part causes in an eigenvalue.
     """
 
-    runs: list[Run]
+    locked: Locked
     error: float
     notes: tuple[Note, ...] = ()
 
 
-def linearized(cycle: Cycle, runs: list[Run], nodes: Array, excitation: Excitation) -> Linearized:
-    """Return the runs without their nonlinear part.
-
-    Args:
-        runs: Phases less the synchronous motion.
-        nodes: (channels,) the number of each channel's node, counted from 0.
-    """
-    if excitation == "ambient":
-        return _jostled(cycle, runs)
-    runs = [run._replace(phases=cole_hopf(cycle, run.phases)) for run in runs]
-    shares = [nonlinearity(cycle, run.phases) for run in runs]
+def kicked(cycle: Cycle, locked: Locked, nodes: Array) -> Linearized:
+    """Return recoveries without their nonlinear part. `nodes` numbers each channel's node."""
+    runs = [run._replace(phases=cole_hopf(cycle, run.phases)) for run in locked.runs]
+    shares = [nonlinearity(cycle, run.phases) for run in locked.runs]
     energy = sum(np.nansum((s[:, None] * r.phases) ** 2) for s, r in zip(shares, runs, strict=True))
     noise = _noise(runs)
-    left = _PLAIN
-    if _PLAIN.misfit**2 * energy > noise**2 and nodes.max() < surrogate.MOST_NODES:
-        runs, left = _corrected(cycle, runs, nodes, noise)
+    locked, left = _corrected(cycle, locked._replace(runs=runs), nodes, noise)
 
     floor = left.misfit * np.sqrt(energy / _UNNOTICED)
     extra = np.sqrt(max(floor**2 - noise**2, 0))
@@ -110,28 +104,32 @@ def linearized(cycle: Cycle, runs: list[Run], nodes: Array, excitation: Excitati
     size = max(np.nanmax(np.abs(run.phases)) for run in runs)
     runs = [
         run._replace(phases=run.phases + size * np.cos(2.4 * k))
-        for k, run in enumerate(_dithered(runs, extra))
+        for k, run in enumerate(_dithered(locked.runs, extra))
     ]
     message = (
         f"The phases are more precise ({noise:.1g} rad) than they are linear. Noise was added, up "
         f"to {floor:.1g} rad, so that no mode is fitted to their nonlinear part. A gentler kick "
         "would give smaller errors."
     )
-    notes = (Note("noise-floor", message),) if extra else ()
-    return Linearized(runs, left.bias * float(np.mean([share[0] for share in shares])), notes)
+    error = left.bias * float(np.mean([share[0] for share in shares]))
+    return Linearized(
+        locked._replace(runs=runs), error, (Note("noise-floor", message),) * bool(extra)
+    )
 
 
-def _jostled(cycle: Cycle, runs: list[Run]) -> Linearized:
+def jostled(cycle: Cycle, locked: Locked) -> Linearized:
     """Prepare a response to noise. Its common phase wanders, so exp(cθ) has no origin."""
+    runs = locked.runs
     apart = np.vstack([run.phases - run.phases.mean(axis=1, keepdims=True) for run in runs])
     error = _PLAIN.bias * float(nonlinearity(cycle, apart).mean())
     if cycle.is_phase:
-        return Linearized(runs, error)
+        return Linearized(locked, error)
     # A random walk's means over periods are smoother than its samples: their spectrum lacks a white
     # noise of half their step. No sampled network has such a spectrum, so that is put back.
     step = np.nanstd(np.vstack([np.diff(run.phases, axis=0) for run in runs]), axis=0)
     message = "A phase is a mean over a period, so noise of half its step was added to the phases."
-    return Linearized(_dithered(runs, step / 2), error, (Note("noise-floor", message),))
+    locked = locked._replace(runs=_dithered(runs, step / 2))
+    return Linearized(locked, error, (Note("noise-floor", message),))
 
 
 def _dithered(runs: Sequence[Run], deviation: float | Array) -> list[Run]:
@@ -149,25 +147,26 @@ def _noise(runs: Sequence[Run]) -> float:
     return float(np.median(np.abs(late)) / ndtri(0.75) / np.sqrt(6))
 
 
-def _corrected(
-    cycle: Cycle, runs: list[Run], nodes: Array, noise: float
-) -> tuple[list[Run], _Left]:
-    """Take off a surrogate's nonlinear part, if that helps, and say how much is left."""
-    blocks = in_blocks(runs)
+def _corrected(cycle: Cycle, locked: Locked, nodes: Array, noise: float) -> tuple[Locked, _Left]:
+    """Take what a surrogate finds nonlinear off runs of u, if it fits. Say how much is left."""
+    if nodes.max() >= surrogate.MOST_NODES:
+        return locked, _PLAIN
+    blocks = in_blocks(locked.runs)
     fitter = surrogate.Fitter(blocks, nodes, bend(cycle), remainder(cycle))
     best = fitter.search()
     gain = fitter.fit(best.weights).misfit - best.misfit
     count = np.count_nonzero(blocks.weights) * len(nodes)
-    excess = best.misfit - noise**2 * (count + 2 * np.sqrt(2 * count))
+    excess = best.misfit - noise**2 * count * (1 + _CHANCE / np.sqrt(count))
     # A network that is directed, or has many hidden nodes, has no surrogate that fits.
-    if not gain > max(excess, 0):
-        return runs, _PLAIN
-    curves = [
-        make_interp_spline(times[known], part[known][:, nodes])
-        for times, known, part in zip(blocks.times, blocks.weights > 0, best.nonlinear, strict=True)
-    ]
-    runs = [
-        run._replace(phases=run.phases - curve(run.times - run.times[0]))
-        for run, curve in zip(runs, curves, strict=True)
-    ]
-    return runs, _CORRECTED if gain > _SIGNIFICANT * noise**2 else _PLAIN
+    if excess > max(gain, 0):
+        return locked, _PLAIN
+    runs = []
+    for run, times, weights, part in zip(
+        locked.runs, blocks.times, blocks.weights, best.nonlinear, strict=True
+    ):
+        since = run.times - run.times[0]
+        nonlinear = make_interp_spline(times[weights > 0], part[weights > 0][:, nodes])(since)
+        motion = (1 + bend(cycle) * run.phases) * (best.frequency * since[:, None] + best.offsets)
+        runs.append(run._replace(phases=run.phases - nonlinear - motion))
+    locked = Locked(locked.frequency + best.frequency, locked.offsets + best.offsets, runs)
+    return locked, _CORRECTED if gain > _SIGNIFICANT * noise**2 else _PLAIN

@@ -26,7 +26,7 @@ from netident.values.inputs import Excitation
 _APART = 0.7
 _MOST_DECAYS = 7
 # A decay by less than e to this power over a run cannot be told from the frequency.
-_SLOWEST = 0.6
+SLOWEST = 0.6
 
 
 class Locked(NamedTuple):
@@ -34,7 +34,7 @@ class Locked(NamedTuple):
 
     Attributes:
         frequency: What is left of it in the phases.
-        offsets: (channels,) with a mean of 0.
+        offsets: (channels,).
         runs: The phases less that motion.
     """
 
@@ -153,7 +153,7 @@ def _decays(
             poles.imag[paired] = np.exp(logs[len(start) :])
             return poles
 
-        bounds = np.log([_SLOWEST, fastest])
+        bounds = np.log([SLOWEST, fastest])
         logs = np.clip(np.log(np.r_[-start.real, start.imag[paired]]), *bounds)
         fit = least_squares(
             lambda x: misfit(poles_of(x)), logs, bounds=bounds, ftol=1e-3, gtol=None, max_nfev=20
@@ -165,7 +165,7 @@ def _decays(
     best, score = np.empty(0, complex), np.inf
     while len(best) + np.count_nonzero(best.imag) < min(_MOST_DECAYS, known.sum(axis=1).min() // 3):
         # A new pole starts in each gap that the others leave. A real one may also begin to ring.
-        edges = np.r_[_SLOWEST, np.sort(-best.real), fastest]
+        edges = np.r_[SLOWEST, np.sort(-best.real), fastest]
         kinds = [[np.r_[best, -np.sqrt(low * high)] for low, high in pairwise(edges)]]
         if ringing and (real := np.flatnonzero(best.imag == 0)).size:
             kinds.append([best - 0.5j * best * (np.arange(len(best)) == k) for k in real])

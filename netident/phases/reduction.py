@@ -51,7 +51,11 @@ def reduce(recording: Any, cycle: Cycle, **known: Any) -> Reduction:
     excitation = recording.excitation or found
     runs, cuts = kicks.recoveries(pieces, cycle) if excitation == "free" else (tracked.runs, [])
     locked = locking.settle(runs, excitation, undirected=bool(known.get("undirected")))
-    linear = linearity.linearized(cycle, locked.runs, _node_numbers(recording), excitation)
+    if excitation == "free":
+        linear = linearity.kicked(cycle, locked, _node_numbers(recording))
+    else:
+        linear = linearity.jostled(cycle, locked)
+    locked = linear.locked
 
     frequency = tracked.frequency + locked.frequency
     # A period that is off may be the clock's doing, which scales every rate, or the unit's own.
@@ -70,9 +74,9 @@ def reduce(recording: Any, cycle: Cycle, **known: Any) -> Reduction:
     ]
     uneven = cycle.is_phase and recording.times is not None
     phases = Recording(
-        [run.phases for run in linear.runs],
+        [run.phases for run in locked.runs],
         dt=None if uneven else tracked.step,
-        times=[run.times for run in linear.runs] if uneven else None,
+        times=[run.times for run in locked.runs] if uneven else None,
         channels=[(channel.node, 0) for channel in recording.channels],
         names=recording.names,
         notes=notes,

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from scipy.linalg import block_diag
 
+from netident.phases.locking import SLOWEST
 from netident.phases.reduction import Reduction
 from netident.values import Note, Spectrum
 from netident.values.base import Array
@@ -36,18 +37,27 @@ def restore(stages: Stages, reduction: Reduction) -> Stages:
 def _restored(spectrum: Spectrum, reduction: Reduction) -> Spectrum:
     """Return the spectrum with true values, and with errors that allow for the reduction.
 
-    A value that decays too fast to be a mode of the phases becomes tentative.
+    A value that decays too fast for the reduction, or too slowly, becomes tentative.
     """
     cycle = reduction.cycle
     spectrum = _with_zero(spectrum, reduction)
-    values, slopes, sound = _inverted(cycle, spectrum.values)
+    values, slopes, resolved = _inverted(cycle, spectrum.values)
+    duration = max(map(np.ptp, reduction.problem.times))
+    slow = (values != 0) & (abs(spectrum.values) * cycle.gain * duration < SLOWEST)
+    sound = resolved & ~slow
     weak, weak_slopes, _ = _inverted(cycle, spectrum.tentative)
     share = np.hypot(reduction.scale_error, reduction.own_error)
     stderr = np.hypot(spectrum.stderr * abs(slopes), share * abs(values))
     weak_stderr = np.hypot(spectrum.tentative_stderr * abs(weak_slopes), share * abs(weak))
 
     notes = [note for note in spectrum.notes if note.code not in _OF_THE_REDUCTION]
-    if not sound.all():
+    if slow.any():
+        message = (
+            "A tentative value decays too little in a run to be told from an error in the common "
+            "frequency. Record for longer."
+        )
+        notes.append(Note("short-run", message))
+    if not resolved.all():
         message = (
             "The coupling is too strong for the method at eigenvalues above about "
             f"{cycle.largest_eigenvalue:.3g}, so those are tentative. Weaken the coupling."
@@ -66,7 +76,10 @@ def _restored(spectrum: Spectrum, reduction: Reduction) -> Spectrum:
         tentative=np.r_[weak, values[~sound]],
         tentative_stderr=np.r_[weak_stderr, stderr[~sound]],
         tentative_confidence=np.r_[spectrum.tentative_confidence, np.full((~sound).sum(), np.nan)],
-        tentative_reasons=[*spectrum.tentative_reasons, *["strong-coupling"] * (~sound).sum()],
+        tentative_reasons=[
+            *spectrum.tentative_reasons,
+            *np.where(slow, "short-run", "strong-coupling")[~sound],
+        ],
         # The measured rates are the exponents themselves.
         poles=-cycle.gain * spectrum.values[sound, None],
         pole_stderr=cycle.gain * (stderr / abs(slopes))[sound, None],

@@ -1,6 +1,7 @@
 """A small undirected network that imitates a recording, to tell what its nonlinear part is.
 
-It is never reported. Many networks imitate one recording, and any of them will do.
+It is never reported. Many networks imitate one recording, and any of them will do. It has far
+fewer parameters than free exponentials, so it also tells the synchronous motion better.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from scipy.optimize import least_squares
 from netident.phases.runs import Blocks
 from netident.values.base import Array
 
-MOST_NODES = 10
+MOST_NODES = 8
 _MOST_HIDDEN = 4
 _STARTS, _ROUNDS = 2, 2
 # A first guess of how many time constants a run lasts.
@@ -31,12 +32,16 @@ class Surrogate(NamedTuple):
         misfit: The sum of squares that it leaves.
         linear: (runs, blocks, n) the linear part of its motion.
         nonlinear: The rest, laid out likewise.
+        frequency: What the data still holds of the synchronous motion, per unit of its time.
+        offsets: (channels,) likewise.
     """
 
     weights: Array
     misfit: float
     linear: Array
     nonlinear: Array
+    frequency: float
+    offsets: Array
 
 
 class Fitter:
@@ -49,17 +54,20 @@ class Fitter:
         self, blocks: Blocks, nodes: Array, bend: float, remainder: Callable[[Array], Array]
     ) -> None:
         self.bend, self.remainder, self.nodes = bend, remainder, nodes
-        self.times = blocks.times / blocks.times.max()
+        self.duration = blocks.times.max()
+        self.times = blocks.times / self.duration
         self.roots, self.values = blocks.weights[..., None], blocks.values
+        # How u changes with the frequency, and with each channel's offset from the first.
+        growth, units = 1 + bend * self.values, np.eye(len(nodes))[1:]
+        self.motions = [growth * self.times[..., None], *(growth * unit for unit in units)]
 
     def search(self) -> Surrogate:
         """Add hidden nodes for as long as they help."""
         rng, measured = np.random.default_rng(0), self.nodes.max() + 1
         best = self._improve((1 - np.eye(measured)) * _DECAYS / measured)
         for size in range(measured + 1, min(measured + _MOST_HIDDEN, MOST_NODES) + 1):
-            starts = (
-                np.pad(best.weights, (0, 1)) + rng.random((_STARTS, size, size)) * _DECAYS / size
-            )
+            extra = rng.random((_STARTS, size, size)) * _DECAYS / size
+            starts = np.pad(best.weights, (0, 1)) + extra
             larger = min(map(self._improve, 0.7 * starts), key=lambda network: network.misfit)
             if not larger.misfit < _BETTER * best.misfit:
                 break
@@ -78,28 +86,31 @@ class Fitter:
         """Fit non-negative weights to the data less `forced`, and less a multiple of `squares`."""
         upper, none = np.triu_indices(len(weights), 1), np.zeros((*self.times.shape, len(weights)))
         known, free = (none if part is None else part for part in (forced, squares))
-        targets = self.roots * [self.values - known[..., self.nodes], free[..., self.nodes]]
+        columns = [self.values - known[..., self.nodes], free[..., self.nodes], *self.motions]
+        targets, ridge = self.roots * columns, _RIDGE**2 * np.eye(len(weights))
 
         def solve(entries: Array) -> tuple[Array, Callable[[], Surrogate]]:
+            """Return the misfit. Each run's start, and the multiples, enter linearly."""
             matrix = np.zeros_like(weights)
             matrix[upper] = matrix.T[upper] = entries
             rates, vectors = _modes(matrix)
             decays, seen = np.exp(-self.times[..., None] * rates), vectors[self.nodes]
             basis = self.roots * decays
-            normal = (basis.swapaxes(1, 2) @ basis) * (seen.T @ seen) + _RIDGE**2 * np.eye(
-                len(rates)
-            )
-            right = np.sum(basis * (targets @ seen), axis=2)
-            starts = np.linalg.solve(normal, right[..., None]).swapaxes(2, 3)
-            rests = (targets - (basis * starts) @ seen.T, _RIDGE * starts)
-            data, extra = np.hstack([rest.reshape(2, -1) for rest in rests])
-            multiple = data @ extra / (extra @ extra or 1)
-            left = data - multiple * extra
+            normal = (basis.swapaxes(1, 2) @ basis) * (seen.T @ seen) + ridge
+            right = np.einsum("rtn,krtn->rnk", basis, targets @ seen)
+            starts = np.linalg.solve(normal, right).transpose(2, 0, 1)[:, :, None]
+            parts = (targets - (basis * starts) @ seen.T, _RIDGE * starts)
+            rests = np.hstack([part.reshape(len(targets), -1) for part in parts])
+            products = rests @ rests.T
+            multiples = np.linalg.lstsq(products[1:, 1:], products[1:, 0])[0]
+            left = rests[0] - multiples @ rests[1:]
             return left, lambda: Surrogate(
-                matrix,
-                float(left @ left),
-                (decays * (starts[0] - multiple * starts[1])) @ vectors.T,
-                known + multiple * free,
+                weights=matrix,
+                misfit=float(left @ left),
+                linear=(decays * np.tensordot(np.r_[1, -multiples], starts, 1)) @ vectors.T,
+                nonlinear=known + multiples[0] * free,
+                frequency=multiples[1] / self.duration,
+                offsets=np.r_[0, multiples[2:]],
             )
 
         entries = weights[upper]
