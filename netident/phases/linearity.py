@@ -39,7 +39,7 @@ class _Left(NamedTuple):
 
 
 # Typical of five kinds of oscillator on random graphs, without noise: before step 2, and after it.
-_PLAIN, _CORRECTED = _Left(0.1, 0.4), _Left(0.03, 0.06)
+_PLAIN, _CORRECTED = _Left(0.1, 0.4), _Left(0.03, 0.1)
 # As χ²: a misfit that is too small to pass for a mode, and a gain that is no chance.
 _UNNOTICED, _SIGNIFICANT = 40.0, 10.0
 # Chance moves a sum of N squares, beside this estimate of the noise, by up to this over √N.

@@ -99,10 +99,12 @@ def _selected(spectrum: Spectrum, kept: Array) -> dict[str, Any]:
 
 def _inverted(cycle: Cycle, reduced: Array) -> tuple[Array, Array, Array]:
     """Return λ, dλ/dλ̃, and whether the reduction holds there. Where it does not, λ is λ̃."""
-    values, slopes = reduced.copy(), np.ones_like(reduced)
+    # Both of a conjugate pair go the same way, so that they stay conjugate to the last digit.
+    lower = reduced.imag < 0
+    values, slopes = np.where(lower, reduced.conj(), reduced), np.ones_like(reduced)
     sound = abs(reduced) * cycle.gain <= cycle.fastest
     for k in np.flatnonzero(sound & (reduced != 0)):
-        target, value, sound[k] = reduced[k], reduced[k], False
+        target, value, sound[k] = values[k], values[k], False
         for _ in range(_NEWTON_STEPS):
             found = -cycle.exponents([value, value * 1.001])[:, 0] / cycle.gain
             found = found if target.imag else found.real
@@ -114,7 +116,7 @@ def _inverted(cycle: Cycle, reduced: Array) -> tuple[Array, Array, Array]:
             if abs(step) < 1e-4 * abs(value):
                 values[k], slopes[k], sound[k] = value, 1 / slope, True
                 break
-    return values, slopes, sound
+    return np.where(lower, values.conj(), values), slopes, sound
 
 
 def _with_zero(spectrum: Spectrum, reduction: Reduction) -> Spectrum:

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 
 
 def plot_stability(report: Feasibility, ax: "Axes | None") -> "Axes":
-    """Draw the fastest growth against λ, over the ranges in which it is positive."""
+    """Draw the largest growth against λ, over the ranges in which it is positive."""
     ax = style.axes_or_new(ax)
     values, growth = np.array(report.master_stability).T
     key: dict[str, Any] = {}
-    (key["fastest mode"],) = ax.plot(values, growth, color=style.BLUE)
+    (key["least stable mode"],) = ax.plot(values, growth, color=style.BLUE)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     for low, high in report.unstable_ranges:
         ends = np.clip([low, high], values[0], values[-1])

@@ -110,7 +110,7 @@ def test_sensor_noise_is_no_departure_from_synchrony(seed):
 
 
 def test_a_jumping_waveform_needs_more_samples_than_a_sine():
-    with pytest.raises(ni.InputError, match="Too few samples a period.*needs 8:"):
+    with pytest.raises(ni.InputError, match=r"Too few samples a period.*needs 8:"):
         reduced(np.cos(PHASES[:, ::3]), dt=3 * TIMES[1])
     with pytest.raises(ni.InputError, match=r"Too few samples a period.*needs \d\d:"):
         reduced(np.cos(PHASES), VanDerPol(mu=8), dt=1.2)

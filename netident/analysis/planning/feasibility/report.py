@@ -38,7 +38,7 @@ class Feasibility:
         unseen_at_zero: The modes of λ = 0, the synchronous motion, that they cannot see.
         unstable_ranges: The intervals of real λ ≥ 0 with a growing mode. The last may end at inf.
         notes: What the user should know.
-        master_stability: Pairs of a real λ and the growth of its fastest mode.
+        master_stability: Pairs of a real λ and the growth of its least stable mode.
         synchrony: For a self-sustained unit, its `period` and `gain`, the `ranges` of λ that
             synchronize, and the `largest_identifiable` λ. The fields on the coupling and the modes
             are then those of its phase.
@@ -86,7 +86,7 @@ class Feasibility:
         }
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the master stability function: the growth of the fastest mode against λ.
+        """Draw the master stability function: the growth of the least stable mode against λ.
 
         Args:
             ax: The axes to draw on. By default, those of a new figure.
