@@ -21,6 +21,7 @@ nav:
       - files.md
       - start.md
       - units.md
+      - oscillators.md
       - driven.md
       - imperfect.md
   - The answer:
