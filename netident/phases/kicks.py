@@ -18,6 +18,8 @@ from netident.values.inputs import Excitation
 _SUDDEN, _CLEAR = 6.0, 10.0
 # A kicked run's first half is this many times as restless as its second. A random walk gives 2.
 _DIES_AWAY = 8.0
+# Phases that settle move at most this share as fast in the second half.
+_SLOWING = 0.9
 # The start of a run is left out until the remainder is down to this share of the linear pull.
 _MOST_NONLINEAR = 0.2
 # Shares of the phases' spread. The coupling alone can move a node off its cycle by the first, and
@@ -64,6 +66,7 @@ def excitation_of(runs: Sequence[Run]) -> Excitation:
     (before, moves), (after, keeps_moving) = echoes
     if keeps_moving and before < _DIES_AWAY * after:
         return "ambient"
+    _check_settling(runs, np.sqrt(after))
     if moves or before > after * (1.5 + 10 / np.sqrt(sum(map(len, late)))):
         return "free"
     raise InputError(
@@ -71,6 +74,19 @@ def excitation_of(runs: Sequence[Run]) -> Excitation:
         "noise, so they say nothing of the network. Kick some nodes and record the recovery. If "
         "you did, the coupling is too strong or too weak to show in it."
     )
+
+
+def _check_settling(runs: Sequence[Run], noise: float) -> None:
+    """Raise if the phases move against each other as fast at the end as at the start."""
+    quarters = [np.array_split(_apart(run.complete()), 4) for run in runs]
+    means = np.array([[part.mean(axis=0) for part in parts] for parts in quarters])
+    early, _, late = np.sqrt(np.mean(np.diff(means, axis=1) ** 2, axis=(0, 2)))
+    if means.shape[2] > 1 and late > max(_SLOWING * early, _CLEAR * noise):
+        raise InputError(
+            "The network is not synchronized: its phases drift against each other as fast at the "
+            "end of a run as at the start. Record for longer, or couple the nodes more strongly. "
+            "`netident check` tells which λ synchronize."
+        )
 
 
 def _apart(run: Run) -> Array:
@@ -94,11 +110,13 @@ def recoveries(runs: Sequence[Run], cycle: Cycle) -> tuple[list[Run], list[Note]
             f"of {sizes[0] / sizes[1]:.3g} in the first period, and this unit allows "
             f"{np.exp(cycle.fastest * cycle.period):.2g}. Weaken the coupling."
         )
+    # A kick at a hidden node takes a while to spread the measured ones.
+    spread = np.sqrt(np.mean([np.mean(each**2, axis=1).max() for each in distances]))
     kept, off, far = [], 0, 0
     for run, distance in zip(runs, distances, strict=True):
         returned = 0
-        if run.departures[0] > _OFF_CYCLE * sizes[0]:
-            shrink = np.log(run.departures[0] / (_ON_CYCLE * sizes[0]))
+        if run.departures[0] > _OFF_CYCLE * spread:
+            shrink = np.log(run.departures[0] / (_ON_CYCLE * spread))
             returned = int(np.ceil(shrink / (cycle.attraction * cycle.period)))
         bent = np.flatnonzero(nonlinearity(cycle, distance) > _MOST_NONLINEAR)
         linear = int(bent.max(initial=-1)) + 1
@@ -130,6 +148,5 @@ def _distances(run: Run) -> Array:
     apart = filled(_apart(run))
     late = slice(-max(len(apart) // 4, 3), None)
     degree = int(apart.shape[1] == 1)
-    return apart - np.vander(run.times, degree + 1) @ np.polyfit(
-        run.times[late], apart[late], degree
-    )
+    trend = np.polyfit(run.times[late], apart[late], degree)
+    return apart - np.vander(run.times, degree + 1) @ trend

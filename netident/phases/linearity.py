@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from scipy.special import exprel, ndtri
+from scipy.special import exprel
 
 from netident.phases import surrogate
 from netident.phases.locking import Locked
-from netident.phases.runs import Run, in_blocks
+from netident.phases.runs import Run, in_blocks, noise_levels
 from netident.values import Note
 from netident.values.base import Array
 from netident.values.cycle import Cycle
@@ -90,13 +90,13 @@ class Linearized(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
-def kicked(cycle: Cycle, locked: Locked, nodes: Array) -> Linearized:
-    """Return recoveries without their nonlinear part. `nodes` numbers each channel's node."""
+def kicked(cycle: Cycle, locked: Locked) -> Linearized:
+    """Return recoveries without their nonlinear part."""
     runs = [run._replace(phases=cole_hopf(cycle, run.phases)) for run in locked.runs]
     shares = [nonlinearity(cycle, run.phases) for run in locked.runs]
     energy = sum(np.nansum((s[:, None] * r.phases) ** 2) for s, r in zip(shares, runs, strict=True))
-    noise = _noise(runs)
-    locked, left = _corrected(cycle, locked._replace(runs=runs), nodes, noise)
+    noise = float(np.sqrt(np.mean(noise_levels(runs) ** 2)))
+    locked, left = _corrected(cycle, locked._replace(runs=runs), noise)
 
     floor = left.misfit * np.sqrt(energy / _UNNOTICED)
     extra = np.sqrt(max(floor**2 - noise**2, 0))
@@ -140,22 +140,15 @@ def _dithered(runs: Sequence[Run], deviation: float | Array) -> list[Run]:
     ]
 
 
-def _noise(runs: Sequence[Run]) -> float:
-    """Return the standard deviation of the white noise, from the second halves of the runs."""
-    bends = [np.diff(run.complete().phases, 2, axis=0) for run in runs]
-    late = np.vstack([each[len(each) // 2 :] for each in bends])
-    return float(np.median(np.abs(late)) / ndtri(0.75) / np.sqrt(6))
-
-
-def _corrected(cycle: Cycle, locked: Locked, nodes: Array, noise: float) -> tuple[Locked, _Left]:
+def _corrected(cycle: Cycle, locked: Locked, noise: float) -> tuple[Locked, _Left]:
     """Take what a surrogate finds nonlinear off runs of u, if it fits. Say how much is left."""
-    if nodes.max() >= surrogate.MOST_NODES:
+    if (measured := len(locked.offsets)) > surrogate.MOST_NODES:
         return locked, _PLAIN
     blocks = in_blocks(locked.runs)
-    fitter = surrogate.Fitter(blocks, nodes, bend(cycle), remainder(cycle))
+    fitter = surrogate.Fitter(blocks, bend(cycle), remainder(cycle))
     best = fitter.search()
     gain = fitter.fit(best.weights).misfit - best.misfit
-    count = np.count_nonzero(blocks.weights) * len(nodes)
+    count = np.count_nonzero(blocks.weights) * measured
     excess = best.misfit - noise**2 * count * (1 + _CHANCE / np.sqrt(count))
     # A network that is directed, or has many hidden nodes, has no surrogate that fits.
     if excess > max(gain, 0):
@@ -165,7 +158,7 @@ def _corrected(cycle: Cycle, locked: Locked, nodes: Array, noise: float) -> tupl
         locked.runs, blocks.times, blocks.weights, best.nonlinear, strict=True
     ):
         since = run.times - run.times[0]
-        nonlinear = make_interp_spline(times[weights > 0], part[weights > 0][:, nodes])(since)
+        nonlinear = make_interp_spline(times[weights > 0], part[weights > 0, :measured])(since)
         motion = (1 + bend(cycle) * run.phases) * (best.frequency * since[:, None] + best.offsets)
         runs.append(run._replace(phases=run.phases - nonlinear - motion))
     locked = Locked(locked.frequency + best.frequency, locked.offsets + best.offsets, runs)

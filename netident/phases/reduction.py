@@ -1,6 +1,6 @@
 """A recording of oscillators as one of a linear unit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -8,9 +8,11 @@ import numpy as np
 
 from netident.errors import InputError
 from netident.phases import kicks, linearity, locking, waveforms
+from netident.phases.runs import ROUNDING, Run, noise_levels
 from netident.values import Linearization, Note, Problem, Recording
 from netident.values.base import Array
 from netident.values.cycle import Cycle
+from netident.values.recording import Channel
 from netident.values.sampling import sample_times
 
 # Offsets that scale a weight by less than this share are not worth a note.
@@ -46,15 +48,14 @@ def reduce(recording: Any, cycle: Cycle, **known: Any) -> Reduction:
     else:
         tracked = waveforms.track(recording, times, dt, cycle)
 
-    pieces = kicks.cut(tracked.runs)
+    names = {c.node: name for c, name in zip(recording.channels, recording.names, strict=True)}
+    runs = _by_node(tracked.runs, recording.channels, list(names))
+    pieces = kicks.cut(runs)
     found = kicks.excitation_of(pieces)
     excitation = recording.excitation or found
-    runs, cuts = kicks.recoveries(pieces, cycle) if excitation == "free" else (tracked.runs, [])
+    runs, cuts = kicks.recoveries(pieces, cycle) if excitation == "free" else (runs, [])
     locked = locking.settle(runs, excitation, undirected=bool(known.get("undirected")))
-    if excitation == "free":
-        linear = linearity.kicked(cycle, locked, _node_numbers(recording))
-    else:
-        linear = linearity.jostled(cycle, locked)
+    linear = (linearity.kicked if excitation == "free" else linearity.jostled)(cycle, locked)
     locked = linear.locked
 
     frequency = tracked.frequency + locked.frequency
@@ -77,8 +78,8 @@ def reduce(recording: Any, cycle: Cycle, **known: Any) -> Reduction:
         [run.phases for run in locked.runs],
         dt=None if uneven else tracked.step,
         times=[run.times for run in locked.runs] if uneven else None,
-        channels=[(channel.node, 0) for channel in recording.channels],
-        names=recording.names,
+        channels=[(node, 0) for node in names],
+        names=names.values(),
         notes=notes,
         excitation=excitation,
     )
@@ -90,9 +91,15 @@ def reduce(recording: Any, cycle: Cycle, **known: Any) -> Reduction:
     )
 
 
-def _node_numbers(recording: Recording) -> Array:
-    measured = list(dict.fromkeys(channel.node for channel in recording.channels))
-    return np.array([measured.index(channel.node) for channel in recording.channels])
+def _by_node(runs: Sequence[Run], channels: Sequence[Channel], nodes: Sequence[Any]) -> list[Run]:
+    """Return one phase a node: the mean of its channels, weighted by their precision."""
+    precisions = 1 / (noise_levels(runs) ** 2 + ROUNDING**2)
+    groups = [[k for k, channel in enumerate(channels) if channel.node == node] for node in nodes]
+
+    def merged(phases: Array) -> Array:
+        return np.column_stack([np.average(phases[:, own], 1, precisions[own]) for own in groups])
+
+    return [run._replace(phases=merged(run.phases)) for run in runs]
 
 
 def _check(recording: Any, cycle: Cycle, known: Mapping[str, Any]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from netident.values import Note
 from netident.values.base import Array
@@ -80,6 +81,13 @@ def in_blocks(runs: Sequence[Run]) -> Blocks:
         total[: len(firsts)] = np.add.reduceat(table, firsts)
     means = sums / np.maximum(sums[..., :1], 1)
     return Blocks(means[..., 1], means[..., 2:], np.sqrt(sums[..., 0]))
+
+
+def noise_levels(runs: Sequence[Run]) -> Array:
+    """Return the (channels,) standard deviations of white noise, from the runs' second halves."""
+    bends = [np.diff(run.complete().phases, 2, axis=0) for run in runs]
+    late = np.vstack([each[len(each) // 2 :] for each in bends])
+    return np.median(np.abs(late), axis=0) / ndtri(0.75) / np.sqrt(6)
 
 
 def wrapped(angles: Array) -> Array:

@@ -47,23 +47,21 @@ class Surrogate(NamedTuple):
 class Fitter:
     """Fits du/dt = −Lu to blocks of u, with time in units of their duration.
 
-    `nodes` numbers each channel's node from 0. `bend` and `remainder` are c and R of `linearity`.
+    Each channel is a node. `bend` and `remainder` are c and R of `linearity`.
     """
 
-    def __init__(
-        self, blocks: Blocks, nodes: Array, bend: float, remainder: Callable[[Array], Array]
-    ) -> None:
-        self.bend, self.remainder, self.nodes = bend, remainder, nodes
+    def __init__(self, blocks: Blocks, bend: float, remainder: Callable[[Array], Array]) -> None:
+        self.bend, self.remainder, self.measured = bend, remainder, blocks.values.shape[2]
         self.duration = blocks.times.max()
         self.times = blocks.times / self.duration
         self.roots, self.values = blocks.weights[..., None], blocks.values
         # How u changes with the frequency, and with each channel's offset from the first.
-        growth, units = 1 + bend * self.values, np.eye(len(nodes))[1:]
+        growth, units = 1 + bend * self.values, np.eye(self.measured)[1:]
         self.motions = [growth * self.times[..., None], *(growth * unit for unit in units)]
 
     def search(self) -> Surrogate:
         """Add hidden nodes for as long as they help."""
-        rng, measured = np.random.default_rng(0), self.nodes.max() + 1
+        rng, measured = np.random.default_rng(0), self.measured
         best = self._improve((1 - np.eye(measured)) * _DECAYS / measured)
         for size in range(measured + 1, min(measured + _MOST_HIDDEN, MOST_NODES) + 1):
             extra = rng.random((_STARTS, size, size)) * _DECAYS / size
@@ -86,7 +84,11 @@ class Fitter:
         """Fit non-negative weights to the data less `forced`, and less a multiple of `squares`."""
         upper, none = np.triu_indices(len(weights), 1), np.zeros((*self.times.shape, len(weights)))
         known, free = (none if part is None else part for part in (forced, squares))
-        columns = [self.values - known[..., self.nodes], free[..., self.nodes], *self.motions]
+        columns = [
+            self.values - known[..., : self.measured],
+            free[..., : self.measured],
+            *self.motions,
+        ]
         targets, ridge = self.roots * columns, _RIDGE**2 * np.eye(len(weights))
 
         def solve(entries: Array) -> tuple[Array, Callable[[], Surrogate]]:
@@ -94,7 +96,7 @@ class Fitter:
             matrix = np.zeros_like(weights)
             matrix[upper] = matrix.T[upper] = entries
             rates, vectors = _modes(matrix)
-            decays, seen = np.exp(-self.times[..., None] * rates), vectors[self.nodes]
+            decays, seen = np.exp(-self.times[..., None] * rates), vectors[: self.measured]
             basis = self.roots * decays
             normal = (basis.swapaxes(1, 2) @ basis) * (seen.T @ seen) + ridge
             right = np.einsum("rtn,krtn->rnk", basis, targets @ seen)

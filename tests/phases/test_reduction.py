@@ -53,6 +53,17 @@ def test_uneven_times_are_used_as_they_are():
     assert misfit(reduced(noisy(np.cos(PHASES), 1e-5)[:, rows], times=TIMES[rows]), 0.02) < 2e-4
 
 
+def test_the_channels_of_one_node_give_one_phase():
+    values = noisy(np.stack([np.cos(PHASES[..., 0]), np.sin(PHASES[..., 0])], axis=-1), 1e-6)
+    recording = reduced(values, dt=TIMES[1], channels=[("a", 0), ("a", 1)])
+    assert recording.channels == (("a", 0),)
+    # A path's end shows both of its modes, so one recurrence holds in every run.
+    recurrence = np.poly(np.exp(-0.02 * recording.dt * np.array([0, 1, 3])))
+    assert (
+        max(abs(np.convolve(run[:, 0], recurrence, "valid")).max() for run in recording.runs) < 5e-5
+    )
+
+
 def test_a_kick_within_a_run_starts_a_new_one():
     # The run lasts whole periods, and is still until the first kick.
     joined = np.concatenate([np.tile(TIMES[:, None], 3), *PHASES[:2]])
@@ -89,6 +100,8 @@ def test_phases_may_turn_by_more_than_a_circle_in_a_step():
     [
         (TIMES[:, None] * [1, 1.02, 0.97], "not synchronized"),
         (TIMES[:, None] + [0, 2.1, 4.2], "not synchronized"),
+        (TIMES[:, None] * [1, 1.001, 1], "not synchronized"),
+        (recovering(kicks(0.001), gain=-0.005)[1], "not synchronized"),
         (TIMES[:, None] + [0, 0, 0], "never leaves synchrony"),
         (recovering(kicks(0.3), gain=0.4)[1], "coupling is too strong"),
         (PHASES[:, :100], "too short"),
