@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netident.signals.regression import Whitener, affordable_order, standardised
+from netident.signals.regression import Whitener, affordable_order, convolved, standardised
 from netident.signals.series import Array, block_medians, stretches
 
 _ORDER, _SHORT_ORDER, _REGRESSORS = 40, 12, 120
@@ -26,7 +26,9 @@ def evened(runs: Sequence[Array]) -> tuple[list[Array], float] | None:
     if min(map(len, runs)) < _FEWEST_ROWS:
         return None
     tables, means, size = standardised(runs)
-    if not (order := affordable_order(tables, _ORDER, _REGRESSORS)):
+    if not any(map(_swells, tables)) or not (
+        order := affordable_order(tables, _ORDER, _REGRESSORS)
+    ):
         return None
     model = Whitener(tables, min(order, _SHORT_ORDER))
     taps = _forecast_errors(model)
@@ -47,6 +49,12 @@ def evened(runs: Sequence[Array]) -> tuple[list[Array], float] | None:
     return found, float(top / quiet)
 
 
+def _swells(table: Array) -> bool:
+    """Say whether the signal ever doubles in size. It is a quick test that most records fail."""
+    power = np.array([part.var(axis=0).sum() for part in np.array_split(table, 24)])
+    return bool((power > 4 * np.minimum.accumulate(power)).any())
+
+
 def _forecast_errors(model: Whitener) -> Array:
     """Return the (steps, channels, channels) filter from whitened errors to a forecast's errors."""
     inverse = np.linalg.inv(model.taps[0])
@@ -63,9 +71,7 @@ def _level(model: Whitener, taps: Array, table: Array) -> Array:
     """Return (samples,) the slowly varying size of a forecast's errors. A glitch does not count."""
     from scipy.ndimage import gaussian_filter1d
 
-    errors = model.errors(table)
-    count = len(errors) - len(taps) + 1
-    missed = sum(errors[len(taps) - 1 - k :][:count] @ tap for k, tap in enumerate(taps))
+    missed = convolved(model.errors(table), taps)
     block = max(_BLOCK, 6 * len(taps))
     blocks = np.log(block_medians(np.linalg.norm(missed, axis=1, keepdims=True), block) + 1e-300)
     centres = model.order + len(taps) / 2 + block * (np.arange(len(blocks)) + 0.5)

@@ -65,6 +65,11 @@ def exponential_window(runs: Sequence[Array]) -> Window | None:
     if not len(live) or length < _BLOCK * _FEWEST_BLOCKS + _ORDER:
         return None
     whole = [filled(run[:, live]) for run in runs if len(run) == length]
+    # A quick test: in most records the steady noise has taken over well before the end.
+    bends = np.sum([np.diff(run, 2, axis=0) ** 2 for run in whole], axis=0)
+    _, _, middle, _, end = (part.mean(axis=0) for part in np.array_split(bends, 5))
+    if (end > 0.8 * middle).any():
+        return None
     tables = standardised(whole)[0]
     # The hit is no part of the decay.
     start = max(int(np.argmax(np.sum(table**2, axis=1) > 1)) for table in tables) + _BLOCK

@@ -107,7 +107,7 @@ def jumps(tables: Sequence[Array], breaks: Sequence[Array], inputs: int) -> list
 def _pushed(
     tables: Sequence[Array], run: int, row: int, inputs: int, order: int, lost: int
 ) -> bool:
-    """Say whether an input did something sudden, which a predictor has seen too seldom to follow."""
+    """Say whether an input did something sudden, which is too rare for a predictor to learn."""
     if not inputs:
         return False
     past = tables[run][max(row - 3 * order, 0) : row + MARGIN, :inputs]

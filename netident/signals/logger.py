@@ -40,8 +40,8 @@ def mend_logger(
     readings, samples = [], []
     for k, given in enumerate(tables):
         table = np.array(given, order="F")
-        steps = np.array([_step(column) for column in table.T[:responses]])
-        made_up = _zero_filled(table, steps, discrete)
+        steps, odd = _survey(table)
+        made_up = _zero_filled(table, steps[:responses], discrete)
         if made_up.any():
             hit = [labels[c] for c in np.flatnonzero(made_up.any(axis=0)).tolist()]
             rows = made_up.any(axis=1)
@@ -51,34 +51,48 @@ def mend_logger(
                 f"exactly 0 from {clock.at(k, int(np.argmax(rows)))}, as when lost packets are "
                 f"filled with zeros: {np.count_nonzero(rows)} such rows were left out.",
             )
-        for c, label in enumerate(labels):
+        for c in np.flatnonzero(odd).tolist():
             known = np.flatnonzero(~np.isnan(table[:, c]) & ~made_up[:, c])
-            column = table[known, c]
-            for name, turn in _TURNS.items():
-                angles = _unwrapped(column, turn)
-                if angles is not None and findings.add(
-                    "wrapped", f"{label} is an angle that wraps at {name}: it was unwrapped."
-                ):
-                    table[known, c] = column = angles
-            if c >= responses or len(column) < 2 * _FEWEST:
-                continue
-            for how, find in (("repeats its last value", _held), ("is interpolated", _straight)):
-                if (between := find(column, steps[c])).any():
-                    made_up[known[between], c] = findings.add(
-                        "slow-channel",
-                        f"{label} is sampled only once in {1 / np.mean(~between):.2g} rows, and "
-                        f"{how} in between: those rows of it were left out.",
-                    )
-                    break
+            table[known, c] = _angles(table[known, c], labels[c], findings)
+            if c < responses and len(known) >= 2 * _FEWEST:
+                made_up[known, c] = _padding(table[known, c], steps[c], labels[c], findings)
         readings.append(given if np.array_equal(table, given, equal_nan=True) else table)
         samples.append(np.where(made_up, np.nan, table) if made_up.any() else readings[-1])
     return readings, samples
 
 
-def _step(column: Array) -> float:
-    """Return a channel's smallest move: the converter's step, if that shows. A glitch does not."""
-    moves = np.abs(np.diff(column[~np.isnan(column)]))
-    return float(max(moves[moves > 0].min(), _ROUNDING * moves.max())) if moves.any() else 0.0
+def _survey(table: Array) -> tuple[Array, Array]:
+    """Return each column's smallest move, and whether it could be wrapped or slow.
+
+    The smallest move is the converter's step, if that shows. A glitch does not change it.
+    """
+    moves = np.abs(np.diff(table, axis=0))
+    largest = np.fmax.reduce(moves, initial=0)
+    least = np.min(moves, axis=0, where=moves > 0, initial=np.inf)
+    steps = np.where(largest > 0, np.maximum(least, _ROUNDING * largest), 0)
+    rounding = np.maximum(steps, _FIFTH_DIGIT * np.abs(table).max(axis=0))
+    bent = np.sum(np.abs(np.diff(table, 2, axis=0)) > 2 * rounding, axis=0)
+    return steps, (largest > np.pi) | ~(moves > 0).all(axis=0) | (bent < 0.55 * len(table))
+
+
+def _angles(column: Array, label: str, findings: Findings) -> Array:
+    for name, turn in _TURNS.items():
+        if (angles := _unwrapped(column, turn)) is not None:
+            message = f"{label} is an angle that wraps at {name}: it was unwrapped."
+            return angles if findings.add("wrapped", message) else column
+    return column
+
+
+def _padding(column: Array, step: float, label: str, findings: Findings) -> Array:
+    """Mark the rows that the logger made up between a slow channel's own samples."""
+    for how, find in (("repeats its last value", _held), ("is interpolated", _straight)):
+        if (between := find(column, step)).any():
+            return between & findings.add(
+                "slow-channel",
+                f"{label} is sampled only once in {1 / np.mean(~between):.2g} rows, and {how} in "
+                "between: those rows of it were left out.",
+            )
+    return between
 
 
 def _unwrapped(column: Array, turn: float) -> Array | None:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from netident.signals.regression import convolved
 from netident.signals.series import Array, block_medians, lagged, spaced
 
 # The chance that Gaussian noise raises an alarm anywhere in a recording.
@@ -148,12 +149,8 @@ class Autoregression:
         self.taps = taps.reshape(-1, channels, channels)
 
     def _errors(self, run: Array, usable: Array) -> Array:
-        columns, errors = np.ascontiguousarray(run.T), np.full(run.shape, np.nan, order="F")
-        # In pieces that stay in the processor's cache.
-        for first in range(self.order, len(run), _MOST_ROWS):
-            last = min(first + _MOST_ROWS, len(run))
-            terms = (tap.T @ columns[:, first - k : last - k] for k, tap in enumerate(self.taps))
-            errors[first:last] = np.transpose(sum(terms)) - self.offset
+        errors = np.full(run.shape, np.nan, order="F")
+        errors[self.order :] = convolved(run, self.taps) - self.offset
         errors[~usable] = np.nan
         return errors
 

@@ -8,6 +8,7 @@ from netident.signals.series import Array, filled, lagged
 
 _ROWS_A_REGRESSOR = 8
 _ROUNDING = 1e-13
+_PIECE = 4000
 
 
 def standardised(runs: Sequence[Array]) -> tuple[list[Array], list[Array], Array]:
@@ -69,14 +70,26 @@ class Whitener:
         moments += _ROUNDING * len(moments) * np.eye(len(moments))
         weights = np.linalg.solve(moments[width:, width:], moments[width:, :width])
         taps = np.vstack([np.eye(width), -weights])
-        root = np.linalg.cholesky(taps.T @ moments @ taps)
+        covariance = taps.T @ moments @ taps
+        # Large weights magnify the rounding, which can leave an exact prediction a negative error.
+        floor = max(-2 * np.linalg.eigvalsh(covariance)[0], 0) + _ROUNDING
+        root = np.linalg.cholesky(covariance + floor * np.eye(width))
         self.order, self.spread = order, np.diag(root)
         self.taps = (taps @ np.linalg.inv(root).T).reshape(-1, width, width)
 
     def errors(self, table: Array) -> Array:
         """Return (samples - order, columns) the errors of the rows that have a whole past."""
-        count = max(len(table) - self.order, 0)
-        found = np.zeros((count, table.shape[1]))
-        for lag, tap in enumerate(self.taps):
-            found += table[self.order - lag :][:count] @ tap
-        return found - found.mean(axis=0) if count else found
+        found = convolved(table, self.taps)
+        return found - found.mean(axis=0) if len(found) else found
+
+
+def convolved(table: Array, taps: Array) -> Array:
+    """Return the sum over k of `table[t - k] @ taps[k]`, at each row t that has a whole past."""
+    order, columns = len(taps) - 1, np.ascontiguousarray(table.T)
+    found = np.empty((taps.shape[2], max(len(table) - order, 0)))
+    # In pieces that stay in the processor's cache.
+    for first in range(order, len(table), _PIECE):
+        last = min(first + _PIECE, len(table))
+        terms = (tap.T @ columns[:, first - k : last - k] for k, tap in enumerate(taps))
+        found[:, first - order : last - order] = sum(terms)
+    return found.T

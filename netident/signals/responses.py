@@ -14,7 +14,7 @@ _ROWS_A_REGRESSOR = 4
 _FEWEST_LAGS = 24
 _MOST_LAGS = 2000
 _MOST_REFERENCES = 8
-_MOST_LEAD = 16
+_MOST_LEAD, _ENOUGH_ROWS = 16, 20_000
 # Chance does not lower a fit's deviance by this much with one tap.
 _SIGNIFICANT = 30.0
 # Frequencies at which the inputs' power is below this many times the noise's share are damped.
@@ -109,7 +109,7 @@ def _lead(tables: Sequence[Array], channels: int) -> int:
     if (order := affordable_order(tables, 2 * _MOST_LEAD, _MOST_REGRESSORS // 2)) < 4:
         return 0
     reach = order // 2
-    early = [_advanced(table, channels, reach) for table in tables if len(table) > 2 * order]
+    early = [_advanced(t[:_ENOUGH_ROWS], channels, reach) for t in tables if len(t) > 2 * order]
     if not early:
         return 0
     moments = np.sum([gram(table, order) for table in early], axis=0)

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 
 from netident.signals.channels import components, only_noise
-from netident.signals.findings import CHECKS as CHECKS
 from netident.signals.findings import Clock, Findings
 from netident.signals.flats import flat_stretches, rails, resolution, stops_abruptly
 from netident.signals.jumps import MARGIN, REACH, jumps
