@@ -1,4 +1,4 @@
-"""What the five roles have in common."""
+"""What the roles have in common."""
 
 import functools
 import inspect
@@ -83,7 +83,7 @@ def unsupported_by(component: Component | type[Component]) -> list[str]:
 
 
 def declaration_fault(cls: type[Component]) -> str | None:
-    """Say what is wrong with a class's `name` or `unsupported`, if it has them."""
+    """Say what is wrong with a class's `name` or its other class attributes."""
     name = getattr(cls, "name", "unnamed")
     if not isinstance(name, str) or not NAME.fullmatch(name):
         return 'Write `name: ClassVar[str] = "..."`, with letters, digits and hyphens.'
@@ -94,6 +94,18 @@ def declaration_fault(cls: type[Component]) -> str | None:
     for feature in unsupported_by(cls):
         if feature not in FEATURES:
             return f"In `unsupported`: {unknown('feature', feature, FEATURES)}"
+    return _term_fault(cls) if cls.role == "term" else None
+
+
+def _term_fault(cls: Any) -> str | None:
+    if cls.path not in ("sensors", "inputs"):
+        return 'Write `path = "sensors"` or `path = "inputs"`, as a ClassVar or with no annotation.'
+    if not isinstance(cls.fitted, tuple | list):
+        return 'Write `fitted = ("period",)`, with the comma, as a ClassVar or with no annotation.'
+    options = _keywords(cls)
+    for name in cls.fitted:
+        if options is not None and name not in options:
+            return f"In `fitted`: {unknown('option', name, options)}"
     return None
 
 

@@ -15,7 +15,7 @@ from netident.errors import InputError
 from netident.support.text import printable
 
 # The registry has these too, but importing it would bring SciPy into `netident --help`.
-_ROLES = ("dynamics", "estimator", "solver", "filter", "refiner")
+_ROLES = ("dynamics", "estimator", "solver", "filter", "refiner", "term")
 _LONGEST_NAME = 40
 
 
@@ -76,6 +76,9 @@ def _render(name: str, role: str) -> dict[str, str]:
     """Return the text of each file, by its path in the package."""
     module = f"netident_{name.replace('-', '_')}"
     words = {"name": name, "role": role, "module": module, "Class": _class_name(name)}
+    words["keyword"] = f'`{role}="{name}"` in `ni.Pipeline`'
+    if role == "term":
+        words["keyword"] = f'`terms=["{name}"]` in `ni.refiners.Likelihood`'
     sources = {
         f"{module}.py": f"{role}.py.in",
         f"tests/test_{module}.py": "test.py.in",

@@ -3,6 +3,7 @@
 from netident import dynamics, estimators, filters, refiners, solvers
 from netident.plugins.hookspecs import hookimpl
 from netident.plugins.offers import STAGES
+from netident.refiners.likelihood import terms
 
 PRESETS: dict[str, tuple[str | None, ...]] = {
     "default": ("subspace", "qz", "matching", "likelihood"),
@@ -45,6 +46,11 @@ def netident_filters() -> list[type[filters.Filter]]:
 @hookimpl
 def netident_refiners() -> list[type[refiners.Refiner]]:
     return [refiners.Likelihood, refiners.LocalMoments]
+
+
+@hookimpl
+def netident_terms() -> list[type[refiners.Term]]:
+    return list(getattr(terms, "TERMS", ()))
 
 
 @hookimpl

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from netident.estimators import Estimator
     from netident.filters import Filter
     from netident.io.reader import Reader
-    from netident.refiners import Refiner
+    from netident.refiners import Refiner, Term
     from netident.solvers import Solver
 
 hookspec = pluggy.HookspecMarker("netident")
@@ -52,6 +52,11 @@ def netident_filters() -> "list[type[Filter]]":  # type: ignore[empty-body]
 @hookspec
 def netident_refiners() -> "list[type[Refiner]]":  # type: ignore[empty-body]
     """Return the plugin's refiners."""
+
+
+@hookspec
+def netident_terms() -> "list[type[Term]]":  # type: ignore[empty-body]
+    """Return the plugin's terms. The refiner uses one only where it is named."""
 
 
 @hookspec

@@ -12,10 +12,11 @@ from netident.estimators.base import Estimator
 from netident.filters.base import Filter
 from netident.io.reader import Reader
 from netident.refiners.base import Refiner
+from netident.refiners.term import Term
 from netident.solvers.base import Solver
 
 ROLES: dict[str, type[Component]] = {
-    base.role: base for base in (Dynamics, Estimator, Solver, Filter, Refiner)
+    base.role: base for base in (Dynamics, Estimator, Solver, Filter, Refiner, Term)
 }
 STAGES = ("estimator", "solver", "filter", "refiner")
 SLOTS = ("dynamics", *STAGES)

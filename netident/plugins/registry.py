@@ -133,17 +133,30 @@ class Registry:
 
     def describe(self, component: Component) -> dict[str, Any]:
         """Return a component's name, provider, version and options, as JSON data."""
+        provider, version = self._origin(component)
+        options = specs.options_of(component)
+        for key, field in specs.option_fields(type(component)).items():
+            value = getattr(component, field.name)
+            if isinstance(value, tuple) and all(isinstance(part, Component) for part in value):
+                options[key] = list(map(self._unambiguous, value))
+        name = name_of(component)
+        return {"name": name, "provider": provider, "version": version, "options": options}
+
+    def _origin(self, component: Component) -> tuple[str, str | None]:
+        """Return a component's provider and version; its module and None if none offers it."""
         cls = type(component)
         home = cls.__module__.partition(".")[0]
         # A plugin may offer another's class again. The package that defines it comes first.
         offers = [entry for entry in self.entries if entry.component is cls]
         entry = min(offers, key=lambda entry: entry.provider != canonical(home), default=None)
-        return {
-            "name": name_of(component),
-            "provider": entry.provider if entry else home,
-            "version": entry.version if entry else None,
-            "options": specs.options_of(component),
-        }
+        return (entry.provider, entry.version) if entry else (home, None)
+
+    def _unambiguous(self, component: Component) -> str:
+        """Return a component's spec, with its provider if the bare name may mean another."""
+        wanted = (component.role, name_of(component))
+        namesakes = {e.component for e in self.entries if (e.role, e.name) == wanted}
+        prefix = f"{self._origin(component)[0]}/" if namesakes - {type(component)} else ""
+        return prefix + specs.spec_of(component)
 
 
 def _foreign_unit(unit: Any) -> StateSpace:

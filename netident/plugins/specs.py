@@ -89,14 +89,22 @@ def build(cls: type[C], options: Mapping[str, Any], create: Create | None = None
 
 def _hint(cls: type, field: "attrs.Attribute[Any]") -> Any:
     """Return an option's type. One at a time: a name that cannot be resolved spoils only one."""
-    if field.converter or field.type is None:
+    if field.type is None:
         return Any
     holder = types.SimpleNamespace(__annotations__={"option": field.type})
     scope = getattr(sys.modules.get(cls.__module__), "__dict__", {})
     try:
-        return typing.get_type_hints(holder, scope)["option"]
+        hint = typing.get_type_hints(holder, scope)["option"]
     except (NameError, AttributeError, TypeError):
         return Any
+    return Any if field.converter and not _listed_role(hint) else hint
+
+
+def _listed_role(hint: Any) -> str | None:
+    """Return the role that an option such as `terms: tuple[Term, ...]` holds several of."""
+    first = typing.get_args(hint)[:1] if typing.get_origin(hint) is tuple else ()
+    is_role = first and isinstance(first[0], type) and issubclass(first[0], Component)
+    return str(first[0].role) if is_role else None
 
 
 def _wanted(hint: Any) -> str:
@@ -127,6 +135,9 @@ def _coerce(value: Any, hint: Any, create: Create | None) -> Any:
     if origin is typing.Literal:
         word = "none" if value is None and None not in arguments else value
         return arguments[arguments.index(word)]
+    if role := _listed_role(hint):
+        items = value if isinstance(value, list | tuple) else [] if value is None else [value]
+        return tuple(create(role, item) if create else item for item in items)
     if tuple in (origin, hint):
         if not isinstance(value, list | tuple):
             raise TypeError

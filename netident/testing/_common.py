@@ -15,7 +15,7 @@ from netident.component import Component, declaration_fault, name_of
 from netident.errors import NetidentError
 from netident.plugins import specs
 from netident.support import syntax
-from netident.testing import _estimators, _refiners, _solvers
+from netident.testing import _estimators, _refiners, _solvers, _terms
 from netident.testing._subject import DeclinedError, Subject, expect
 from netident.values import Linearization
 
@@ -31,6 +31,8 @@ def _inputs(subject: Subject, seed: int = 0) -> tuple[Any, ...]:
     if role == "refiner":
         case = subject.learn(_refiners.easiest).but(seed=seed)
         return _refiners.start(case), case.problem()
+    if role == "term":
+        return (_terms.easiest(subject).but(seed=seed).problem(),)
     for case in _solvers.cases(subject):
         case = case.but(nodes=case.nodes - seed)
         arguments = (case.modes() if role == "solver" else case.candidates(), case.problem())
@@ -66,7 +68,8 @@ def _parts(component: Component) -> list[Any]:
     parts: list[Any] = [component]
     for field in specs.option_fields(type(component)).values():
         value = getattr(component, field.name)
-        parts += _parts(value) if isinstance(value, Component) else [value]
+        for each in value if isinstance(value, tuple) else [value]:
+            parts += _parts(each) if isinstance(each, Component) else [each]
     return parts
 
 

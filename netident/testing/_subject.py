@@ -10,10 +10,11 @@ import numpy as np
 from netident.component import Component, declaration_fault, unsupported_by
 from netident.errors import ComponentError, UnsupportedError
 from netident.pipeline import check_support
+from netident.refiners import Run
 from netident.testing._cases import Case
-from netident.values import Candidates, Linearization, Modes, Moment, Spectrum
+from netident.values import Candidates, Linearization, Modes, Moment, Problem, Spectrum
 from netident.values.awareness import call_stage
-from netident.values.base import Array
+from netident.values.base import Array, frozen_array
 
 T = TypeVar("T")
 
@@ -63,16 +64,42 @@ class Subject:
         return case.but(discrete="continuous-time" in declared)
 
     def run(self, *arguments: Any) -> Any:
-        """Call the role's method, as a pipeline would."""
+        """Call the role's method, as a pipeline would. A term's answers come as plain lists."""
+        if self.component.role == "term":
+            [problem] = arguments
+            answers = (self.regressors(problem, 0), self.response(problem, np.array([0.3j])))
+            return [answer.tolist() for answer in answers if answer is not None]
         method, returns = _METHODS[self.component.role]
+        value = self._call(method, arguments[-1] if arguments else None, *arguments)
+        expect(
+            isinstance(value, returns),
+            f"{method}() returned {type(value).__name__}. Return ni.{returns.__name__}.",
+        )
+        return value
+
+    def regressors(self, problem: Problem, run: int) -> Array | None:
+        """Return a term's signals for one run, with the samples in the place of a fit."""
+        inputs = problem.inputs[run] if problem.inputs else None
+        seen = Run(problem.times[run], problem.samples[run], inputs)
+        found = self._call("regressors", problem, seen)
+        return None if found is None else np.asarray(found)
+
+    def response(self, problem: Problem, rates: Array) -> Array | None:
+        """Return a term's response at (F,) values of s times the period, if it has any effect."""
+        if getattr(self.component, "path", None) == "inputs" and not problem.inputs:
+            return None
+        found = self._call("response", problem, frozen_array(rates / problem.dt, complex, "s"))
+        return None if found is None else np.asarray(found)
+
+    def _call(self, method: str, problem: Problem | None, *arguments: Any) -> Any:
         if fault := declaration_fault(type(self.component)):
             raise AssertionError(fault)
         try:
-            if arguments:
-                check_support(self.component, arguments[-1])
+            if problem is not None:
+                check_support(self.component, problem)
             # Some cases are the wrong size for the component on purpose.
             with warnings.catch_warnings(action="ignore"):
-                value = call_stage(getattr(self.component, method), *arguments)
+                return call_stage(getattr(self.component, method), *arguments)
         except UnsupportedError as error:
             raise DeclinedError(str(error)) from error
         except Exception as error:
@@ -85,11 +112,6 @@ class Subject:
             raise AssertionError(
                 f"{method}() raised {type(error).__name__}: {str(error).rstrip('.')}. {advice}"
             ) from error
-        expect(
-            isinstance(value, returns),
-            f"{method}() returned {type(value).__name__}. Return ni.{returns.__name__}.",
-        )
-        return value
 
 
 def decline_early(subject: Subject, *arguments: Any) -> None:

@@ -8,7 +8,7 @@ import attrs
 from netident.component import Component, name_of
 from netident.plugins.registry import ROLES
 from netident.support.extras import require
-from netident.testing import _common, _dynamics, _estimators, _filters, _refiners, _solvers
+from netident.testing import _common, _dynamics, _estimators, _filters, _refiners, _solvers, _terms
 from netident.testing._subject import DeclinedError, Subject
 
 _BY_ROLE = {
@@ -17,6 +17,7 @@ _BY_ROLE = {
     "solver": _solvers.CHECKS,
     "filter": _filters.CHECKS,
     "refiner": _refiners.CHECKS,
+    "term": _terms.CHECKS,
 }
 
 
@@ -42,7 +43,11 @@ class Check:
 
 
 def contract_checks(component: Component) -> list[Check]:
-    """Return the checks of an instance of any role, without running them."""
+    """Return the checks of an instance of any role, without running them.
+
+    >>> first, *others = contract_checks(ni.solvers.QZ())
+    >>> first()
+    """
     _require_instance(component)
     subject = Subject(component)
     tests = (*_BY_ROLE[component.role], *_common.CHECKS)
@@ -50,7 +55,10 @@ def contract_checks(component: Component) -> list[Check]:
 
 
 def check_component(component: Component) -> None:
-    """Raise AssertionError, saying what to mend, if `component` breaks its role's contract."""
+    """Raise AssertionError, saying what to mend, if `component` breaks its role's contract.
+
+    >>> check_component(ni.solvers.QZ())
+    """
     __tracebackhide__ = True
     failed: dict[str, list[str]] = {}
     cause = None
@@ -69,11 +77,11 @@ def check_component(component: Component) -> None:
 def parametrize_with_checks(components: Component | Iterable[Component]) -> Any:
     """Return a pytest decorator that makes each check of each component a test of its own.
 
-    The test takes `check`, and calls it:
+    The test takes `check`, and calls it.
 
-        @parametrize_with_checks([Prony(), Prony(order=8)])
-        def test_contract(check):
-            check()
+    >>> @parametrize_with_checks([ni.estimators.Subspace(), ni.estimators.Subspace(order=8)])
+    ... def test_contract(check):
+    ...     check()
     """
     pytest = require("pytest", extra="testing", purpose="parametrize_with_checks")
     cases = [

@@ -32,7 +32,8 @@ def test_every_role_is_on_offer():
 def test_the_component_identifies_a_ring_beside_the_built_ins(role):
     assert run("demo", "--role", role).exit_code == 0
     [cls] = runpy.run_path("netident-demo/netident_demo.py")[HOOKS[role]]()
-    pipeline = ni.Pipeline("paper-linear", refiner=None).replace(**{role: cls()})
+    slot = {"refiner": ni.refiners.Likelihood(terms=[cls()])} if role == "term" else {role: cls()}
+    pipeline = ni.Pipeline("paper-linear", refiner=None).replace(**slot)
     recording = ni.simulate(
         ni.networks.ring(4), pipeline.dynamics, runs=3, samples=60, dt=0.1, spread=1e-5, seed=0
     )

@@ -44,6 +44,11 @@ def refiner(change):
     return spoilt(ni.Refiner, "refine", lambda spectrum, problem: spectrum, change)
 
 
+def term(regressors=lambda run: np.cos(run.times)[:, None], response=lambda s: None, **members):
+    members |= {"regressors": staticmethod(regressors), "response": staticmethod(response)}
+    return type("Faulty", (ni.Term,), members)()
+
+
 def unit(**changes):
     sound = {"A": [[-2]], "B": 1, "equilibrium": [1], "F": lambda x: 1 - x**2}
     return spoilt(ni.Dynamics, "linearize", dict, lambda _: ni.Linearization(**sound | changes))
@@ -271,6 +276,29 @@ fault("spec-round-trip", "comes back as", Doubling())
 fault("spec-round-trip", "is refused", Holding(held=np.hanning))
 fault("spec-round-trip", "another answer", Hidden(order=6))
 
+
+@attrs.frozen
+class Idle(ni.Term):
+    fitted = ("gain",)
+    gain: float = 1.0
+
+    def response(self, s):
+        return 1 / (1 + s)
+
+
+fault("known-answers", "does nothing", type("Faulty", (ni.Term,), {})())
+fault("known-answers", "only None", term(lambda run: None))
+fault("regressors", r"x\[:, None\]", term(lambda run: run.times))
+fault("regressors", "real, finite", term(lambda run: np.exp(1j * run.times)[:, None]))
+fault("regressors", "as many signals", term(lambda run: np.eye(len(run.times))))
+fault("response", "one number for each s", term(response=lambda s: 1.0))
+fault("response", "with no 1j", term(response=lambda s: 1 / (1 + 1j * s)))
+fault("response", "analytic", term(response=lambda s: 1 / (1 + np.abs(s))))
+fault("fitted-options", "changes nothing", Idle())
+# The refiner refuses what is not finite.
+for name in ("free", "driven", "ambient"):
+    fault(name, "could not fit", term(lambda run: np.where(run.times, 1, np.nan)[:, None]))
+
 SOUND = [
     unit(),
     estimator(lambda modes, *_: modes),
@@ -278,6 +306,7 @@ SOUND = [
     solver(lambda candidates, *_: candidates),
     filter_(lambda spectrum, *_: spectrum),
     refiner(lambda spectrum, *_: spectrum),
+    term(),
 ]
 
 
