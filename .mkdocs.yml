@@ -38,6 +38,7 @@ nav:
       - components.md
       - compare.md
       - plugins.md
+      - terms.md
       - contracts.md
   - The method:
       - method.md
