@@ -25,6 +25,7 @@ _GUSTS = 2.0
 _UNSTEADY = 12.0
 # A Gaussian signal does not stay at this many times its power: it is 6 standard deviations.
 _BURST = 36.0
+_GLITCHES = 8
 # Below this share of the power, the random part is a disturbance on a free response.
 _LEAST_SHARE = 0.02
 # Bins in the median that takes lines out of a spectrum: several times a line's width.
@@ -42,9 +43,7 @@ def is_ambient(runs: Sequence[Array], *, gusty: bool = False) -> bool:
         return False
     long = [run for run in map(_standardised, long) if run.size]
     # Differences bring out the fast modes, which a slow one would hide.
-    if not (
-        long and (gusty or (_steady(long) and _steady([np.diff(run, axis=0) for run in long])))
-    ):
+    if not long or not (gusty or (_steady(long) and _steady(list(map(_moves, long))))):
         return False
     votes = [len(run) * (1 if _continuous(run) and forgets(run) else -1) for run in long]
     return sum(votes) > 0
@@ -61,6 +60,15 @@ def _standardised(run: Array) -> Array:
     live = np.flatnonzero(size > 1e-12 * np.abs(run[0]))
     live = live[spaced(len(live), _MOST_CHANNELS)]
     return rest[:, live] / size[live]
+
+
+def _moves(run: Array) -> Array:
+    """Return the differences with the few largest cut down, as a glitch would dominate them."""
+    moves = np.diff(run, axis=0)
+    limit = np.partition(np.abs(moves), -_GLITCHES, axis=0)[-_GLITCHES]
+    # Large moves at the very start are a release.
+    moves[_GLITCHES:] = np.clip(moves[_GLITCHES:], -limit, limit)
+    return moves
 
 
 def _steady(runs: Sequence[Array]) -> bool:

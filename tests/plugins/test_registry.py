@@ -10,7 +10,9 @@ from netident.plugins import registry
 from tests.plugins.fake_plugins import HOOK, install_fixture  # noqa: F401
 
 BUILT_IN = {
-    "dynamics": "brusselator consensus kuramoto linear oscillator paper-linear state-space van-der-pol",
+    "dynamics": (
+        "brusselator consensus kuramoto linear oscillator paper-linear state-space van-der-pol"
+    ),
     "estimator": "dmd exact hankel-dmd subspace",
     "solver": "moments qz",
     "filter": "convex-hull hull-moments matching multiplicity",
