@@ -2,7 +2,7 @@
 
 import attrs
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, eigh
 
 import netident as ni
 from netident import verdict
@@ -26,7 +26,9 @@ def exact(network, **known):
     return ni.Pipeline(UNIT, estimator=estimator, refiner=None).run(**known)
 
 
-def observed(network, sensors, *, seed, error=1e-3, gains=1.0, grounding=0.0, drop=(), **known):
+def observed(
+    network, sensors, *, seed, error=1e-3, gains=1.0, grounding=0.0, masses=1.0, drop=(), **known
+):
     """Return a result of a network's true modes plus Gaussian errors, with their covariance.
 
     Modes that the sensors cannot see are left out, and so are the distinct values in `drop`.
@@ -34,7 +36,7 @@ def observed(network, sensors, *, seed, error=1e-3, gains=1.0, grounding=0.0, dr
     rng = np.random.default_rng(seed)
     rows = [network.labels.index(sensor) for sensor in sensors]
     laplacian = network.laplacian().toarray() + np.diag(np.broadcast_to(grounding, network.nodes))
-    levels, vectors = np.linalg.eigh(laplacian)
+    levels, vectors = eigh(laplacian, np.diag(np.broadcast_to(masses, network.nodes)))
     groups = np.split(np.arange(len(levels)), 1 + np.flatnonzero(np.diff(levels) > 1e-8))
     values, shapes, sizes = [], [], []
     for number, group in enumerate(groups):
@@ -61,6 +63,19 @@ def observed(network, sensors, *, seed, error=1e-3, gains=1.0, grounding=0.0, dr
         **{"undirected": True, **known},
     )
     return attrs.evolve(result, measured=tuple(sensors))
+
+
+def with_surplus(result, value, shape, error=1e-3):
+    """Return a result with one more value, which has this shape."""
+    spectrum = result.spectrum
+    more = ni.Spectrum(
+        [*spectrum.values, value],
+        stderr=[*spectrum.stderr, error],
+        multiplicities=[*spectrum.multiplicities, 1],
+        shapes=[*spectrum.shapes, np.c_[shape]],
+        covariance=block_diag(spectrum.covariance, error**2 * np.eye(1 + len(shape))),
+    )
+    return attrs.evolve(result, spectrum=more)
 
 
 def altered(network, factors=(), *, rough=0.0, scale=1.0, seed=0):

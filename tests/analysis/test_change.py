@@ -126,7 +126,12 @@ FRAME = np.array([50, 510, 1550, 3300, 5800, 8100.0])
 def test_a_common_shift_shows_though_no_value_moves_clearly():
     errors = 0.007 * FRAME
     report = ni.changes(stated(FRAME, stderr=errors), stated(0.98 * FRAME, stderr=errors))
-    assert (report.status, report.moved, report.common, report.local) == ("changed", (), True, False)
+    assert (report.status, report.moved, report.common, report.local) == (
+        "changed",
+        (),
+        True,
+        False,
+    )
     assert report.shift == pytest.approx((-0.02, 0.007 * np.sqrt(2 / 6)))
     assert "-2.00 ± 0.40 %" in str(report)
 

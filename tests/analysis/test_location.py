@@ -10,7 +10,7 @@ from click.testing import CliRunner
 import netident as ni
 from netident.cli import main
 from netident.plots.style import new_figure
-from tests.analysis.results import altered, exact, observed, stated
+from tests.analysis.results import altered, exact, observed, stated, with_surplus
 
 EDGES = [
     *[("a", "b", 1.0), ("b", "c", 2.0), ("c", "d", 0.7), ("d", "e", 1.5)],
@@ -72,9 +72,74 @@ def test_two_modes_fitted_as_one_are_no_change():
     assert alarms <= 1
 
 
-def test_two_changes_are_unexplained():
-    report = ni.locate(seen([("d", "e", 0.7), ("b", "c", 0.7)]), DRAWING)
-    assert (report.status, report.suspects) == ("unexplained", ())
+def test_two_changes_are_found_together_only_if_they_are_allowed():
+    result = seen([("d", "e", 0.7), ("b", "c", 0.8)])
+    report = ni.locate(result, DRAWING)
+    assert (report.status, report.suspects, report.changed) == ("unexplained", (), ())
+    report = ni.locate(result, DRAWING, most=3)
+    factors = {(e["source"], e["target"]): e["factor"] for e in report.to_dict()["changed"]}
+    assert report.status == "located"
+    assert factors == pytest.approx({("d", "e"): 0.7, ("b", "c"): 0.8}, abs=1e-3)
+
+
+def test_one_change_is_not_taken_for_two():
+    report = ni.locate(seen([("d", "e", 0.7)]), DRAWING, most=2)
+    assert [each[:2] for each in report.changed] == [("d", "e")]
+
+
+@pytest.mark.parametrize("drop", [[], [4]])
+def test_a_surplus_value_is_left_out_of_the_result_and_of_the_baseline(drop):
+    healthy = with_surplus(seen(seed=1, drop=drop), 130, [1, 0.3, -0.2])
+    result = with_surplus(seen([("d", "e", 0.8)], drop=drop), 55, [0.2, 1, 0.5])
+    report = ni.locate(result, DRAWING, baseline=healthy)
+    assert report.changed[0][:3] == ("d", "e", pytest.approx(0.8, abs=1e-3))
+    assert [note.message.split(": ")[1][:3] for note in report.notes] == ["130", "55."]
+
+
+def test_unequal_masses_are_fitted_when_asked_for_or_when_a_baseline_needs_them():
+    masses = [1.4, 0.7, 1, 1.3, 0.6, 0.9, 1.1]
+    result = seen([("d", "e", 0.8)], masses=masses)
+    for options in ({"masses": True}, {"baseline": seen(seed=1, masses=masses)}):
+        (edge,) = ni.locate(result, DRAWING, **options).changed
+        assert edge[:3] == ("d", "e", pytest.approx(0.8, abs=0.005))
+
+
+def test_a_structure_that_no_network_is_like_is_compared_as_it_was_measured():
+    def real(factors, seed):
+        result = observed(altered(DRAWING, factors), "abcdefg", seed=seed, error=1e-3)
+        errors = np.random.default_rng(9).normal(0, 0.02, (7, 8, 1))
+        shapes = [
+            shape + np.sign(shape[0]) * error[1:]
+            for shape, error in zip(result.shapes, errors, strict=True)
+        ]
+        values = result.eigenvalues * (1 + errors[:, 0, 0])
+        spectrum = attrs.evolve(result.spectrum, values=values, shapes=shapes)
+        return attrs.evolve(result, spectrum=spectrum)
+
+    healthy = real([], 1)
+    assert ni.locate(real([], 2), DRAWING, baseline=healthy).status == "as-drawn"
+    report = ni.locate(real([("d", "e", 0.9)], 2), DRAWING, baseline=healthy)
+    assert [each[:3] for each in report.changed] == [("d", "e", pytest.approx(0.9, abs=0.02))]
+    assert "rough-fit" in {note.code for note in report.notes}
+
+
+@pytest.mark.slow
+def test_two_earthquakes_leave_a_real_frame_as_drawn(shared):
+    def identified(first_row):
+        recording = ni.read_recording(
+            shared / "shake-table" / "quake.csv",
+            inputs=["acc_table"],
+            channels=[(floor, 0) for floor in (1, 2, 3)],
+            derivatives=2,
+            start=first_row / 120,
+            stop=(first_row + 2200) / 120,
+        )
+        unit = ni.read_unit(shared / "shake-table" / "unit.toml")
+        return ni.identify(recording, unit, undirected=True, calibrate=["damping"])
+
+    chain = ni.Network.from_edges([("table", 1), (1, 2), (2, 3)])
+    report = ni.locate(identified(6750), chain, ground="table", baseline=identified(2200))
+    assert report.status == "as-drawn"
 
 
 def test_mirrored_edges_are_reported_together_unless_a_sensor_tells_them_apart():
@@ -108,6 +173,9 @@ def test_an_edge_that_no_sensor_feels_is_named():
         (lambda: ni.locate(seen(), DRAWING, ground="a"), "is measured"),
         (lambda: ni.locate(seen(), ni.Network.from_edges(EDGES, directed=True)), "undirected"),
         (lambda: ni.locate(seen(), ni.networks.path(301)), "300"),
+        (lambda: ni.locate(seen(), altered(DRAWING, [("a", "b", 1e300)])), r"1e\+300 on a - b"),
+        (lambda: ni.locate(seen(), altered(DRAWING, scale=1e300)), "too large"),
+        (lambda: ni.locate(seen(), DRAWING, most=6), "limit of 5"),
         (lambda: ni.locate(seen(reliable=False), DRAWING), "unreliable"),
         (lambda: ni.locate(stated([0, 1, 2], stderr=None), DRAWING), "error bars"),
         (lambda: ni.locate(stated([2.0]), DRAWING), "too few"),

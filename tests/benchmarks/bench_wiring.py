@@ -6,7 +6,6 @@ FOLDER holds ieee14.csv and ieee118.csv; without it the grids are left out.
 """
 
 import argparse
-import re
 import time
 from collections import Counter
 from pathlib import Path
@@ -120,10 +119,7 @@ def circuit():
     recording = ni.read_recording(*sorted(folder.glob("run*.txt")))
     result = ni.identify(recording, ni.read_unit(folder / "unit.toml"), undirected=True)
     print(result.wiring())
-    # A resistor between two capacitors of 1 µF is a weight of 1 / RC.
-    resistors = re.findall(r"^Ra\d_\d (a\d) (a\d) (\d+)", (folder / "run1.cir").read_text(), re.M)
-    edges = [(f"v({a})", f"v({b})", 1e6 / float(ohms)) for a, b, ohms in resistors]
-    print(ni.locate(result, ni.Network.from_edges(edges)))
+    print(ni.locate(result, folder / "edges.csv"))
 
 
 def main():

@@ -101,7 +101,7 @@ class Drawing:
 def _check_sizes(weights: Array, edges: Sequence[tuple[Hashable, Hashable]]) -> None:
     sizes = np.abs(weights)
     light, heavy = (
-        f"{weights[e]:g} on {named(edges[e])}" for e in (sizes.argmin(), sizes.argmax())
+        f"{weights[e]:g} on {named(edges[int(e)])}" for e in (sizes.argmin(), sizes.argmax())
     )
     if sizes.max() / _MOST_RATIO > sizes.min():
         raise InputError(

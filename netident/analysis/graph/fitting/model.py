@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from netident.errors import InputError
 from netident.values.base import Array
 
 
@@ -49,6 +50,12 @@ class Model:
     def weighted(self, weights: Array) -> "Model":
         """Return the same nodes with other weights."""
         return Model(self.ends, weights, self.masses)
+
+
+def require_flag(masses: object) -> None:
+    """Raise if the argument `masses` holds masses."""
+    if not isinstance(masses, bool | np.bool_):
+        raise InputError("masses must be True or False. The masses are fitted, never given.")
 
 
 def all_pairs(size: int, *, ground: bool) -> Array:

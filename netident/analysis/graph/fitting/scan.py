@@ -27,19 +27,19 @@ def likely_scales(data: ModalData, model: Model, unit: float = 1.0) -> list[floa
 
 
 def edge_starts(
-    data: ModalData, model: Model, edges: int, unit: float
-) -> list[list[tuple[float, float, float]]]:
-    """Return for each of the first `edges` weights a few (cost, scale, factor), best first."""
+    data: ModalData, model: Model, edges: list[int], unit: float
+) -> dict[int, list[tuple[float, float, float]]]:
+    """Return for each of `edges` a few (cost, scale, factor), best first."""
     matrix, anchors = model.symmetric(), _anchors(data, model.size)
     costs, _ = _costs(data, np.linalg.eigvalsh(matrix)[None], anchors, unit)
     anchors = anchors[np.argsort(costs[0, :-1])[:_ANCHORS]]
     strains = model.across(np.diag(model.masses**-0.5)).T
-    starts = []
-    for weight, strain in zip(model.weights[:edges], strains, strict=False):
-        change = weight * np.outer(strain, strain)
+    starts = {}
+    for edge in edges:
+        change = model.weights[edge] * np.outer(strains[edge], strains[edge])
         knots = [np.linalg.eigvalsh(matrix + (factor - 1) * change) for factor in _KNOTS]
         costs, scales = _costs(data, PchipInterpolator(_KNOTS, knots)(_FACTORS), anchors, unit)
-        starts.append(_starts(costs + np.abs(_FACTORS - 1)[:, None], scales, _FACTORS))
+        starts[edge] = _starts(costs + np.abs(_FACTORS - 1)[:, None], scales, _FACTORS)
     return starts
 
 

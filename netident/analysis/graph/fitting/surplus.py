@@ -1,6 +1,6 @@
 """Which of a result's values may be none of the network's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def surplus_choices(data: ModalData, model: Model, rows: list[int]) -> list[tupl
     return sorted(costs, key=costs.__getitem__)[:_TRIED]
 
 
-def surplus_note(values: Sequence[float], whose: str = "result") -> Note:
+def surplus_note(values: Iterable[float], whose: str = "result") -> Note:
     """Say which values were left out."""
     which = ", ".join(f"{value:.4g}" for value in values)
     return Note(

@@ -1,6 +1,5 @@
 """Which edges of a network have changed, against its drawing."""
 
-from netident.analysis.graph.location.conclusion import locate
-from netident.analysis.graph.location.report import Location
+from netident.analysis.graph.location.report import Location, locate
 
 __all__ = ["Location", "locate"]

@@ -1,24 +1,26 @@
-"""`locate`: what to conclude from the sets of edges that were tried."""
+"""What to conclude from the sets of edges that were tried."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
 
 from netident.analysis.graph.fitting.drawing import Drawing, listed, named
+from netident.analysis.graph.fitting.fit import DECISIVE, Fit
+from netident.analysis.graph.fitting.model import require_flag
 from netident.analysis.graph.fitting.observations import Observations
 from netident.analysis.graph.fitting.surplus import surplus_note
-from netident.analysis.graph.fitting.updating import DECISIVE, Fit
 from netident.analysis.graph.location.reference import Reference
-from netident.analysis.graph.location.report import Location, Status, Suspect
 from netident.analysis.graph.location.search import Edges, Search, explains
 from netident.analysis.graph.modal import CLEAR, ModalData, modal_data, require_result
 from netident.errors import InputError
 from netident.support.checks import real, whole
 from netident.support.progress import progress
 from netident.values import Identification, Note
+
+Status = Literal["as-drawn", "located", "ambiguous", "unexplained"]
 
 MAX_CHANGED = 5
 # An edge is poorly seen if losing half its weight would not stand clear of the errors.
@@ -33,70 +35,54 @@ _BEYOND_BASELINE = Note(
 )
 
 
-def locate(
+class Suspect(NamedTuple):
+    """An edge, its new weight over its old one, and the probability that it changed."""
+
+    source: Hashable
+    target: Hashable
+    factor: float
+    stderr: float
+    probability: float
+
+
+def concluded(
     result: Identification,
-    network: Any,
+    drawing: Drawing,
+    baseline: Identification | None,
+    tolerance: float,
+    most: int,
     *,
-    ground: Hashable | None = None,
-    baseline: Identification | None = None,
-    tolerance: float = 0.02,
-    most: int = 1,
-    masses: bool = False,
-) -> Location:
-    """Find the edges, hidden or not, whose changed weights explain a result.
-
-    Args:
-        result: What a pipeline gave, with error bars. Part of the spectrum is enough.
-        network: The undirected network as drawn: a `Network`, a weight matrix, a networkx graph or
-            the path of an edge list. Its labels are the recording's node names. All its weights
-            may be off by one common factor.
-        ground: A label of the drawing that is held fixed.
-        baseline: A result of the healthy network, which takes out the drawing's own errors. A
-            factor is then the new weight over the healthy one.
-        tolerance: The largest standard deviation of the drawn weights' relative errors. A baseline
-            measures those errors, so with one the drawing may be ten times further off.
-        most: Up to so many edges may have changed together.
-        masses: Whether each node has a mass of its own, which is fitted. The drawn weights are
-            then stiffnesses.
-
-    >>> import netident as ni
-    >>> drawing = ni.Network.from_edges([("a", "b", 1), ("b", "c", 2), ("c", "d", 0.5)])
-    >>> actual = ni.Network.from_edges([("a", "b", 1), ("b", "c", 1.5), ("c", "d", 0.5)])
-    >>> options = {"sensors": ["a", "d"], "samples": 200, "dt": 0.3, "noise": 0.001, "seed": 0}
-    >>> result = ni.identify(ni.simulate(actual, "oscillator", **options), "oscillator")
-    >>> [(*edge[:2], round(edge.factor, 2)) for edge in ni.locate(result, drawing).changed]
-    [('b', 'c', 0.75)]
-    """
+    masses: bool,
+) -> dict[str, Any]:
+    """Return the fields of a `Location`."""
     if real("tolerance", tolerance, "non-negative") >= 1:
         raise InputError(f"tolerance is a share of each weight, below 1, not {tolerance}.")
-    if not isinstance(masses, bool | np.bool_):
-        raise InputError("masses must be True or False. The masses are fitted, never given.")
-    most, drawing = whole("most", most, 1, MAX_CHANGED), Drawing.of(network, ground)
+    whole("most", most, 1, MAX_CHANGED)
+    require_flag(masses)
     data = _usable(result, drawing, "result")
     if _is_complex(result):
-        note = Note("no-fit", "An eigenvalue is complex, which no undirected network has.")
-        return Location(
-            status="unexplained", notes=(note,), drawing=drawing, measured=result.measured
-        )
+        return _unexplained("An eigenvalue is complex, which no undirected network has.")
 
-    def against(reference: Reference) -> Location:
-        return _located(data, result.measured, reference, most)
+    def as_drawn() -> dict[str, Any]:
+        return _located(data, Reference.drawn(drawing, data, tolerance, masses=masses), most)
 
     if baseline is None:
-        return against(Reference.drawn(drawing, data, tolerance, masses=masses))
+        return as_drawn()
     healthy = _usable(baseline, drawing, "baseline")
     if _is_complex(baseline):
         raise InputError("The baseline does not fit the drawing: an eigenvalue is complex.")
-    report = against(Reference.measured(drawing, healthy, tolerance, masses=masses))
-    if report.status == "unexplained":
-        # What a drawing lacks cancels against a baseline only while the change is small.
-        rough = against(Reference.drawn(drawing, data, tolerance, masses=masses))
-        if rough.suspects:
-            report = attrs.evolve(rough, notes=(_BEYOND_BASELINE, *rough.notes))
+    fields = _located(data, Reference.measured(drawing, healthy, tolerance, masses=masses), most)
+    # What a drawing lacks cancels against a baseline only while the change is small.
+    if fields["status"] == "unexplained" and (rough := as_drawn()).get("suspects"):
+        fields = rough | {"notes": (_BEYOND_BASELINE, *rough["notes"])}
     if baseline.pipeline.get("linearization") != result.pipeline.get("linearization"):
         message = "The results assume different units, which alone may move the values."
-        report = attrs.evolve(report, notes=(Note("different-units", message), *report.notes))
-    return report
+        fields["notes"] = (Note("different-units", message), *fields["notes"])
+    return fields
+
+
+def _unexplained(message: str) -> dict[str, Any]:
+    return {"status": "unexplained", "notes": (Note("no-fit", message),)}
 
 
 def _usable(result: Identification, drawing: Drawing, name: str) -> ModalData:
@@ -121,15 +107,13 @@ def _is_complex(result: Identification) -> bool:
     return bool((np.abs(result.eigenvalues.imag) > slack).any())
 
 
-def _located(
-    data: ModalData, measured: tuple[int | str, ...], reference: Reference, most: int
-) -> Location:
+def _located(data: ModalData, reference: Reference, most: int) -> dict[str, Any]:
     drawing = reference.drawing
     fits, order = _searched(data, reference, most)
-    given: dict[str, Any] = {"drawing": drawing, "measured": measured}
     if not fits:
-        message = f"There are {len(data.values)} eigenvalues for {len(drawing.labels)} free nodes."
-        return Location(status="unexplained", notes=(Note("no-fit", message),), **given)
+        return _unexplained(
+            f"{len(data.values)} eigenvalues do not fit {len(drawing.labels)} nodes."
+        )
 
     plausible = _plausible(fits, len(drawing.edges))
     size = max(len(plausible[0]), 1) if plausible else 1
@@ -139,18 +123,15 @@ def _located(
     if plausible:
         status = "ambiguous" if plausible[1:] else "located" if plausible[0] else "as-drawn"
     chosen = fits[plausible[0]] if plausible else None
-    return Location(
-        status=status,
-        suspects=tuple(s for e, s in ranking.items() if any(e in edges for edges in plausible)),
-        changed=tuple(s for e, s in ranking.items() if plausible and e in plausible[0]),
-        ranking=(
-            *ranking.values(),
-            *(Suspect(*drawing.edges[e], np.nan, np.nan, 0.0) for e in rest),
-        ),
-        scale=None if chosen is None else chosen.scale,
-        notes=(*reference.notes, *_notes(status, chosen, data, reference, most)),
-        **given,
-    )
+    unfitted = (Suspect(*drawing.edges[e], np.nan, np.nan, 0.0) for e in rest)
+    return {
+        "status": status,
+        "suspects": tuple(s for e, s in ranking.items() if any(e in edges for edges in plausible)),
+        "changed": tuple(s for e, s in ranking.items() if plausible and e in plausible[0]),
+        "ranking": (*ranking.values(), *unfitted),
+        "scale": None if chosen is None else chosen.scale,
+        "notes": (*reference.notes, *_notes(status, chosen, data, reference, most)),
+    }
 
 
 def _searched(

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from netident.analysis.graph.fitting.drawing import Drawing
-from netident.analysis.graph.fitting.model import Model
+from netident.analysis.graph.fitting.fit import MASS_SPREAD, Fit, Posterior, Prior
 from netident.analysis.graph.fitting.observations import Observations
 from netident.analysis.graph.fitting.scan import likely_scales
 from netident.analysis.graph.fitting.surplus import surplus_choices, surplus_note
-from netident.analysis.graph.fitting.updating import MASS_SPREAD, Fit, Posterior, Prior, update
+from netident.analysis.graph.fitting.updating import update
 from netident.analysis.graph.modal import ModalData
 from netident.errors import InputError
 from netident.values import Note
@@ -26,7 +26,9 @@ _REMAINDER = 0.05
 # that. Its beams bend, so the weights that are not drawn may be so many times as large.
 _REAL, _BENDING = (0.02, 0.1), 4.0
 _LOOSE = 0.2  # the tolerance of the fit that gives free masses their start
-_MASS_STARTS, _MASS_JITTER, _AGREEING = 24, 0.3, 5
+_AFAR = 0.05  # the relative error that the first step from the drawing leaves to second order
+# Random masses are tried until so many fits agree. A large network gets fewer, as they seldom help.
+_MASS_STARTS, _MASS_WORK, _MASS_JITTER, _AGREEING = 24, 5000, 0.3, 4
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -65,22 +67,26 @@ class Reference:
         """Fit the drawing to a baseline, with no more freedom than that takes."""
         close = _REMAINDER * tolerance
         stages = [(masses, close)] + [(True, level) for level in (close, *_REAL) if data.nodes]
+        passed: list[tuple[tuple[int, ...], Fit]] = []
         for freed, discrepancy in dict.fromkeys(stages):
-            loose = _prior(drawing, _LOOSENESS * tolerance, discrepancy, masses=freed)
-            if passed := [pair for pair in _fits(drawing, data, loose) if pair[1].fits]:
+            # Unequal masses can pass for weights that are far off, so those are not yet the answer.
+            if passed and (discrepancy > close or passed[0][1].share < 1):
                 break
-        else:
+            loose = _prior(drawing, _LOOSENESS * tolerance, discrepancy, masses=freed)
+            fresh = [pair for pair in _fits(drawing, data, loose) if pair[1].fits]
+            passed = sorted(passed + fresh, key=lambda pair: (len(pair[0]), pair[1].cost))
+        if not passed:
             raise InputError(
                 f"The baseline does not fit the drawing. Errors of {_LOOSENESS * tolerance:.0%} in "
                 "the weights do not explain it. Check the edges, the ground and the labels, or "
                 "raise the tolerance."
             )
-        surplus, fit = min(passed, key=lambda pair: pair[1].cost)
+        surplus, fit = passed[0]
         notes = [surplus_note(data.values[list(surplus)], "baseline")] if surplus else []
-        if freed and not masses:
-            message = "The baseline fits only with unequal masses, so they were fitted."
+        if fit.prior.free.any() and not masses:
+            message = "The baseline fits best with unequal masses, so they were fitted."
             notes.append(Note("unequal-masses", message))
-        if (level := fit.share * discrepancy) > close:
+        if (level := fit.share * fit.prior.discrepancy) > close:
             message = (
                 f"The baseline's modes are about {level:.1%} off those of the nearest network like "
                 "the drawing. The result is compared with them as they were measured."
@@ -132,23 +138,22 @@ def _fits(drawing: Drawing, data: ModalData, prior: Prior) -> Iterator[tuple[tup
 
 
 def _from_afar(observations: Observations, prior: Prior) -> Fit:
-    fits: list[Fit] = []
-    for start in _starts(prior):
-        fits += [
-            update(observations, prior, start, scale=scale, rough=0.05)
-            for scale in likely_scales(observations.data, start)
-        ]
+    """Fit from the drawing at a few scales, and then from random masses if hidden ones are free."""
+    data, size = observations.data, prior.model.size
+    fits = [
+        update(observations, prior, scale=scale, rough=_AFAR)
+        for scale in likely_scales(data, prior.model)
+    ]
+    rng = np.random.default_rng(0)
+    tries = min(_MASS_STARTS, _MASS_WORK // size**2) * bool(
+        prior.free.any() and size > len(data.nodes)
+    )
+    for _ in range(tries):
+        masses = np.exp(rng.normal(0, _MASS_JITTER, size))
+        start = attrs.evolve(prior.model, masses=masses / masses.mean())
+        scale = likely_scales(data, start)[0]
+        fits.append(update(observations, prior, start, scale=scale, rough=_AFAR))
         least = min(fit.cost for fit in fits)
-        if sum(fit.fits for fit in fits) >= 2 or sum(f.cost < least + 1 for f in fits) >= _AGREEING:
+        if sum(fit.cost < least + 1 for fit in fits) >= _AGREEING:
             break
     return min(fits, key=lambda fit: (not fit.fits, fit.cost))
-
-
-def _starts(prior: Prior) -> Iterator[Model]:
-    """Yield the drawing, and if its masses are free, the same with random ones."""
-    yield prior.model
-    rng, size = np.random.default_rng(0), prior.model.size
-    # Random masses are a start only for a small network.
-    for _ in range(min(_MASS_STARTS, 5000 // size**2) if prior.free.any() else 0):
-        masses = np.exp(rng.normal(0, _MASS_JITTER, size))
-        yield attrs.evolve(prior.model, masses=masses / masses.mean())

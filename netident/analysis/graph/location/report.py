@@ -1,33 +1,22 @@
-"""The answer of `locate`."""
+"""`locate`, and its answer."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 
 from netident.analysis.graph.fitting.drawing import Drawing, named
+from netident.analysis.graph.location.conclusion import Status, Suspect, concluded
 from netident.display.digits import rounded
 from netident.display.report import Layout, Report
 from netident.display.table import Table
 from netident.io.results import number
-from netident.values import Note
+from netident.values import Identification, Note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Status = Literal["as-drawn", "located", "ambiguous", "unexplained"]
-
 _SHOWN = 5
-
-
-class Suspect(NamedTuple):
-    """An edge, its new weight over its old one, and the probability that it changed."""
-
-    source: Hashable
-    target: Hashable
-    factor: float
-    stderr: float
-    probability: float
 
 
 @attrs.frozen(repr=False, kw_only=True)
@@ -53,6 +42,22 @@ class Location(Report):
     notes: tuple[Note, ...] = ()
     _drawing: Drawing = attrs.field(eq=False)
     _measured: tuple[int | str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        result: Identification,
+        network: Any,
+        ground: Hashable | None,
+        baseline: Identification | None,
+        tolerance: float,
+        most: int = 1,
+        masses: bool = False,
+    ) -> Self:
+        """Compare a result with a drawing. `netident.locate` documents the arguments."""
+        drawing = Drawing.of(network, ground)
+        fields = concluded(result, drawing, baseline, tolerance, most, masses=masses)
+        return cls(drawing=drawing, measured=result.measured, **fields)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the network, with its sensors and the suspects marked.
@@ -110,3 +115,39 @@ class Location(Report):
         if self.scale is not None:
             remarks.insert(0, f"The weights are {self.scale:.4g} times the drawn ones overall.")
         return self.headline, [table], remarks
+
+
+def locate(
+    result: Identification,
+    network: Any,
+    *,
+    ground: Hashable | None = None,
+    baseline: Identification | None = None,
+    tolerance: float = 0.02,
+    most: int = 1,
+    masses: bool = False,
+) -> Location:
+    """Find the edges, hidden or not, whose changed weights explain a result.
+
+    Args:
+        result: What a pipeline gave, with error bars. Part of the spectrum is enough.
+        network: The undirected network as drawn: a `Network`, a weight matrix, a networkx graph or
+            the path of an edge list. Its labels are the recording's node names. All its weights
+            may be off by one common factor.
+        ground: A label of the drawing that is held fixed.
+        baseline: A result of the healthy network, which takes out the drawing's own errors. A
+            factor is then the new weight over the healthy one.
+        tolerance: The largest standard deviation of the drawn weights' relative errors. A baseline
+            measures those errors, so with one the drawing may be ten times further off.
+        most: Up to so many edges may have changed together.
+        masses: Whether each node has a mass of its own, which is fitted. The drawn weights are
+            then stiffnesses.
+
+    >>> drawing = ni.Network.from_edges([("a", "b", 1), ("b", "c", 2), ("c", "d", 0.5)])
+    >>> actual = ni.Network.from_edges([("a", "b", 1), ("b", "c", 1.5), ("c", "d", 0.5)])
+    >>> options = {"sensors": ["a", "d"], "samples": 200, "dt": 0.3, "noise": 0.001, "seed": 0}
+    >>> result = ni.identify(ni.simulate(actual, "oscillator", **options), "oscillator")
+    >>> [(*edge[:2], round(edge.factor, 2)) for edge in ni.locate(result, drawing).changed]
+    [('b', 'c', 0.75)]
+    """
+    return Location.of(result, network, ground, baseline, tolerance, most, masses)

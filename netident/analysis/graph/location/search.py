@@ -5,15 +5,19 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from scipy.special import ndtri
 
+from netident.analysis.graph.fitting.fit import DECISIVE, Fit
 from netident.analysis.graph.fitting.observations import Observations
 from netident.analysis.graph.fitting.scan import edge_starts, likely_scales
-from netident.analysis.graph.fitting.updating import DECISIVE, FALSE_ALARM, Fit, update
+from netident.analysis.graph.fitting.updating import FALSE_ALARM, update
 from netident.analysis.graph.location.reference import Reference
+from netident.values.base import Array
 
 Edges = frozenset[int]
 
 # Single edges are fitted in the order of a coarse scan, until this many in a row are ruled out.
 _PATIENCE = 16
+# The scan takes a time of n³ an edge. In a large network it keeps to the edges that score best.
+_SCAN_WORK = 3 * 10**9
 # So many of the best sets each grow by so many edges, if these score so many standard errors.
 _PARENTS, _CHILDREN, _PROMISING = 6, 5, 2.0
 _ROUGH = 4.0  # times the discrepancy: what the first step leaves to second order
@@ -53,31 +57,38 @@ class Search:
 
     def _singles(self) -> None:
         reference, data = self.reference, self.observations.data
-        count = len(reference.drawing.edges)
+        model, unchanged = reference.prior.model, self.fits[frozenset()]
         self.show("scanning the edges")
-        starts = edge_starts(data, reference.prior.model, count, reference.scale)
-        self.order = sorted(range(count), key=lambda edge: starts[edge][0])
-        best = same = self.fits[frozenset()].cost
+        scored = np.argsort(-self._scores(unchanged)[1]).tolist()
+        count = _SCAN_WORK // model.size**3
+        starts = edge_starts(data, model, scored[:count], reference.scale)
+        scanned = sorted(starts, key=lambda edge: starts[edge][0])
+        self.order = scanned + scored[count:]
+        best = same = unchanged.cost
         idle = 0
-        for edge in self.order:
+        for edge in scanned:
             cost = self._keep(self._update(scale, {edge: f}) for _, scale, f in starts[edge]).cost
             idle = 0 if cost < min(best + DECISIVE, same) else idle + 1
             best = min(best, cost)
             if idle == _PATIENCE:
                 break
         # The scan sees only the eigenvalues. The shapes may point elsewhere.
-        self._grow(self.fits[frozenset()])
+        self._grow(unchanged)
 
     def _grow(self, parent: Fit) -> None:
-        count = len(self.reference.drawing.edges)
-        moves, errors = (each[:count] for each in parent.score_tests())
-        scores = np.abs(moves) / errors
-        scores[list(parent.factors)] = 0
+        guesses, scores = self._scores(parent)
         for edge in np.argsort(-scores)[:_CHILDREN].tolist():
-            factors = {**parent.factors, edge: 1 + moves[edge] / parent.model.weights[edge]}
+            factors = {**parent.factors, edge: float(guesses[edge])}
             if scores[edge] > _PROMISING and frozenset(factors) not in self.fits:
-                factors[edge] = float(np.clip(factors[edge], 0.3, 2))
                 self._keep([self._update(parent.scale, factors)])
+
+    def _scores(self, fit: Fit) -> tuple[Array, Array]:
+        """Return a guess at the factor of each edge that `fit` holds fixed, and its score."""
+        count = len(self.reference.drawing.edges)
+        moves, errors = (each[:count] for each in fit.score_tests())
+        scores = np.abs(moves) / errors
+        scores[list(fit.factors)] = 0
+        return np.clip(1 + moves / fit.model.weights[:count], 0.3, 2), scores
 
     def _update(self, scale: float, factors: dict[int, float]) -> Fit:
         self.show(f"{len(self.fits)} explanations tried")

@@ -5,10 +5,12 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
+from netident.analysis.graph.fitting.fit import DECISIVE, MASS_SPREAD, Fit, Prior
 from netident.analysis.graph.fitting.model import Model, all_pairs
 from netident.analysis.graph.fitting.observations import FLOOR, Observations
-from netident.analysis.graph.fitting.updating import DECISIVE, MASS_SPREAD, Fit, Prior, update
+from netident.analysis.graph.fitting.updating import update
 from netident.analysis.graph.modal import CLEAR
 from netident.values.base import Array
 
@@ -32,6 +34,7 @@ class Hypothesis:
         grounded: Whether nodes may have a weight to the ground.
         masses: Whether the masses are fitted.
         drawing: The weights as drawn, on `ends`, or None.
+        counted: Whether the shapes show that there are n nodes.
         surplus: The values of the result that are left out.
         discrepancy: The largest relative error of a mode that is put down to the model.
     """
@@ -41,6 +44,7 @@ class Hypothesis:
     grounded: bool
     masses: bool
     drawing: Model | None = None
+    counted: bool = False
     surplus: tuple[float, ...] = ()
     discrepancy: float = CLOSE
 
@@ -175,7 +179,12 @@ class Candidate:
         negative = self.weights < -CLEAR * np.minimum(self.stderr, self.typical / 10)
         seen = np.linalg.norm(self.fit.comparison.vectors[:, : self.hypothesis.sensors], axis=1)
         unseen = seen < self.hypothesis.faintest
-        return self.fit.fits and not (unseen.any() or (negative & ~self.hypothesis.signed).any())
+        if not self.fit.fits or unseen.any() or (negative & ~self.hypothesis.signed).any():
+            return False
+        # A part that is joined to no sensor would be invented.
+        _, parts = connected_components(self.fit.model.adjacency()[:-1, :-1] != 0)
+        joined = np.isin(parts, parts[: self.hypothesis.sensors])
+        return self.hypothesis.drawing is not None or bool(joined.all())
 
     @property
     def cost(self) -> float:

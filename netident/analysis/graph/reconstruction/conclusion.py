@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netident.analysis.graph.fitting.drawing import Drawing
+from netident.analysis.graph.fitting.model import require_flag
 from netident.analysis.graph.modal import modal_data, require_result
 from netident.analysis.graph.reconstruction import hypotheses
 from netident.analysis.graph.reconstruction.candidates import Hypothesis
@@ -13,7 +14,7 @@ from netident.analysis.graph.reconstruction.description import described, no_fit
 from netident.analysis.graph.reconstruction.directed import directed
 from netident.analysis.graph.reconstruction.doubts import Verdict
 from netident.analysis.graph.reconstruction.report import Reconstruction, Status
-from netident.analysis.graph.reconstruction.search import MAX_SOUGHT_NODES, search
+from netident.analysis.graph.reconstruction.search import MAX_SOUGHT_NODES, Found, search
 from netident.errors import InputError
 from netident.support.checks import whole
 from netident.support.progress import progress
@@ -42,7 +43,6 @@ def reconstruct(
         masses: Whether to fit a mass to each node, so that L = M⁻¹K. Their mean is 1.
         seed: Fixes the search's random starts.
 
-    >>> import netident as ni
     >>> chain = ni.Network.from_edges([("a", "b", 1), ("b", "c", 2), ("c", "d", 0.5)])
     >>> options = {"sensors": ["a", "c"], "samples": 200, "dt": 0.3, "noise": 0.001, "seed": 0}
     >>> result = ni.identify(ni.simulate(chain, "oscillator", **options), "oscillator")
@@ -51,8 +51,7 @@ def reconstruct(
     ('unique', [('a', 'hidden-1', 1.0), ('c', 'hidden-1', 2.0), ('c', 'hidden-2', 0.5)])
     """
     require_result(result, "result")
-    if not isinstance(masses, bool | np.bool_):
-        raise InputError("masses must be True or False. The masses are fitted, never given.")
+    require_flag(masses)
     rng = np.random.default_rng(whole("seed", seed, 0))
     plan = None if drawing is None else Drawing.of(drawing, ground)
     if plan is not None:
@@ -80,10 +79,10 @@ def reconstruct(
     else:
         kinds = hypotheses.drawn(data, plan, masses=masses)
     verdict = _searched(kinds, rng)
-    settled = verdict is not None and verdict.best.fits and not verdict.doubts
-    if everywhere and not (result.undirected or settled):
+    fits = verdict is not None and verdict.best.fits
+    if everywhere and not result.undirected and (not fits or (verdict and verdict.doubts)):
         answer = directed(result, ground)
-        if answer.edges:
+        if answer.edges or not fits:
             return answer
     if verdict is None:
         return _without_network(result, "unexplained", no_fit(result, plan, masses=masses))
@@ -112,7 +111,8 @@ def _obstacle(result: Identification, plan: Drawing | None) -> str:
 
 def _searched(kinds: Iterable[Hypothesis], rng: np.random.Generator) -> Verdict | None:
     """Search one hypothesis after another, until a network stands alone."""
-    verdict, found, modes = None, [], 0
+    found: list[Found] = []
+    verdict, modes = None, 0
     with progress("reconstruct") as show:
         for kind in kinds:
             if (count := len(kind.observations.data.values)) < modes:
@@ -123,7 +123,7 @@ def _searched(kinds: Iterable[Hypothesis], rng: np.random.Generator) -> Verdict 
             effort, modes = 0.5 if modes else 1.0, count
             found += search(kind, rng, show, effort).found
             verdict = Verdict.of(found)
-            if verdict.best.fits and not verdict.doubts and not kind.surplus:
+            if verdict.best.fits and (kind.counted or not (verdict.doubts or kind.surplus)):
                 break
     return verdict
 

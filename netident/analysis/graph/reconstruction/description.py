@@ -34,7 +34,7 @@ class _Named:
     def edges(self, which: Array) -> list[Edge]:
         """Return the edges of a (t,) mask."""
         candidate, places = self.candidate, np.argsort(self.order)
-        errors = np.where(undetermined(candidate), np.nan, candidate.stderr)
+        errors = np.where(undetermined(candidate, 1), np.nan, candidate.stderr)
         rows = sorted(
             (*sorted(places[candidate.hypothesis.ends[t]]), candidate.weights[t], errors[t])
             for t in np.flatnonzero(which)
@@ -109,7 +109,7 @@ def ground_label(ground: Hashable | None, taken: Sequence[Hashable]) -> Hashable
 
 
 def _unexplained(best: Candidate, result: Identification, plan: Drawing | None) -> Reconstruction:
-    notes = (no_fit(result, plan, masses=best.hypothesis.masses),)
+    notes: tuple[Note, ...] = (no_fit(result, plan, masses=best.hypothesis.masses),)
     if plan is not None:
         start = best.fit.model.weighted(best.weights * best.hypothesis.drawn)
         rough = selected(attrs.evolve(best.hypothesis, discrepancy=ROUGH), start, ROUGH)

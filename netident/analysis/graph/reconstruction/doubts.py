@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from scipy.special import gammaln
 
-from netident.analysis.graph.fitting.updating import DECISIVE
+from netident.analysis.graph.fitting.fit import DECISIVE
 from netident.analysis.graph.modal import CLEAR
 from netident.analysis.graph.reconstruction import matching
 from netident.analysis.graph.reconstruction.candidates import Candidate
@@ -64,7 +64,7 @@ def _unlike(candidate: Candidate) -> float:
     drawing, drawn = candidate.hypothesis.drawing, candidate.hypothesis.drawn
     assert drawing is not None
     ratios = np.log(np.abs(candidate.weights[drawn] / drawing.weights[drawn]).clip(1e-300))
-    return float(np.log1p(((ratios - np.median(ratios)) / OPEN) ** 2).sum())
+    return float(3 * np.log1p(((ratios - np.median(ratios)) / OPEN) ** 2).sum())
 
 
 def _is_rival(best: Candidate, other: Candidate) -> bool:
@@ -79,9 +79,12 @@ def _is_rival(best: Candidate, other: Candidate) -> bool:
     return other.fits and close
 
 
-def undetermined(candidate: Candidate) -> Array:
-    """Return (t,), True for the edges whose weight the data leaves open."""
-    return candidate.stderr * CLEAR > np.maximum(np.abs(candidate.weights), candidate.typical)
+def undetermined(candidate: Candidate, share: float = OPEN) -> Array:
+    """Return (t,), True for the edges whose weight the data leaves open by this share."""
+    sizes = np.maximum(np.abs(candidate.weights), candidate.typical)
+    # An error as wide as the fit's prior says only that the data knows nothing.
+    unknown = candidate.stderr > candidate.fit.prior.free[: len(sizes)] / 2
+    return unknown | (CLEAR * candidate.stderr > share * sizes)
 
 
 def _neighbours(best: Candidate) -> Iterator[Candidate]:

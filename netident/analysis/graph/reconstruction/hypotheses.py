@@ -9,7 +9,7 @@ from netident.analysis.graph.fitting.drawing import Drawing
 from netident.analysis.graph.fitting.model import Model, all_pairs
 from netident.analysis.graph.fitting.observations import Observations
 from netident.analysis.graph.fitting.surplus import surplus_choices
-from netident.analysis.graph.modal import ModalData
+from netident.analysis.graph.modal import CLEAR, ModalData
 from netident.analysis.graph.normalization import normalize
 from netident.analysis.graph.reconstruction.candidates import ROUGH, Hypothesis
 from netident.analysis.graph.reconstruction.search import MAX_SOUGHT_NODES
@@ -58,10 +58,10 @@ def free(
         grounded=grounded,
         masses=masses,
     )
-    guesses = [] if masses else _counted(result)
+    guesses, sure = ([], False) if masses else _counted(result)
     sizes = [result.nodes] if result.nodes else dict.fromkeys([*guesses, least, least + 1])
     for size in (size for size in sizes if least <= size <= max(MAX_SOUGHT_NODES, sensors)):
-        yield attrs.evolve(kind, size=size)
+        yield attrs.evolve(kind, size=size, counted=sure and size in guesses)
         if size > count and grounded and not ground and result.grounded is None:
             # The mode that was missed may be the zero mode.
             yield attrs.evolve(kind, size=size, grounded=False)
@@ -89,8 +89,10 @@ def _without(kind: Hypothesis, modes: Sequence[int]) -> Hypothesis:
     return attrs.evolve(kind, observations=kept, surplus=tuple(data.values[list(modes)]))
 
 
-def _counted(result: Identification) -> list[int]:
+def _counted(result: Identification) -> tuple[list[int], bool]:
+    """Return the node count that the zero mode gives, if it does, and whether that is sure."""
     block = normalize(attrs.evolve(result, undirected=True))
     if isinstance(block, str) or block.count is None or block.count[1] > _SHARP:
-        return []
-    return [round(block.count[0])]
+        return [], False
+    count, error = block.count
+    return [round(count)], block.spare > 0 and abs(count - round(count)) < CLEAR * error < 0.5

@@ -56,7 +56,7 @@ def symmetries(drawing: Model, sensors: int) -> Iterator[Array]:
     marks = np.c_[given[:, :sensors], np.diag(given)]
     for a in range(sensors, drawing.size):
         for b in a + 1 + np.flatnonzero(np.abs(marks[a + 1 :] - marks[a]).max(axis=1) < 1e-12):
-            order = alignment(pattern, pattern, sensors, (a, b))
+            order = alignment(pattern, pattern, sensors, (a, int(b)))
             if (reordered(pattern, order).weights == pattern.weights).all():
                 yield order
 

@@ -6,6 +6,7 @@ from itertools import islice
 import attrs
 import numpy as np
 
+from netident.analysis.graph.fitting.fit import DECISIVE
 from netident.analysis.graph.fitting.model import Model
 from netident.analysis.graph.fitting.scan import likely_scales
 from netident.analysis.graph.modal import CLEAR, ModalData
@@ -50,7 +51,9 @@ class Pool:
         entry = next((each for each in self.found if _same(each.candidate, candidate)), None)
         if entry is None:
             self.found.append(entry := Found(candidate))
-        entry.candidate = min(entry.candidate, candidate, key=rank)
+        # The first starts are the drawn weights, which are the best guess at any open ones.
+        if candidate.cost < entry.candidate.cost - DECISIVE:
+            entry.candidate = candidate
         entry.starts += starts
         self.found.sort(key=lambda each: rank(each.candidate))
         return entry
