@@ -109,14 +109,15 @@ def ground_label(ground: Hashable | None, taken: Sequence[Hashable]) -> Hashable
 
 
 def _unexplained(best: Candidate, result: Identification, plan: Drawing | None) -> Reconstruction:
-    notes: tuple[Note, ...] = (no_fit(result, plan, masses=best.hypothesis.masses),)
+    cause = no_fit(result, plan, masses=best.hypothesis.masses)
     if plan is not None:
         start = best.fit.model.weighted(best.weights * best.hypothesis.drawn)
         rough = selected(attrs.evolve(best.hypothesis, discrepancy=ROUGH), start, ROUGH)
         if rough.fits:
             nearest = _named(rough, None, plan, None)
-            notes = (*notes, *_findings(nearest, result))
+            notes = (cause, *_findings(nearest, result))
             return attrs.evolve(nearest.network(result.measured), status="unexplained", notes=notes)
+    notes = (cause, *_fitted_unit(result))
     return Reconstruction(status="unexplained", notes=notes, measured=result.measured)
 
 
@@ -189,5 +190,15 @@ def _findings(network: _Named, result: Identification) -> Iterator[Note]:
         yield Note("missed-modes", f"The network has eigenvalues that the result lacks: {values}.")
     if dead := [node for node in result.measured if node not in kind.observations.data.nodes]:
         yield Note("dead-sensors", f"No mode shows at {listed(dead)}, which counts as hidden.")
+    yield from _fitted_unit(result)
     if kind.drawing is None and not (result.undirected or kind.size == kind.sensors):
         yield Note("taken-as-undirected", "Only undirected networks were sought.")
+
+
+def _fitted_unit(result: Identification) -> Iterator[Note]:
+    if not result.grounded and any(note.code == "fitted-unit" for note in result.notes):
+        message = (
+            "The unit was fitted with the lowest eigenvalue taken as 0. If the network is held to "
+            "the ground, as a building is, identify it again with grounded=True (--grounded)."
+        )
+        yield Note("fitted-unit", message)
