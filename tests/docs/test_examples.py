@@ -79,7 +79,7 @@ CLAIMS = {claim.__name__: claim for claim in (readme, gallery, storeys, units, s
 )
 def test_the_examples_run(page, tmp_path):
     names = pages.run(page, tmp_path)
-    # picture.py composes the overview from the README's results.
+    # The README shows the tutorial's picture.
     assert {path.name for path in tmp_path.glob("*.png")} >= {*pages.pictures(page)} - {
         "overview.png"
     }
