@@ -92,6 +92,19 @@ def test_a_grounded_chain_gets_its_ground():
     assert is_right(found, ni.Network.from_edges(edges))
 
 
+def test_a_missed_zero_mode_is_not_taken_for_a_ground():
+    triangle = ni.Network.from_edges([(0, 1, 1), (1, 2, 0.6), (0, 2, 1.4)])
+    assert ni.reconstruct(observed(triangle, [0, 1], seed=0, drop=[0])).status == "ambiguous"
+
+
+def test_unequal_masses_are_not_taken_for_ties_to_the_ground():
+    result = observed(FRAME, range(5), seed=0, grounding=[2, 0, 0, 0, 0], masses=MASSES)
+    found = ni.reconstruct(result)
+    assert found.status == "ambiguous"
+    masses = [mass.value for mass in found.alternatives[0].masses.values()]
+    assert masses == pytest.approx(MASSES, abs=0.02)
+
+
 def test_a_dense_network_is_ambiguous_and_its_alternatives_have_its_modes():
     dense = sparse(6, 14, 0)
     found = ni.reconstruct(observed(dense, [0, 1], seed=0, error=2e-4, nodes=6))

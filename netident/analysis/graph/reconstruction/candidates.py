@@ -19,6 +19,7 @@ CLOSE, ROUGH = 1e-3, 0.03
 # A weight of a rough network is an edge from this share of the mean eigenvalue on.
 _FAINT = 0.006
 _MOST_ADDED, _MOST_DROPS_TRIED = 3, 3
+_LIGHTEST = 0.03  # the least root of a mass to start from, as a share of the largest
 _FAINTEST = 0.02
 _EDGE_PRICE = 2 * np.log(4.0)  # a priori, one pair of nodes in five has an edge
 _UNDERSTATED = 3.0  # the result's errors may be half of what they should be
@@ -34,7 +35,7 @@ class Hypothesis:
         grounded: Whether nodes may have a weight to the ground.
         masses: Whether the masses are fitted.
         drawing: The weights as drawn, on `ends`, or None.
-        counted: Whether the shapes show that there are n nodes.
+        counted: Whether n is known: it was given, or the shapes show it.
         surplus: The values of the result that are left out.
         discrepancy: The largest relative error of a mode that is put down to the model.
     """
@@ -52,6 +53,11 @@ class Hypothesis:
     def sensors(self) -> int:
         """p."""
         return len(self.observations.rows)
+
+    @property
+    def direct(self) -> bool:
+        """Whether every node and every mode was measured, which leaves nothing to search for."""
+        return self.size == self.sensors == len(self.observations.data.values)
 
     @cached_property
     def ends(self) -> Array:
@@ -88,15 +94,16 @@ class Hypothesis:
 
     def models(self, matrix: Array) -> Iterator[Model]:
         """Yield the likeliest networks that have an (n, n) matrix M^(−1/2) K M^(−1/2)."""
-        for roots in self._roots(matrix):
-            roots = np.maximum(np.abs(roots) / np.sqrt(np.mean(roots**2)), 0.05) * np.sign(roots)
+        for guess in self._roots(matrix):
+            sizes = np.maximum(np.abs(guess) / (np.abs(guess).max() or 1), _LIGHTEST)
+            roots = np.copysign(sizes, guess) / np.sqrt(np.mean(sizes**2))
             stiffness = np.pad(matrix * np.outer(roots, roots), (0, 1))
             stiffness[:, -1] = -stiffness.sum(axis=1)
             weights = -stiffness[*self.ends.T]
             kept = np.where(self.signed, np.abs(weights), weights) > _FAINT * self.unit
             if self.drawing is not None and np.sum(kept & ~self.drawn & ~self.signed) > _MOST_ADDED:
                 kept[:] = False
-            yield Model(self.ends, weights * (kept | self.drawn), roots**2 / np.mean(roots**2))
+            yield Model(self.ends, weights * (kept | self.drawn), roots**2)
 
     def _roots(self, matrix: Array) -> list[Array]:
         """Return guesses at the square roots of the masses."""
@@ -110,8 +117,11 @@ class Hypothesis:
         if self.drawing is not None:
             return [guesses @ self.drawing.adjacency()[:-1, -1]]
         # Any node could be that one. The likeliest make the sensors' gains most alike.
-        gains = self.observations.data.shapes[:, 0] * (guesses / slowest)[:, : self.sensors]
-        spreads = np.log(np.abs(gains).clip(np.finfo(float).tiny)).std(axis=1)
+        measured, roots, modelled = (
+            np.log(np.abs(each[..., : self.sensors]) + np.finfo(float).tiny)
+            for each in (self.observations.data.shapes[:, 0], guesses, slowest)
+        )
+        spreads = (measured + roots - modelled).std(axis=1)
         return list(guesses[np.argsort(spreads)[:2]])
 
 
@@ -190,7 +200,8 @@ class Candidate:
     def cost(self) -> float:
         """−2 log of its posterior probability, but for a constant."""
         drawn = self.hypothesis.drawing is not None
-        return self.fit.cost + self.added.sum() * (_EDGE_PRICE + drawn * DECISIVE)
+        surplus = len(self.hypothesis.surplus) * (DECISIVE + self.hypothesis.sensors)
+        return self.fit.cost + self.added.sum() * (_EDGE_PRICE + drawn * DECISIVE) + surplus
 
     def refitted(self, weights: Array, free: Array) -> "Candidate":
         """Fit again from other weights."""

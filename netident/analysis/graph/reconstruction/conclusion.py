@@ -20,6 +20,8 @@ from netident.support.checks import whole
 from netident.support.progress import progress
 from netident.values import Identification, Note
 
+_WELL_TESTED = 2.5  # spare equations, past which a network that stands alone ends the search
+
 
 def reconstruct(
     result: Identification,
@@ -112,20 +114,24 @@ def _obstacle(result: Identification, plan: Drawing | None) -> str:
 def _searched(kinds: Iterable[Hypothesis], rng: np.random.Generator) -> Verdict | None:
     """Search one hypothesis after another, until a network stands alone."""
     found: list[Found] = []
-    verdict, modes = None, 0
+    verdict = None
     with progress("reconstruct") as show:
         for kind in kinds:
-            if (count := len(kind.observations.data.values)) < modes:
-                # A value is called surplus only if nothing explains it.
-                if verdict is not None and verdict.best.fits:
-                    break
-                found = []
-            effort, modes = 0.5 if modes else 1.0, count
-            found += search(kind, rng, show, effort).found
-            verdict = Verdict.of(found)
-            if verdict.best.fits and (kind.counted or not (verdict.doubts or kind.surplus)):
-                break
+            if verdict is None or _is_worth_trying(kind, verdict):
+                found += search(kind, rng, show, effort=0.5 if found else 1.0).found
+                verdict = Verdict.of(found)
     return verdict
+
+
+def _is_worth_trying(kind: Hypothesis, verdict: Verdict) -> bool:
+    known = verdict.best.hypothesis
+    if not verdict.best.fits:
+        return True
+    if kind.surplus:
+        # Another value may be the surplus one, and a hidden node may be only a false value.
+        return kind.direct or bool(known.surplus)
+    unsure = bool(verdict.doubts) or verdict.best.fit.spare < _WELL_TESTED
+    return unsure and (kind.size == known.size or not known.counted)
 
 
 def _without_network(result: Identification, status: Status, note: Note) -> Reconstruction:

@@ -11,7 +11,7 @@ from scipy.special import gammaln
 from netident.analysis.graph.fitting.fit import DECISIVE
 from netident.analysis.graph.modal import CLEAR
 from netident.analysis.graph.reconstruction import matching
-from netident.analysis.graph.reconstruction.candidates import Candidate
+from netident.analysis.graph.reconstruction.candidates import Candidate, selected
 from netident.analysis.graph.reconstruction.search import Found, rank
 from netident.values.base import Array
 
@@ -19,6 +19,7 @@ from netident.values.base import Array
 # errors.
 OPEN = 0.3
 _MOST_TRIED = 12
+_UNEQUAL = 0.05  # gains whose logarithms differ by more are not alike
 
 
 @attrs.frozen(eq=False)
@@ -47,16 +48,19 @@ class Verdict:
         rivals = [each.candidate for each in rest if _is_rival(best, each.candidate)]
         if best.hypothesis.drawing is not None:
             best, *rivals = sorted([best, *rivals], key=lambda each: each.cost + _unlike(each))
+        heavier = _with_masses(best)
         near = list(islice(_neighbours(best), 1 if rivals else 2))
         doubts = {
+            "so does one with unequal masses (masses=True, --masses)": heavier,
             "other networks fit about as well": rivals,
             "its weights can be traded against one another": near,
             "the data leaves some of its weights open": undetermined(best).any(),
             "the data tests it too little to rule out a denser one": _is_coincidence(best),
+            "no equation is left over to test it": _is_untested(best),
             "only one start of the search reached it": first.starts < 2 and not rivals,
         }
         raised = tuple(doubt for doubt, holds in doubts.items() if holds)
-        return cls(best, first.starts, (*rivals, *near), raised)
+        return cls(best, first.starts, (*heavier, *rivals, *near), raised)
 
 
 def _unlike(candidate: Candidate) -> float:
@@ -105,6 +109,29 @@ def _neighbours(best: Candidate) -> Iterator[Candidate]:
         other = held.refitted(best.weights + min(room, OPEN * best.typical) * direction, free)
         if other.fits and other.fit.cost < held.fit.cost + CLEAR**2:
             yield other.refitted(other.weights, other.weights != 0)
+
+
+def _with_masses(best: Candidate) -> list[Candidate]:
+    """Return the network with unequal masses, if they explain its weights to the ground.
+
+    Without a zero mode, masses pass for unequal gains and for a weight of either sign at each node.
+    """
+    kind = best.hypothesis
+    ties = best.weights[best.added & (kind.ends[:, 1] == kind.size)]
+    unequal = np.log(np.abs(best.fit.comparison.gains)).std() > _UNEQUAL
+    if kind.masses or not ((ties < 0).any() or (unequal and len(ties) > kind.size / 2)):
+        return []
+    kind = attrs.evolve(kind, masses=True)
+    others = (selected(kind, start) for start in kind.models(best.fit.model.symmetric()))
+    return [other for other in others if other.fits and other.cost < best.cost + DECISIVE][:1]
+
+
+def _is_untested(best: Candidate) -> bool:
+    """Tell whether any modes would have given a node count, or undrawn edges, like these."""
+    kind = best.hypothesis
+    if kind.drawing is None:
+        return not kind.counted and best.fit.spare < 0.5
+    return not kind.direct and best.fit.spare < best.added.sum() - 0.5
 
 
 def _is_coincidence(best: Candidate) -> bool:

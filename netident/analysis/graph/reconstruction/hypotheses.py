@@ -38,6 +38,7 @@ def drawn(data: ModalData, drawing: Drawing, *, masses: bool) -> Iterator[Hypoth
         grounded=grounded,
         masses=masses,
         drawing=model,
+        counted=True,
     )
     if len(data.values) <= size:
         yield from (kind, *_rough(kind))
@@ -57,11 +58,12 @@ def free(
         size=least,
         grounded=grounded,
         masses=masses,
+        counted=result.nodes is not None,
     )
     guesses, sure = ([], False) if masses else _counted(result)
     sizes = [result.nodes] if result.nodes else dict.fromkeys([*guesses, least, least + 1])
     for size in (size for size in sizes if least <= size <= max(MAX_SOUGHT_NODES, sensors)):
-        yield attrs.evolve(kind, size=size, counted=sure and size in guesses)
+        yield attrs.evolve(kind, size=size, counted=kind.counted or (sure and size in guesses))
         if size > count and grounded and not ground and result.grounded is None:
             # The mode that was missed may be the zero mode.
             yield attrs.evolve(kind, size=size, grounded=False)
@@ -79,7 +81,7 @@ def free(
 
 def _rough(kind: Hypothesis) -> Iterator[Hypothesis]:
     """Allow for a real structure's errors, if no hidden node could be invented to fit them."""
-    if kind.size == kind.sensors == len(kind.observations.data.values):
+    if kind.direct:
         yield attrs.evolve(kind, discrepancy=ROUGH)
 
 

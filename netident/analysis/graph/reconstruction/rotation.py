@@ -68,7 +68,7 @@ class Rotation:
         variances = np.diag(data.covariance).reshape(-1, 1 + sensors)[:, 1:] / gains**2
         errors = np.sqrt(variances.sum(axis=1) / np.sum(shapes**2, axis=0) / size)
         values = data.values / unit
-        if not (grounded or data.zeros):
+        if not (grounded or data.zeros) and len(values) < size:
             values, errors = np.r_[0, values], np.r_[1, errors]
             off = np.concatenate([np.zeros((1, sensors, sensors)), off])
         return cls(

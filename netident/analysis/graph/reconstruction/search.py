@@ -77,8 +77,7 @@ def search(
     """Return the networks that a share `effort` of the usual starts reaches."""
     pool, size, drawing = Pool(), hypothesis.size, hypothesis.drawing
     data = hypothesis.observations.data
-    if len(data.values) == hypothesis.sensors == size:
-        # With every node and every mode there is nothing to search for.
+    if hypothesis.direct:
         for start in hypothesis.models(_symmetrized(data)):
             pool.add(selected(hypothesis, start, rough=0.01), _ENOUGH_STARTS)
         return pool
