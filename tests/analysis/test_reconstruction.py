@@ -97,6 +97,7 @@ def test_a_missed_zero_mode_is_not_taken_for_a_ground():
     assert ni.reconstruct(observed(triangle, [0, 1], seed=0, drop=[0])).status == "ambiguous"
 
 
+@pytest.mark.slow
 def test_unequal_masses_are_not_taken_for_ties_to_the_ground():
     result = observed(FRAME, range(5), seed=0, grounding=[2, 0, 0, 0, 0], masses=MASSES)
     found = ni.reconstruct(result)
@@ -105,6 +106,7 @@ def test_unequal_masses_are_not_taken_for_ties_to_the_ground():
     assert masses == pytest.approx(MASSES, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_dense_network_is_ambiguous_and_its_alternatives_have_its_modes():
     dense = sparse(6, 14, 0)
     found = ni.reconstruct(observed(dense, [0, 1], seed=0, error=2e-4, nodes=6))
@@ -153,6 +155,11 @@ def test_masses_come_with_the_weights():
     assert found.status == "unique"
     assert is_right(found, FRAME, MASSES)
     assert max(mass.stderr for mass in found.masses.values()) < 0.01
+
+
+@pytest.mark.slow
+def test_masses_that_are_not_fitted_leave_a_drawing_unexplained():
+    result = observed(FRAME, [0, 2, 4], seed=0, error=2e-4, masses=MASSES)
     unfitted = ni.reconstruct(result, topology(FRAME))
     assert unfitted.status == "unexplained"
     assert "masses" in said(unfitted, "no-fit")
@@ -208,6 +215,7 @@ def test_too_little_is_withheld_with_the_reason(result, words, tmp_path):
         (lambda: ["result.json"], "Result.load"),
         (lambda: [seen(), None, "a"], "is measured"),
         (lambda: [seen(), ni.networks.path(7)], "no node named a"),
+        (lambda: [seen(), ni.networks.path(121)], "limit of 120"),
         (lambda: [seen(), None, None, [1, 2]], "True or False"),
     ],
 )

@@ -20,6 +20,7 @@ from netident.support.checks import whole
 from netident.support.progress import progress
 from netident.values import Identification, Note
 
+MAX_FITTED_NODES = 120
 _WELL_TESTED = 2.5  # spare equations, past which a network that stands alone ends the search
 
 
@@ -57,6 +58,7 @@ def reconstruct(
     rng = np.random.default_rng(whole("seed", seed, 0))
     plan = None if drawing is None else Drawing.of(drawing, ground)
     if plan is not None:
+        whole("The number of nodes of a drawing to fit", len(plan.labels), 1, MAX_FITTED_NODES)
         plan.rows(result.measured)
     elif ground is not None and str(ground) in map(str, result.measured):
         raise InputError(f"The ground {ground!r} is held fixed, but it is measured.")
