@@ -96,6 +96,13 @@ def test_a_surplus_value_is_left_out_of_the_result_and_of_the_baseline(drop):
     assert [note.message.split(": ")[1][:3] for note in report.notes] == ["130", "55."]
 
 
+def test_a_mode_that_alone_has_moved_is_not_left_out_as_surplus():
+    result = seen()
+    values = result.eigenvalues * np.where(np.arange(7) == 3, 1.03, 1)
+    moved = attrs.evolve(result, spectrum=attrs.evolve(result.spectrum, values=values))
+    assert ni.locate(moved, DRAWING, tolerance=0.002).status == "unexplained"
+
+
 def test_unequal_masses_are_fitted_when_asked_for_or_when_a_baseline_needs_them():
     masses = [1.4, 0.7, 1, 1.3, 0.6, 0.9, 1.1]
     result = seen([("d", "e", 0.8)], masses=masses)

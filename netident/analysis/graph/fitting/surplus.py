@@ -1,15 +1,17 @@
 """Which of a result's values may be none of the network's."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from netident.analysis.graph.fitting.fit import DECISIVE, Fit
 from netident.analysis.graph.fitting.model import Model
 from netident.analysis.graph.fitting.pairing import pair
 from netident.analysis.graph.modal import ModalData
 from netident.values import Note
 
 _TRIED, _ANCHORED = 4, 6
+_MUCH_LIKE = 8.0  # the cost of pairing two modes that differ by 6 % in value and 12° in shape
 
 
 def surplus_choices(data: ModalData, model: Model, rows: list[int]) -> list[tuple[int, ...]]:
@@ -35,6 +37,21 @@ def surplus_choices(data: ModalData, model: Model, rows: list[int]) -> list[tupl
             kept = pair(data.without(chosen), scale * levels, vectors[rows])[1].sum()
             costs[chosen] = min(kept, costs.get(chosen, np.inf))
     return sorted(costs, key=costs.__getitem__)[:_TRIED]
+
+
+def surplus_cost(count: int, sensors: int) -> float:
+    """Return what to add to the cost of a fit that leaves so many modes out.
+
+    Each is unlikely to begin with, and may have any value and any shape.
+    """
+    return count * (DECISIVE + sensors)
+
+
+def has_only_moved(data: ModalData, surplus: Sequence[int], fit: Fit) -> bool:
+    """Tell whether a mode that `fit` left out is much like one of the model's that it lacks."""
+    rows, (levels, vectors) = fit.comparison.observations.rows, fit.model.modes()
+    paid = pair(data, fit.scale * levels, vectors[rows], fit.comparison.gains)[1]
+    return len(rows) > 1 and bool((paid[list(surplus)] < _MUCH_LIKE).any())
 
 
 def surplus_note(values: Iterable[float], whose: str = "result") -> Note:

@@ -11,7 +11,7 @@ from netident.analysis.graph.fitting.drawing import Drawing, listed, named
 from netident.analysis.graph.fitting.fit import DECISIVE, Fit
 from netident.analysis.graph.fitting.model import require_flag
 from netident.analysis.graph.fitting.observations import Observations
-from netident.analysis.graph.fitting.surplus import surplus_note
+from netident.analysis.graph.fitting.surplus import has_only_moved, surplus_note
 from netident.analysis.graph.location.reference import Reference
 from netident.analysis.graph.location.search import Edges, Search, explains
 from netident.analysis.graph.modal import CLEAR, ModalData, modal_data, require_result
@@ -160,6 +160,8 @@ def _searched(
                 return whole_fits, order
         for surplus in reference.surplus_choices(data)[: 1 if count > _MANY_EDGES else None]:
             search = Search(Observations.of(data.without(surplus), rows), reference, show)
+            if whole_fits and has_only_moved(data, surplus, search.fits[frozenset()]):
+                continue
             search.run(most)
             for edges, fit in search.fits.items():
                 if fit.spare > (_SPARE_FOR_SURPLUS if whole_fits else 0.5):

@@ -10,7 +10,7 @@ from netident.analysis.graph.fitting.drawing import Drawing
 from netident.analysis.graph.fitting.fit import MASS_SPREAD, Fit, Posterior, Prior
 from netident.analysis.graph.fitting.observations import Observations
 from netident.analysis.graph.fitting.scan import likely_scales
-from netident.analysis.graph.fitting.surplus import surplus_choices, surplus_note
+from netident.analysis.graph.fitting.surplus import surplus_choices, surplus_cost, surplus_note
 from netident.analysis.graph.fitting.updating import update
 from netident.analysis.graph.modal import ModalData
 from netident.errors import InputError
@@ -65,16 +65,17 @@ class Reference:
     @classmethod
     def measured(cls, drawing: Drawing, data: ModalData, tolerance: float, *, masses: bool) -> Self:
         """Fit the drawing to a baseline, with no more freedom than that takes."""
-        close = _REMAINDER * tolerance
+        close, extra = _REMAINDER * tolerance, max(len(data.values) - len(drawing.labels), 0)
         stages = [(masses, close)] + [(True, level) for level in (close, *_REAL) if data.nodes]
         passed: list[tuple[tuple[int, ...], Fit]] = []
         for freed, discrepancy in dict.fromkeys(stages):
-            # Unequal masses can pass for weights that are far off, so those are not yet the answer.
-            if passed and (discrepancy > close or passed[0][1].share < 1):
-                break
             loose = _prior(drawing, _LOOSENESS * tolerance, discrepancy, masses=freed)
-            fresh = [pair for pair in _fits(drawing, data, loose) if pair[1].fits]
-            passed = sorted(passed + fresh, key=lambda pair: (len(pair[0]), pair[1].cost))
+            passed += [pair for pair in _fits(drawing, data, loose) if pair[1].fits]
+            passed.sort(key=lambda pair: pair[1].cost + surplus_cost(len(pair[0]), len(data.nodes)))
+            # Weights that are far off may stand for unequal masses, and a surplus value for a mode
+            # that the drawing gets wrong. Then the next stage may be more likely.
+            if passed and (freed or passed[0][1].share < 1) and len(passed[0][0]) <= extra:
+                break
         if not passed:
             raise InputError(
                 f"The baseline does not fit the drawing. Errors of {_LOOSENESS * tolerance:.0%} in "

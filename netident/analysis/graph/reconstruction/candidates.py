@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from netident.analysis.graph.fitting.fit import DECISIVE, MASS_SPREAD, Fit, Prior
 from netident.analysis.graph.fitting.model import Model, all_pairs
 from netident.analysis.graph.fitting.observations import FLOOR, Observations
+from netident.analysis.graph.fitting.surplus import surplus_cost
 from netident.analysis.graph.fitting.updating import update
 from netident.analysis.graph.modal import CLEAR
 from netident.values.base import Array
@@ -200,7 +201,7 @@ class Candidate:
     def cost(self) -> float:
         """−2 log of its posterior probability, but for a constant."""
         drawn = self.hypothesis.drawing is not None
-        surplus = len(self.hypothesis.surplus) * (DECISIVE + self.hypothesis.sensors)
+        surplus = surplus_cost(len(self.hypothesis.surplus), self.hypothesis.sensors)
         return self.fit.cost + self.added.sum() * (_EDGE_PRICE + drawn * DECISIVE) + surplus
 
     def refitted(self, weights: Array, free: Array) -> "Candidate":
