@@ -39,6 +39,10 @@ def hankel_matrix(runs: Sequence[Array], delays: int) -> Array:
     A column holds `delays` successive samples, the earliest on top, so that row
     `delay * channels + channel` is one channel at one delay. No column spans two runs, and a run
     that is too short for one is left out.
+
+    >>> hankel_matrix([np.arange(4.0)[:, None]], delays=2)
+    array([[0., 1., 2.],
+           [1., 2., 3.]])
     """
     runs = as_runs(runs)
     longest = max(map(len, runs))
@@ -57,6 +61,9 @@ def choose_delays(runs: Sequence[Array], order: int = 0, *, rows: int = _ROWS) -
         runs: (samples, channels) arrays.
         order: How many modes the matrix must have room for, if the runs allow it.
         rows: The most rows to spend, unless `order` needs more. The cost grows with their square.
+
+    >>> choose_delays([np.zeros((1000, 2))], rows=40)
+    20
     """
     runs = as_runs(runs)
     lengths, width = np.array([len(run) for run in runs]), max(runs[0].shape[1], 1)
@@ -74,6 +81,9 @@ def choose_order(hankel: Array, channels: int = 1) -> int:
     """Return how many modes a Hankel matrix holds: its singular values above noise or rounding.
 
     `channels` is the number of rows at each delay. White noise alone almost always gives 0.
+
+    >>> choose_order(hankel_matrix([np.cos(0.3 * np.arange(100))[:, None]], delays=20))
+    2
     """
     if np.ndim(hankel) != 2:
         raise InputError(f"Expected a Hankel matrix, not an array of shape {np.shape(hankel)}.")
