@@ -17,6 +17,9 @@ from netident.values.note import Note, as_notes
 class Spectrum(Value):
     """Eigenvalues of L, with whatever else a filter or refiner knows. Only `values` is required.
 
+    Confidences, reasons and poles that are not one a value count as unknown. So `attrs.evolve`
+    may drop values without naming them.
+
     Attributes:
         values: (k,) complex: each distinct value once, both of a conjugate pair. They are sorted
             by real then imaginary part, and their companions with them.
@@ -40,9 +43,10 @@ class Spectrum(Value):
             units and at its own times. Empty if nothing was fitted.
         reliable: False if the values must not be used. A note should say why.
         notes: What the user should know.
-        covariance: The joint covariance of real `values` and `shapes`, or None. Its rows go value
-            by value and, within one, shape by shape: the value, then that shape's entries. The
-            entry that a shape is scaled by has no variance.
+        covariance: The joint covariance of `values` and `shapes`, or None. Its rows go value by
+            value and, within one, shape by shape: the value, then that shape's entries. The entry
+            that a shape is scaled by has no variance. Of a conjugate pair, the member above the
+            axis has the rows of its imaginary parts, and the other those of the real parts.
         terms: The names of the model's terms that the fit used, such as `modes` and `drift`.
         calibrated: For each calibrated parameter of the unit, its `value` and `stderr`.
         noise_density: (frequencies, 1 + channels), or None: frequencies in cycles per unit of
@@ -107,9 +111,8 @@ class Spectrum(Value):
         if matrices and (len(matrices) != count or any(m.ndim != 2 for m in matrices)):
             raise InputError("Spectrum.shapes must hold one (nodes, multiplicity) matrix a value.")
         weak_errors = companion(tentative_stderr, len(tentative), np.nan, "tentative_stderr")
-        reasons = tuple(map(str, tentative_reasons)) or ("",) * len(tentative)
-        if len(reasons) != len(tentative):
-            raise InputError("Spectrum.tentative_reasons must hold one word a tentative value.")
+        reasons = tuple(map(str, tentative_reasons))
+        reasons = reasons if len(reasons) == len(tentative) else ("",) * len(tentative)
         if degrees is not None:
             degrees = frozen_array(degrees, float, "Spectrum.degrees")
             degree_stderr = companion(degree_stderr, degrees.size, np.nan, "degree_stderr")
@@ -146,6 +149,7 @@ class Spectrum(Value):
 
 
 def _chances(given: Any, order: Array, what: str) -> Array:
+    given = given if np.shape(given) == order.shape else None
     chances = companion(given, len(order), np.nan, what)
     if (chances > 1).any() or (chances < 0).any():
         raise InputError(f"{what} must lie between 0 and 1.")
@@ -156,9 +160,7 @@ def _rows(given: Any, order: Array, what: str) -> Array | None:
     if given is None:
         return None
     table = frozen_array(given, complex, what)
-    if table.ndim != 2 or len(table) != len(order):
-        raise InputError(f"{what} must hold one row a value.")
-    return table[order]
+    return table[order] if table.ndim == 2 and len(table) == len(order) else None
 
 
 def _in_order(covariance: Any, shapes: list[Array], order: Array) -> Array:
