@@ -7,6 +7,7 @@ Y(z) = C [z (zI − Φ)⁻¹ t + h(z) U(z)] + E(z), and t is the first state les
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -32,7 +33,7 @@ class Batch(ABC):
     discrete: bool
 
     @abstractmethod
-    def respond(self, M: Array, states: int) -> Array:
+    def respond(self, M: Array, states: int, *, held: bool = False) -> Array:
         """Return (n, s, k, F): the response to each of the last `states` states, and each input."""
 
     @abstractmethod
@@ -79,7 +80,7 @@ class TimeBatch(Batch):
     steps: Array
     present: Array | None
 
-    def respond(self, M: Array, states: int) -> Array:
+    def respond(self, M: Array, states: int, *, held: bool = False) -> Array:
         start = np.eye(M.shape[-1])[:, -states:]
         return responses.in_time(M, start, self.steps, discrete=self.discrete)
 
@@ -124,27 +125,29 @@ class FrequencyBatch(Batch):
         bins: (F,) each row's frequency, in cycles over the run.
         sources: (1 + q, F) the transform of a unit impulse at the start, and of each input.
         entries: (m, q) how each input enters a unit.
-        held: Whether the inputs step from sample to sample.
         merged: (F,) how many frequencies each row stands for.
         scatter: (k, C, F) what is left of them, which no signal can explain; or None.
         shift: 0, or 1/2 if the frequencies lie between the usual ones. Only then is a constant
             part of the data.
+        record: The `Record` that it was made from.
+        edges: Where each band starts among that record's frequencies; None if none were merged.
     """
 
     bins: Array
     sources: Array
     entries: Array
-    held: bool
     merged: Array
     scatter: Array | None = None
     shift: float = 0.0
+    record: Any = None
+    edges: Array | None = None
 
-    def respond(self, M: Array, states: int) -> Array:
+    def respond(self, M: Array, states: int, *, held: bool = False) -> Array:
         z, start = np.exp(1j * self.omega), np.eye(M.shape[-1])[:, -states:]
         B = start @ self.entries
         step, push = responses.sampled(M, B, discrete=self.discrete)
         start = np.broadcast_to(start, (len(M), *start.shape))
-        if self.held or self.discrete or not B.size:
+        if held or self.discrete or not B.size:
             found = responses.resolvent(step, np.concatenate([start, push], axis=2), z)
         else:
             parts = (

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -17,6 +17,8 @@ from netident.values import Linearization, Problem
 # Each node adds parameters to every mode. Past so many, the others are fitted afterwards. Shaking
 # correlates every pair of channels, so its cost grows far faster.
 _MOST_NODES = {"free": 40, "driven": 12, "ambient": 12}
+# Filled samples lack their random part. Past this share of them, that distorts a spectrum.
+_MOST_FILLED = 0.2
 _ROUNDING = 5e-16
 # Columns that are zero or repeated in exact arithmetic need a ridge near the root of rounding.
 _REDUNDANT = 1e-9
@@ -28,6 +30,8 @@ _START_SAMPLES = 4096
 # A mode that grows by e to the first power over a run would be fitted to the last sample alone. In
 # an ambient record none grows, and the second is what the error of a mode at rest may amount to.
 _GROWTH = (30.0, 5.0)
+# A pole that moves this far in a sample leaves no trace of where it is.
+_TOO_FAST = 30.0
 
 
 class Matrices(NamedTuple):
@@ -55,6 +59,7 @@ class Data:
         rounding: The relative size below which a column of the fit counts as zero.
         precision: The relative size below which a residual counts as zero.
         batches: The samples.
+        corrections: What terms have taken off them, as `ModelTerm.correction` gives it.
         work: A running count of the arithmetic spent on fits, in rough seconds.
     """
 
@@ -80,6 +85,8 @@ class Data:
         self.rounding = _REDUNDANT if redundant else _ROUNDING
         self.precision = max(self.rounding, _BUILD_UP * self.span)
         self.batches: Sequence[Batch] = ()
+        self.in_time = False
+        self.corrections: list[tuple[Array, ...]] = []
         self.work = [0.0]
 
     def on(self, batches: Sequence[Batch]) -> "Data":
@@ -96,12 +103,6 @@ class Data:
     sizes: Array
     count: float
     runs: int
-    in_time: bool
-
-    @property
-    def lowest(self) -> float:
-        """The frequency below which the batches were left out; at most 0 if none was."""
-        return min(float(batch.omega[0] - 2 * np.pi / batch.span) for batch in self.batches)
 
     @property
     def growth(self) -> float:
@@ -127,17 +128,43 @@ class Data:
         matrices = self.pencil.A - values[:, None, None] * self.pencil.D
         return self.rates(np.linalg.eigvals(matrices) + 0j)
 
+    def roots(self, poles: Array) -> Array:
+        """Return (poles, degree): the λ at which the given unit has each pole."""
+        pencil = self.pencil
+        shifted = pencil.A - pencil.generic * pencil.D - poles[:, None, None] * np.eye(self.m)
+        inverses = np.linalg.eigvals(np.linalg.pinv(shifted) @ pencil.D)
+        largest = np.argsort(-np.abs(inverses), axis=1)[:, : pencil.degree]
+        return pencil.generic + 1 / (np.take_along_axis(inverses, largest, axis=1) + 1e-100)
+
     def free_responses(self) -> list[Array]:
         """Return the start of each of `Problem.runs`, as (samples, C) over the channels' scales."""
         return [run[:_START_SAMPLES, self.columns] / self.scale for run in self.problem.runs]
 
-    def time_batches(self) -> list[TimeBatch]:
+    def admissible(self, values: Array) -> Array:
+        """Tell which λ have a pole that this sampling period can show, and none that explodes."""
+        rates = self.poles(values)
+        slow = np.abs(values) * self.pencil.gain < _TOO_FAST + self.pencil.rate
+        slow &= rates.real.max(axis=1) < self.growth
+        return slow if self.discrete else slow & (np.abs(rates.imag).min(axis=1) < np.pi)
+
+    def label(self, channel: int) -> str:
+        """Return the words for one of the fitted channels in a note."""
+        assert self.problem.recording is not None
+        return f"channel {self.problem.recording.names[self.columns[channel]]!r}"
+
+    def frequency(self, *omega: float) -> str:
+        """Return the words for frequencies, given in radians a sample, in a note."""
+        cycles = (f"{each / (2 * np.pi * self.problem.dt):.4g}" for each in omega)
+        return f"{' and '.join(cycles)} cycles per unit of time"
+
+    def time_batches(self, corrections: Sequence[tuple[Array, ...]] = ()) -> list[TimeBatch]:
         """Group the free responses that have the same times, and the same samples missing."""
         problem = self.problem
         alike: dict[bytes, list[tuple[tuple[int, int], Array, Array]]] = {}
         for run, (times, samples) in enumerate(zip(problem.times, problem.samples, strict=True)):
+            scaled = samples[:, self.columns] / self.scale - sum(each[run] for each in corrections)
             for first, last in pairwise([*problem.starts[run], len(times)]):
-                values = (samples[first:last, self.columns] / self.scale).T
+                values = scaled[first:last].T
                 if not len(known := np.flatnonzero(~np.isnan(values).all(axis=0))):
                     continue
                 values = values[:, : known[-1] + 1]
@@ -163,6 +190,13 @@ class Data:
         return batches
 
 
+def mended(problem: Problem, **fields: Any) -> Problem:
+    """Return a problem with other samples, which need no new screening."""
+    twin = copy.copy(problem)
+    twin._set(**fields)
+    return twin
+
+
 def _channel_scale(problem: Problem) -> Array:
     """Return each channel's standard deviation; its size if it is constant; 0 if it is zero."""
     scale = np.zeros(len(problem.channels))
@@ -178,6 +212,9 @@ def _channel_scale(problem: Problem) -> Array:
 def _columns_to_fit(problem: Problem, scale: Array) -> Array:
     """Return the live channels of a limited number of nodes, less any sum or copy of others."""
     live = np.flatnonzero(scale)
+    if problem.excitation != "free" and len(live):
+        missing = sum(np.isnan(run[:, live]).sum(axis=0) for run in problem.samples)
+        live = live[missing <= missing.min() + _MOST_FILLED * sum(map(len, problem.samples))]
     nodes = list(dict.fromkeys(problem.channels[c].node for c in live))
     chosen = {nodes[place] for place in spaced(len(nodes), _MOST_NODES[problem.excitation])}
     columns = np.array([c for c in live if problem.channels[c].node in chosen], dtype=int)

@@ -18,7 +18,7 @@ from netident.errors import NetidentError
 from netident.numerics.pencil import Pencil
 from netident.refiners.likelihood.batches import Batch, FrequencyBatch
 from netident.refiners.likelihood.data import Data
-from netident.refiners.likelihood.model import Model, System, Term
+from netident.refiners.likelihood.model import Model, ModelTerm, System
 from netident.refiners.likelihood.whitening import Whitening, as_rows
 from netident.support.arrays import Array
 
@@ -28,11 +28,8 @@ _FASTEST = 100.0
 WELL_CONDITIONED = 1e-4
 # A residual within this factor of the floor is the floor.
 NEAR_FLOOR = 4.0
-# A misfit below this share of the signal's energy is as faint as a simulator's errors, and any
-# number of terms would go on fitting it. Below the second, it is the simulator's rounding.
-CLEAN, ROUNDING = 1e-6, 1e-22
-# Below this share, the approximations of a fit in frequency matter.
-PRECISE = 1e-3
+# A misfit below this share of the signal's energy is a simulator's rounding.
+ROUNDING = 1e-22
 # A pole is a resonance if it turns this many times faster than it decays.
 _RESONANT = 5.0
 
@@ -42,33 +39,48 @@ class Design(NamedTuple):
 
     Attributes:
         states: (n, width, k, F) each mode's response to its m states and its q inputs.
+        causes: (k, F) the frequency response in front of each of those, or None.
+        sensors: (C or 1, F) that in front of the sensors, or None.
         columns: The terms that have columns, each with its (j, C or 1, F).
     """
 
     states: Array
-    columns: list[tuple[Term, Array]]
+    causes: Array | None
+    sensors: Array | None
+    columns: list[tuple[ModelTerm, Array]]
 
     @classmethod
-    def of(
-        cls, batch: Batch, model: Model, system: System, data: Data, *, columns: bool = True
-    ) -> "Design":
+    def of(cls, batch: Batch, model: Model, system: System, data: Data) -> "Design":
         inputs = batch.entries.shape[1] if isinstance(batch, FrequencyBatch) else 0
         length = batch.values.shape[-1]
         states = np.zeros((0, data.m, data.m + inputs, length), batch.values.dtype)
-        states = batch.respond(system.M, data.m) if model.order else states
+        states = batch.respond(system.M, data.m, held=system.held) if model.order else states
         if data.width > data.m:
             direct = np.zeros_like(states)
             if isinstance(batch, FrequencyBatch):
                 direct[:, :, data.m :] = batch.entries[..., None] * batch.sources[1:]
             states = np.concatenate([states, direct], axis=1)
-        found = ((term, term.columns(batch, model, data)) for term in model.terms if columns)
-        return cls(np.ascontiguousarray(states), [(t, c) for t, c in found if c is not None])
+        data.work[0] += 3e-4 + states.size * (2e-8 if data.in_time else 8e-8)
+        return cls.with_states(np.ascontiguousarray(states), batch, model, data)
+
+    @classmethod
+    def with_states(cls, states: Array, batch: Batch, model: Model, data: Data) -> "Design":
+        """Return the design of a model whose modes have these responses."""
+        causes = None
+        if (inputs := model.gain("inputs", batch.omega, data)) is not None:
+            causes = np.ones(states.shape[2:], complex)
+            causes[data.m :] = inputs
+        found = ((term, term.columns(batch, model, data)) for term in model.terms)
+        columns = [(term, each) for term, each in found if each is not None]
+        return cls(states, causes, model.gain("sensors", batch.omega, data), columns)
 
     def seen(self, model: Model, system: System) -> Array:
         """Return (n, k, C, F): the modes' responses at the channels, for real coefficients."""
         n, width, k, length = self.states.shape
         seen = system.C @ self.states.reshape(n, width, k * length)
-        return model.by_parts(seen.reshape(n, system.C.shape[1], k, length).swapaxes(1, 2))
+        seen = model.by_parts(seen).reshape(n, system.C.shape[1], k, length).swapaxes(1, 2)
+        seen = seen if self.causes is None else seen * self.causes[:, None]
+        return seen if self.sensors is None else seen * self.sensors
 
 
 class Solved(NamedTuple):
@@ -116,7 +128,7 @@ class Solved(NamedTuple):
         found = self.whitened if self.whitening.spectral else self.batch.transform(self.whitened)
         return found if self.scatter is None else np.concatenate([found, self.scatter])
 
-    def nuisance(self, design: Design | None = None) -> list[tuple[Term, Array, Array]]:
+    def nuisance(self, design: Design | None = None) -> list[tuple[ModelTerm, Array, Array]]:
         """Return each term that has columns, with them and their (j, C, R) amplitudes."""
         found, first = [], self.amplitudes[..., 0].size
         runs, channels, _ = self.batch.values.shape
@@ -130,7 +142,7 @@ class Fit:
     """A model on the data.
 
     Args:
-        ridge: Penalizes each mode's energy on its own, by this squared. See `restrained`.
+        ridge: Penalizes each mode's energy on its own, by this squared. See `ridge_for`.
 
     Attributes:
         deviance: Infinite if the model overflows.
@@ -204,19 +216,23 @@ class Fit:
         scatter = None if scatter is None else whitening.weigh(scatter)
         energy = _square(target) + _square(scatter)
         data.work[0] += 3e-4 + basis.size * (len(basis) + 150 + 150 * whitening.spectral) / 1e10
+        if whitening.matrix is not None:
+            data.work[0] += 5e-4 + whitening.matrix.size * (n + channels) / 2e8
         return Solved(
             batch, design, whitening, basis, triangle, coefficients, residual, scatter, energy
         )
 
     def mean(self, solved: Solved, batch: Batch | None = None, *, nuisance: bool = True) -> Array:
         """Return (R, C, F): the fitted signal of a batch; or at another batch's rows."""
-        design = solved.design
-        if batch is not None:
-            design = Design.of(batch, self.model, self.system, self.data)
-        batch = batch or solved.batch
-        signal = np.tensordot(
-            solved.amplitudes, design.seen(self.model, self.system), ((0, 1),) * 2
-        )
+        if batch is None:
+            return self.signal(solved, solved.batch, solved.design, nuisance=nuisance)
+        design = Design.of(batch, self.model, self.system, self.data)
+        return self.signal(solved, batch, design, nuisance=nuisance)
+
+    def signal(self, solved: Solved, batch: Batch, design: Design, *, nuisance: bool) -> Array:
+        """Return (R, C, F): what the fitted coefficients make of any design."""
+        seen = design.seen(self.model, self.system)
+        signal = np.tensordot(solved.amplitudes, seen, ((0, 1), (0, 1)))
         for _, columns, amplitudes in solved.nuisance(design) if nuisance else ():
             signal = signal + (amplitudes.transpose(2, 0, 1)[..., None] * columns).sum(axis=1)
         return batch.real(signal + nuisance * self.system.offset[:, None] * batch.power(0))
@@ -244,17 +260,23 @@ class Fit:
         return np.abs(first.imag) > _RESONANT * np.maximum(np.abs(first.real), 1 / self.data.span)
 
     @cached_property
-    def energies(self) -> Array:
-        """(n,) the whitened sum of squares of each mode's signal on its own."""
-        return self.energies_of(slice(None))
+    def sensitivities(self) -> Array:
+        """(n,) the most that any of a mode's poles moves for a unit change in its λ."""
+        roots, right = np.linalg.eig(self.system.M.astype(complex))
+        changes = np.abs(np.einsum("nij,jk,nki->ni", np.linalg.pinv(right), self.pencil.D, right))
+        return (changes / np.abs(roots) if self.data.discrete else changes).max(axis=1)
 
-    def energies_of(self, causes: slice) -> Array:
-        """Return `energies` for some of the m states and the q inputs."""
+    @cached_property
+    def energies(self) -> Array:
+        """(n,) the whitened sum of squares of each mode's signal on its own, shaking included."""
         total = np.zeros(self.model.order)
         for solved in self.solved:
             n, k, _ = solved.amplitudes.shape
             columns = solved.triangle[: n * k, : n * k].reshape(n * k, n, k).swapaxes(0, 1)
-            total += ((columns[..., causes] @ solved.amplitudes[:, causes]) ** 2).sum(axis=(1, 2))
+            total += ((columns @ solved.amplitudes) ** 2).sum(axis=(1, 2))
+            if (source := solved.whitening.source) is not None:
+                power = (np.abs(solved.whitening.gains) ** 2).sum(axis=(0, 2)) @ solved.batch.counts
+                total += np.diag(source.covariance()) * power * self.variance
         return total
 
     @cached_property
@@ -272,9 +294,15 @@ class Fit:
         return self.data.pencil if matrices.A is self.data.pencil.A else Pencil(matrices)
 
     @property
+    def longest(self) -> Solved:
+        """The batch with the longest runs."""
+        return max(self.solved, key=lambda solved: solved.batch.span)
+
+    @property
     def parameters(self) -> int:
         """How many numbers were fitted."""
-        return self.size + sum(solved.coefficients.size for solved in self.solved)
+        linear = sum(solved.coefficients.size for solved in self.solved)
+        return self.size + linear + sum(term.other_parameters for term in self.model.terms)
 
     @property
     def spare(self) -> float:
@@ -302,14 +330,14 @@ class Fit:
         """Whether nothing is left to fit."""
         return self.cost <= NEAR_FLOOR * self.floor
 
-    def restrained(self, strength: float) -> "Fit":
-        """Refit with a ridge that stands for a prior: no mode is much larger than the whole signal.
+    def ridge_for(self, strength: float) -> float:
+        """Return the ridge that stands for a prior: no mode is much larger than the whole signal.
 
         Without it, close eigenvalues drift into huge modes that cancel, and the search stalls.
         The ridge shrinks with the residual, so it costs clean data nothing.
         """
         linear = sum(solved.amplitudes.size for solved in self.solved)
-        return Fit(self.data, self.model, np.sqrt(strength * self.share * linear / self.data.count))
+        return float(np.sqrt(strength * self.share * linear / self.data.count))
 
 
 def _square(array: Array | None) -> float:

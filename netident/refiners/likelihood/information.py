@@ -1,13 +1,13 @@
 """A fit's Fisher information: the one source of steps, of score tests and of errors."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import linalg
 
 from netident.refiners.likelihood.fit import WELL_CONDITIONED, Fit
-from netident.refiners.likelihood.slopes import Slopes
+from netident.refiners.likelihood.jacobian import Jacobian
 from netident.support.arrays import Array
 
 # Past this many operations, the normal equations are used however they are conditioned.
@@ -29,10 +29,10 @@ class Information:
     """
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, slopes = fit, Slopes(fit)
+        self.fit, jacobian = fit, Jacobian(fit)
         self.level = np.sqrt((fit.cost + fit.floor + fit.penalty) / fit.data.count)
-        self._blocks = [slopes.mean(solved) for solved in fit.solved]
-        found = [slopes.covariance(solved) for solved in fit.solved]
+        self._blocks = [jacobian.mean(solved) for solved in fit.solved]
+        found = [jacobian.covariance(solved) for solved in fit.solved]
         self._spectra = [each for each in found if each is not None]
         self.reach, prior, values = np.zeros((3, fit.size))
         for slot in fit.slots:
@@ -50,11 +50,11 @@ class Information:
         if not self._from_normal_equations():
             self._from_columns()
         entries = sum(
-            block.slopes.size * (len(block.entries) + 200)
+            block.matrix.size * (len(block.entries) + 200)
             for each in self._blocks
             for block in each
         )
-        entries += sum(slopes.size * (fit.size + 400) for slopes, _ in self._spectra)
+        entries += sum(each.matrix.size * (fit.size + 400) for each in self._spectra)
         fit.data.work[0] += 7e-4 * len(fit.solved) + (entries + fit.size**2 * fit.parameters) / 2e10
 
     def _from_normal_equations(self) -> bool:
@@ -63,14 +63,16 @@ class Information:
         gram, self._absorbed = np.zeros((size, size)), []
         for solved, blocks in zip(fit.solved, self._blocks, strict=True):
             absorbed = np.zeros((size, len(solved.residual), len(solved.basis)))
-            for index, rows, slopes in blocks:
-                flat = slopes.reshape(len(index), slopes.shape[1] * slopes.shape[2])
+            for index, rows, matrix in blocks:
+                flat = matrix.reshape(len(index), matrix.shape[1] * matrix.shape[2])
                 gram[np.ix_(index, index)] += flat @ flat.T
-                along = slopes.reshape(-1, slopes.shape[2]) @ solved.basis[:, rows].T
+                along = matrix.reshape(-1, matrix.shape[2]) @ solved.basis[:, rows].T
                 absorbed[index] += along.reshape(len(index), *absorbed.shape[1:])
             self._absorbed.append(absorbed)
         gram /= self.level**2
-        gram += np.diag(self._curvature**2) + sum(slopes @ slopes.T for slopes, _ in self._spectra)
+        gram += np.diag(self._curvature**2)
+        for index, matrix, _ in self._spectra:
+            gram[np.ix_(index, index)] += matrix @ matrix.T
         self._raw = np.sqrt(np.diag(gram)) + 1e-150
         for absorbed in self._absorbed:
             flat = absorbed.reshape(size, -1) / self.level
@@ -84,7 +86,7 @@ class Information:
         self.sizes, self.triangle = self._raw * norms, triangle / norms
         gradient = self._gradient(
             [solved.residual[None] for solved in fit.solved],
-            [misfit[None] for _, misfit in self._spectra],
+            [each.misfit[None] for each in self._spectra],
         )
         gradient = (gradient[:, 0] + self._pull) / self.sizes
         self.score = linalg.lapack.dtrtrs(self.triangle, gradient, trans=1)[0]
@@ -93,30 +95,33 @@ class Information:
     def _gradient(self, means: Sequence[Array], spectra: Sequence[Array]) -> Array:
         total = np.zeros((self.fit.size, len([*means, *spectra][0])))
         for blocks, vectors in zip(self._blocks, means, strict=False):
-            for index, rows, slopes in blocks:
-                total[index] += np.tensordot(slopes, vectors[..., rows], ((1, 2), (1, 2)))
+            for index, rows, matrix in blocks:
+                total[index] += np.tensordot(matrix, vectors[..., rows], ((1, 2), (1, 2)))
         total /= self.level**2
-        for (slopes, _), vectors in zip(self._spectra, spectra, strict=False):
-            total += slopes @ vectors.T
+        for (index, matrix, _), vectors in zip(self._spectra, spectra, strict=False):
+            total[index] += matrix @ vectors.T
         return total
 
     def _from_columns(self) -> None:
         fit, parts = self.fit, []
         for solved, blocks, absorbed in zip(fit.solved, self._blocks, self._absorbed, strict=True):
             columns = -np.tensordot(absorbed, solved.basis, 1)
-            for index, rows, slopes in blocks:
-                columns[index, :, rows] += slopes
+            for index, rows, matrix in blocks:
+                columns[index, :, rows] += matrix
             parts.append(columns.reshape(fit.size, -1) / self.level)
         # A column that is only rounding must stay small, and not be scaled up into a direction.
         curvature = np.hypot(self._curvature, 1e-16 * self._raw)
-        columns = np.hstack([*parts, *(slopes for slopes, _ in self._spectra), np.diag(curvature)])
+        for index, matrix, _ in self._spectra:
+            parts.append(np.zeros((fit.size, matrix.shape[1])))
+            parts[-1][index] = matrix
+        columns = np.hstack([*parts, np.diag(curvature)])
         self.sizes = np.linalg.norm(columns, axis=1)
         self._reflectors, self._factors, _ = linalg.lapack.dgeqrt(
             min(16, fit.size), (columns / self.sizes[:, None]).T, overwrite_a=True
         )
         self.triangle = np.triu(self._reflectors[: fit.size])
         misfits = [solved.residual.ravel() / self.level for solved in fit.solved]
-        misfits += [*(misfit for _, misfit in self._spectra), self._pull / curvature]
+        misfits += [*(each.misfit for each in self._spectra), self._pull / curvature]
         self.score = self._rotated(np.concatenate(misfits)[None])[: fit.size, 0]
 
     def _rotated(self, vectors: Array) -> Array:
@@ -131,7 +136,7 @@ class Information:
                 is; or none at all.
 
         Returns:
-            Their (P, G) scores, and the (G,) deviance that is left of them.
+            Their (P, G) scores, and the (G, G) information that is left in them.
         """
         padded = []
         for solved, vectors in zip(self.fit.solved, means, strict=False):
@@ -144,13 +149,14 @@ class Information:
         if self._reflectors is None:
             gradient = self._gradient(padded, spectra) / self.sizes[:, None]
             scores = linalg.lapack.dtrtrs(self.triangle, gradient, trans=1)[0]
-            total = sum(np.einsum("ij,ij->i", part, part) for part in flat)
-            return scores, np.maximum(total - (scores**2).sum(axis=0), 1e-12 * total)
+            total = np.sum([part @ part.T for part in flat], axis=0)
+            return scores, total - scores.T @ scores + 1e-10 * np.diag(np.diag(total))
         joined = np.hstack(flat)
         before = 0 if means else sum(solved.residual.size for solved in self.fit.solved)
         after = len(self._reflectors) - joined.shape[1] - before
         rotated = self._rotated(np.pad(joined, ((0, 0), (before, after))))
-        return rotated[: self.fit.size], (rotated[self.fit.size :] ** 2).sum(axis=0)
+        scores, left = np.split(rotated, [self.fit.size])
+        return scores, left.T @ left
 
     @cached_property
     def inverse(self) -> Array:
@@ -169,3 +175,9 @@ class Information:
         left = self.score - self.triangle @ step
         step = np.clip(step / self.sizes, -self.reach, self.reach)
         return step, float(self.score @ self.score - left @ left)
+
+
+@lru_cache(maxsize=2)
+def information_of(fit: Fit) -> Information:
+    """Return a fit's information. The last few are kept, as each serves several purposes."""
+    return Information(fit)

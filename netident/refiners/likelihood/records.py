@@ -5,216 +5,288 @@ sufficient statistics of a model that is constant over it. That is exact for the
 current fit, whose own signal is taken off at full resolution first.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import attrs
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import chdtri
 
-from netident.refiners.likelihood.batches import FrequencyBatch
+from netident.refiners.likelihood.batches import Batch, FrequencyBatch, TimeBatch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit, Solved
-from netident.refiners.likelihood.terms.hum import Hum
+from netident.refiners.likelihood.model import Model
+from netident.refiners.likelihood.residuals import dispersion
 from netident.signals.series import filled
 from netident.support.arrays import Array
 
 # A record with more frequencies than this is reduced, to at least so many bands.
-_MOST_FREQUENCIES, _FEWEST_BANDS = 400, 64
+_MOST_FREQUENCIES, _FEWEST_BANDS = 400, 48
 # A band is at most this share of its distance from a pole, which biases the damping by under 1 %.
 _NARROW = 0.33
 # A peak gets narrow bands if noise would reach it with less than this chance.
 _PEAK = 1e-6
 _MOST_PEAKS = 8
 _CHUNK = 16384
-# Drift is looked for in bands of at least so many frequencies, whose medians seldom differ by
-# this factor by chance.
-_FIRST_BAND, _RISE = 8, 4.0
 # A free run with more samples than this is fitted in frequency.
 _LONG_DECAY = 6000
 # Below this share of the energy, a misfit is smaller than what merging frequencies changes.
 _TOO_PRECISE = 1e-7
 
 
-def in_frequency(data: Data) -> bool:
-    """Tell whether the problem is to be fitted in frequency."""
+def first_batches(data: Data, poles: Array) -> Sequence[Batch]:
+    """Return the samples in time or in frequency, with narrow bands near `poles`."""
     problem = data.problem
-    if not data.free or problem.band is not None:
-        return True
     even = all(np.allclose(t / problem.dt, np.rint(t / problem.dt), 0, 1e-6) for t in problem.times)
-    return even and max(len(stretch.rows) for stretch in problem.stretches) > _LONG_DECAY
+    long = even and max(len(stretch.rows) for stretch in problem.stretches) > _LONG_DECAY
+    if data.free and problem.band is None and not long:
+        return data.time_batches()
+    found = (Record(data, *stretch) for stretch in problem.stretches)
+    return [record.first_batch(poles) for record in found if record.band.stop > record.band.start]
+
+
+def refitted(fit: Fit, model: Model, *, merge: bool = False) -> Fit:
+    """Return another model on the same samples, less the corrections that it makes to them.
+
+    Args:
+        merge: Choose the bands afresh around `fit`. The deviances then cannot be compared.
+    """
+    data = fit.data
+    corrections = [each for term in model.terms if (each := term.correction())]
+    stale = list(map(id, corrections)) != list(map(id, data.corrections))
+    if stale and data.in_time:
+        data = data.on(data.time_batches(corrections))
+    elif stale or (merge and is_provisional(fit)):
+        data = data.on([_record(s).batch(fit, s, corrections, merge=merge) for s in fit.solved])
+    data.corrections = corrections
+    return Fit(data, model, fit.ridge)
+
+
+def is_provisional(fit: Fit) -> bool:
+    """Tell whether the batches depend on the fit that they were made around."""
+    records = () if fit.data.in_time else map(_record, fit.solved)
+    return any(record.is_long() or record.missing.any() for record in records)
+
+
+@lru_cache(maxsize=2)
+def fitted_runs(fit: Fit, *, nuisance: bool = True) -> list[Array]:
+    """Return each recorded run's (samples, C) over the scales; NaN where nothing was fitted."""
+    problem = fit.data.problem
+    found = [np.full((len(times), len(fit.data.columns)), np.nan) for times in problem.times]
+    for solved in fit.solved:
+        if isinstance(batch := solved.batch, TimeBatch):
+            signals = fit.mean(solved, nuisance=nuisance)
+            for (run, first), signal in zip(batch.places, signals, strict=True):
+                found[run][first : first + len(batch.steps)] = signal.T
+            continue
+        record = _record(solved)
+        rows = np.arange(record.rows[0], record.rows[-1] + 1)
+        times, grid = problem.times[record.run][rows], np.arange(len(record.rows))
+        for channel, signal in enumerate(record.fitted(fit, solved, nuisance=nuisance)):
+            found[record.run][rows, channel] = np.interp(
+                (times - times[0]) / problem.dt, grid, signal
+            )
+    return found
+
+
+def _record(solved: Solved) -> "Record":
+    assert isinstance(solved.batch, FrequencyBatch)
+    return solved.batch.record
 
 
 class Record:
     """One stretch of a run on an even grid.
 
     Attributes:
-        values: (C, N) over the channels' scales, with the best guess where a sample is missing;
-            empty if none is.
-        missing: (C, N) True there.
-        whole: Its transform at every frequency.
-        precise: Whether a fit left so little that a short record keeps all its frequencies.
-        drift: The frequency below which it holds only the sensors' drift, or 0.
+        missing: (C, N) True where a sample is missing.
+        whole: Its transform at the frequencies of `band`, with the best guess for those samples.
     """
 
-    def __init__(self, data: Data, run: int, rows: Array, values: Array, *, held: bool) -> None:
-        problem = data.problem
+    def __init__(self, data: Data, run: int, rows: Array, values: Array) -> None:
+        problem, length = data.problem, len(rows)
         self.data, self.run, self.rows = data, run, rows
-        self.values = np.ascontiguousarray(values[:, data.columns].T) / data.scale[:, None]
+        values = values[:, data.columns].T / data.scale[:, None]
         self.missing = np.isnan(problem.samples[run])[rows][:, data.columns].T
-        length, self.precise = len(rows), False
         # In a free decay a constant may be a mode. Elsewhere it is an offset, and is left out.
         self.shift = 0.5 if data.free else 0.0
+        self.means = values.mean(axis=1, keepdims=True) * (not self.shift)
         bins = np.arange(length // 2) + 0.5 if self.shift else np.arange(1.0, (length + 1) // 2)
+        omega, (low, high) = 2 * np.pi * bins / length, data.band
+        self.band = slice(np.searchsorted(omega, low), np.searchsorted(omega, high, "right"))
         inputs = filled(problem.inputs[run])[rows].T if problem.inputs else np.zeros((0, length))
         sizes = [max(np.nanstd(each[:, k]) for each in problem.inputs) for k in range(len(inputs))]
-        impulse = np.full(len(bins), np.sqrt(2 / length))
+        impulse = np.full(len(bins[self.band]), np.sqrt(2 / length))
         states = [channel.state for channel in problem.input_channels][: len(inputs)]
         self.whole = FrequencyBatch(
-            values=self._transform(self.values)[None],
+            values=self.transform(values)[None],
             places=((run, int(rows[0])),),
             span=float(length),
             discrete=data.discrete,
-            bins=bins,
-            sources=np.vstack([impulse, self._transform(inputs / np.reshape(sizes, (-1, 1)))]),
+            bins=bins[self.band],
+            sources=np.vstack([impulse, self.transform(inputs / np.reshape(sizes, (-1, 1)))]),
             entries=np.eye(data.m)[:, states],
-            held=held,
-            merged=np.ones(len(bins)),
+            merged=np.ones(len(impulse)),
             shift=self.shift,
         )
-        self.means = self.values.mean(axis=1, keepdims=True)
-        if not self.missing.any():
-            # A long record is large, and its samples are needed only to fill gaps.
-            self.values = self.values[:, :0].copy()
-        omega, (low, high) = self.whole.omega, data.band
-        drifts = problem.band is None and not data.free and data.derivatives.min() > 1
-        self.drift = _drift(self.whole) if drifts else 0.0
-        self.band = slice(
-            np.searchsorted(omega, max(low, self.drift)), np.searchsorted(omega, high, "right")
-        )
 
-    @property
-    def _is_long(self) -> bool:
-        most = _LONG_DECAY // 2 if self.data.free or self.precise else _MOST_FREQUENCIES
-        return bool(self.band.stop - self.band.start > most)
+    def is_long(self, *, precise: bool = False) -> bool:
+        """Tell whether its frequencies are merged."""
+        most = _LONG_DECAY // 2 if self.data.free or precise else _MOST_FREQUENCIES
+        return len(self.whole.bins) > most
 
-    @property
-    def provisional(self) -> bool:
-        """Whether the batch depends on the fit that it was made with."""
-        return bool(self._is_long or self.missing.any())
-
-    def _transform(self, signals: Array) -> Array:
+    def transform(self, signals: Array) -> Array:
+        """Return (..., N) signals at the frequencies of the band."""
         length = signals.shape[-1]
         if not self.shift:
-            return np.sqrt(2) * fft.rfft(signals, norm="ortho")[..., 1 : (length + 1) // 2]
+            return np.sqrt(2) * fft.rfft(signals, norm="ortho")[..., 1:][..., self.band]
         turn = np.exp(-1j * np.pi * np.arange(length) / length)
-        return np.sqrt(2) * fft.fft(signals * turn, norm="ortho")[..., : length // 2]
+        return np.sqrt(2) * fft.fft(signals * turn, norm="ortho")[..., self.band]
 
     def _inverse(self, spectra: Array) -> Array:
         length = len(self.rows)
+        spectra = np.pad(spectra, ((0, 0), (self.band.start + (not self.shift), 0)))
         if not self.shift:
-            return fft.irfft(np.pad(spectra, ((0, 0), (1, 0))), length, norm="ortho") / np.sqrt(2)
+            return fft.irfft(spectra, length, norm="ortho") / np.sqrt(2)
         turn = np.exp(1j * np.pi * np.arange(length) / length)
         return np.sqrt(2) * (fft.ifft(spectra, length, norm="ortho") * turn).real
 
-    def batch(
-        self, poles: Array, fit: Fit | None = None, solved: Solved | None = None
-    ) -> FrequencyBatch:
-        """Return the band's frequencies, merged where no pole or tone is near.
+    def first_batch(self, poles: Array) -> FrequencyBatch:
+        """Return the frequencies, merged where none of `poles` and no peak is near."""
+        values = self.whole.values[0]
+        return self._merged(
+            values, self._edges(poles, values, 2 * _NARROW) if self.is_long() else None
+        )
 
-        Args:
-            poles: Growth and turn per sample.
-            fit, solved: The current fit and its part for this record, if there is one.
-        """
-        self.precise |= fit is not None and fit.misfit < _TOO_PRECISE
-        rest = self.whole.values[0]
-        if fit is not None and solved is not None and self.provisional:
-            mean = self._mean(fit, solved)
-            self._impute(mean, solved)
-            rest = self.whole.values[0] - mean
-        inside = self.whole.rows(self.band)
-        if not self._is_long:
-            return inside
-        rest = rest[:, self.band]
-        turns = fit.model.get(Hum) if fit is not None else None
-        marks = [poles * inside.span / (2 * np.pi), _peaks(inside.bins, rest), np.zeros(1)]
-        marks += [] if turns is None else [1j * turns.turns * inside.span / (2 * np.pi)]
-        reduced = _merged(inside, rest, _edges(inside.bins, np.concatenate(marks)))
-        if fit is None or solved is None:
-            return reduced
+    def batch(
+        self, fit: Fit, solved: Solved, corrections: list[tuple[Array, ...]], *, merge: bool
+    ) -> FrequencyBatch:
+        """Return the corrected frequencies around a fit, in new bands or in those that it has."""
+        assert isinstance(solved.batch, FrequencyBatch)
+        edges, mean = solved.batch.edges, self._mean(fit, solved)
+        if merge and self.missing.any():
+            self._impute(self._corrected(corrections) - mean, solved)
+        values = self._corrected(corrections)
+        if merge and not self.is_long(precise=fit.misfit < _TOO_PRECISE):
+            edges = None
+        elif merge:
+            # What the nuisance terms fit needs narrow bands as much as what is not fitted yet.
+            rest = (
+                values - self._mean(fit, solved, nuisance=False) if solved.design.columns else None
+            )
+            # Beside a misfit, wider bands lose nothing that matters.
+            narrow = min(_NARROW * dispersion(fit) ** 0.25, 1)
+            edges = self._edges(fit.poles.ravel(), values - mean if rest is None else rest, narrow)
+        if edges is None:
+            return self._merged(values, None)
+        reduced = self._merged(values - mean, edges)
         return attrs.evolve(reduced, values=reduced.values + fit.mean(solved, reduced))
 
-    def _mean(self, fit: Fit, solved: Solved) -> Array:
-        """Return (C, F) the fit's signal at every frequency; zero outside the band."""
-        mean = np.zeros_like(self.whole.values[0])
-        for first in range(self.band.start, self.band.stop, _CHUNK):
-            part = slice(first, min(first + _CHUNK, self.band.stop))
-            mean[:, part] = fit.mean(solved, self.whole.rows(part))[0]
-        return mean
+    def _corrected(self, corrections: list[tuple[Array, ...]]) -> Array:
+        found = (self.transform(each[self.run][self.rows].T) for each in corrections)
+        return self.whole.values[0] - sum(found)
+
+    def residual(self, fit: Fit, solved: Solved) -> Array:
+        """Return (C, F) what the fit leaves at every frequency."""
+        return self._corrected(fit.data.corrections) - self._mean(fit, solved)
+
+    def _mean(self, fit: Fit, solved: Solved, *, nuisance: bool = True) -> Array:
+        parts = (slice(first, first + _CHUNK) for first in range(0, len(self.whole.bins), _CHUNK))
+        return np.hstack(
+            [fit.mean(solved, self.whole.rows(p), nuisance=nuisance)[0] for p in parts]
+        )
+
+    def precisions(self, solved: Solved) -> Iterator[tuple[slice, Array]]:
+        """Yield each band's frequencies, and the (C, C) inverse of the covariance there."""
+        assert isinstance(batch := solved.batch, FrequencyBatch)
+        whitening, rows = solved.whitening, np.unique(batch.bins, return_index=True)[1]
+        edges = range(len(rows) + 1) if batch.edges is None else batch.edges
+        weights = np.broadcast_to(whitening.weights, batch.values.shape[1:])
+        for row, (first, last) in zip(rows, pairwise(edges), strict=True):
+            root = np.diag(weights[:, row]) if whitening.matrix is None else whitening.matrix[row]
+            yield slice(first, last), root.conj().T @ root
 
     def _by_precision(self, spectra: Array, solved: Solved) -> Array:
-        """Return S⁻¹ times (C, F) spectra, with each frequency's S from the nearest row."""
-        whitening, found = solved.whitening, np.zeros_like(spectra)
-        centres, rows = np.unique(solved.batch.omega, return_index=True)
-        edges = np.searchsorted(self.whole.omega, (centres[1:] + centres[:-1]) / 2)
-        weights = np.broadcast_to(whitening.weights, (len(spectra), len(solved.batch.omega)))
-        for row, (first, last) in zip(
-            rows, pairwise([self.band.start, *edges, self.band.stop]), strict=True
-        ):
-            root = np.diag(weights[:, row]) if whitening.matrix is None else whitening.matrix[row]
-            found[:, first:last] = root.conj().T @ root @ spectra[:, first:last]
-        return found
+        return np.hstack([matrix @ spectra[:, part] for part, matrix in self.precisions(solved)])
 
-    def _impute(self, mean: Array, solved: Solved) -> None:
+    def _impute(self, residual: Array, solved: Solved) -> None:
         """Give the missing samples their likeliest values."""
-        if not (count := int(self.missing.sum())):
-            return
 
-        def pull(values: Array) -> Array:
-            change = np.zeros(self.values.shape)
-            change[self.missing] = values
-            return self._inverse(self._by_precision(self._transform(change), solved))[self.missing]
+        def spectra(changes: Array) -> Array:
+            signals = np.zeros(self.missing.shape)
+            signals[self.missing] = changes
+            return self.transform(signals)
 
-        target = self._inverse(self._by_precision(mean - self.whole.values[0], solved))
-        operator = LinearOperator((count, count), pull, dtype=float)
-        self.values[self.missing] += cg(operator, target[self.missing], rtol=1e-3, maxiter=20)[0]
-        self.whole = attrs.evolve(self.whole, values=self._transform(self.values)[None])
+        def pull(change: Array) -> Array:
+            return self._inverse(self._by_precision(change, solved))[self.missing]
 
-    def fitted(self, fit: Fit, solved: Solved) -> Array:
+        count = int(self.missing.sum())
+        operator = LinearOperator((count, count), lambda x: pull(spectra(x)), dtype=float)
+        changes = cg(operator, -pull(residual), rtol=1e-3, maxiter=20)[0]
+        self.whole = attrs.evolve(self.whole, values=self.whole.values + spectra(changes))
+
+    def fitted(self, fit: Fit, solved: Solved, *, nuisance: bool) -> Array:
         """Return (C, N): the fit's signal. In an ambient record that is the smoothed response."""
-        signal, whitening = self._mean(fit, solved), solved.whitening
+        signal, whitening = self._mean(fit, solved, nuisance=nuisance), solved.whitening
         if self.data.problem.excitation == "ambient" and whitening.matrix is not None:
-            noise = np.broadcast_to(whitening.variance, (len(signal), len(solved.batch.omega)))
-            noise = np.array(
-                [np.interp(self.whole.omega, solved.batch.omega, row) for row in noise]
-            )
-            sensors = noise * self._by_precision(self.whole.values[0] - signal, solved)
-            signal[:, self.band] = (self.whole.values[0] - sensors)[:, self.band]
-        signal = self._inverse(signal)
-        return signal if self.shift else signal + self.means
+            rest, omega = self.residual(fit, solved), solved.batch.omega
+            noise = np.broadcast_to(whitening.variance, (len(signal), len(omega)))
+            rows = np.searchsorted((omega[1:] + omega[:-1]) / 2, self.whole.omega)
+            signal += rest - noise[:, rows] * self._by_precision(rest, solved)
+        return self._inverse(signal) + nuisance * self.means
 
+    def _edges(self, poles: Array, spectra: Array, narrow: float) -> Array:
+        """Return where each band starts, and where the last ends."""
+        bins = self.whole.bins
+        marks = np.concatenate([poles * self.whole.span / (2 * np.pi), _peaks(bins, spectra), [0]])
+        marks = marks.real + 1j * np.abs(marks.imag)
+        widest, edges = len(bins) // _FEWEST_BANDS, [0]
+        while edges[-1] < len(bins):
+            width = int(narrow * np.abs(1j * bins[edges[-1]] - marks).min())
+            edges.append(min(edges[-1] + max(min(width, widest), 1), len(bins)))
+        return np.array(edges)
 
-def records(data: Data, *, held: bool) -> list[Record]:
-    """Return the stretches that have frequencies in the band."""
-    found = [Record(data, *stretch, held=held) for stretch in data.problem.stretches]
-    return [record for record in found if record.band.stop > record.band.start]
+    def rotated(self, signals: Array, edges: Array) -> tuple[Array, Array, Array]:
+        """Split (k, F) signals, band by band, into their part along the sources and the rest.
 
+        Returns:
+            The (k, rows) coordinates in an orthonormal basis, each row's band, and the (k, F) rest.
+        """
+        sources, starts, widths = len(self.whole.sources), edges[:-1], np.diff(edges)
+        rest = np.vstack([self.whole.sources, signals])
+        sizes = np.add.reduceat(np.abs(self.whole.sources) ** 2, starts, axis=1)
+        rows, spanned = [], []
+        for source in range(sources):
+            size = np.add.reduceat(np.abs(rest[source]) ** 2, starts)
+            spanned.append(size > 1e-16 * sizes[source])
+            unit = rest[source] * (spanned[-1] / np.sqrt(size + 1e-300)).repeat(widths)
+            rows.append(np.add.reduceat(rest * unit.conj(), starts, axis=1))
+            rest -= rows[-1].repeat(widths, axis=1) * unit
+        bands, which = np.nonzero(np.transpose(spanned))
+        return np.array(rows)[which, sources:, bands].T, bands, rest[sources:]
 
-def _drift(batch: FrequencyBatch) -> float:
-    """Return the first trough of a spectrum of accelerations, if that rises again below it.
-
-    No network accelerates most at the lowest frequencies, but accelerometers drift there.
-    """
-    edges = np.unique((_FIRST_BAND * 1.5 ** np.arange(40)).astype(int))
-    edges = np.append(0, edges[edges < len(batch.bins) / 4])
-    power = (np.abs(batch.values[0]) ** 2).sum(axis=0)
-    levels = np.array([np.median(power[first:last]) for first, last in pairwise(edges)])
-    rises = np.flatnonzero(levels > _RISE * np.minimum.accumulate(levels))
-    if not len(rises) or levels[0] < _RISE**2 * levels[: rises[0]].min():
-        return 0.0
-    return float(batch.omega[edges[np.argmax(levels < _RISE**0.5 * levels[: rises[0]].min())]])
+    def _merged(self, values: Array, edges: Array | None) -> FrequencyBatch:
+        """Keep each band's part along the sources, and the scatter of the rest."""
+        whole = attrs.evolve(self.whole, values=values[None], record=self)
+        if edges is None:
+            return whole
+        sources, starts = len(whole.sources), edges[:-1]
+        rows, bands, rest = self.rotated(np.vstack([whole.sources, values]), edges)
+        rest, first = rest[sources:], np.diff(bands, prepend=-1) > 0
+        products = np.array([np.add.reduceat(row * rest.conj(), starts, axis=1) for row in rest])
+        powers, vectors = np.linalg.eigh(products.transpose(2, 0, 1))
+        scatter = (vectors * np.sqrt(np.maximum(powers, 0))[:, None]).T
+        return attrs.evolve(
+            whole,
+            values=rows[None, sources:],
+            sources=rows[:sources],
+            bins=((whole.bins[starts] + whole.bins[edges[1:] - 1]) / 2)[bands],
+            merged=1.0 + first * (np.diff(edges) - np.bincount(bands))[bands],
+            scatter=scatter[..., bands] * first,
+            edges=edges,
+        )
 
 
 def _peaks(bins: Array, spectra: Array) -> Array:
@@ -232,37 +304,3 @@ def _peaks(bins: Array, spectra: Array) -> Array:
         found.append(width + 1j * bins[places])
         width *= 4
     return np.concatenate(found)
-
-
-def _edges(bins: Array, marks: Array) -> Iterator[int]:
-    """Yield where each band starts, and where the last ends. `marks` are poles, in bins."""
-    widest, row = len(bins) // _FEWEST_BANDS, 0
-    marks = marks.real + 1j * np.abs(marks.imag)
-    while row < len(bins):
-        yield row
-        row += int(np.clip(_NARROW * np.abs(1j * bins[row] - marks).min(), 1, widest))
-    yield len(bins)
-
-
-def _merged(batch: FrequencyBatch, values: Array, edges: Iterator[int]) -> FrequencyBatch:
-    """Rotate each band's frequencies so that the sources lie in its first rows."""
-    sources, channels = len(batch.sources), len(values)
-    rows, scatter, bins, merged = [], [], [], []
-    for first, last in pairwise(edges):
-        joint = np.vstack([batch.sources[:, first:last], values[:, first:last]]).T
-        triangle = np.triu(linalg.lapack.zgeqrf(joint)[0][: sources + channels])
-        kept, rest = triangle[:sources], triangle[sources:, sources:]
-        rows.append(kept)
-        scatter.append(np.zeros((len(kept), channels, channels), complex))
-        scatter[-1][0, : len(rest)] = rest
-        bins += [(batch.bins[first] + batch.bins[last - 1]) / 2] * len(kept)
-        merged += [last - first - len(kept) + 1, *[1] * (len(kept) - 1)]
-    joined = np.concatenate(rows).T
-    return attrs.evolve(
-        batch,
-        values=joined[None, sources:].copy(),
-        sources=joined[:sources].copy(),
-        bins=np.array(bins),
-        merged=np.array(merged, float),
-        scatter=np.concatenate(scatter).transpose(1, 2, 0).copy(),
-    )

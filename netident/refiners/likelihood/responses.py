@@ -13,14 +13,30 @@ from netident.support.arrays import Array
 _TERMS = 13
 
 
+def exponential(M: Array) -> Array:
+    """Return exp(M), by scaling and squaring. SciPy's takes the matrices of a stack one by one."""
+    size = np.abs(M).sum(axis=2).max(initial=0)
+    if not np.isfinite(size):
+        raise linalg.LinAlgError
+    squarings = max(int(np.ceil(np.log2(4 * size + 1e-300))), 0)
+    small, identity = M / 2**squarings, np.eye(M.shape[1])
+    change = small / _TERMS
+    for order in range(_TERMS - 1, 0, -1):
+        change = (small + small @ change) / order
+    # The identity is added last, so that a slow pole keeps its digits.
+    for _ in range(squarings):
+        change = 2 * change + change @ change
+    return identity + change
+
+
 def in_time(M: Array, start: Array, steps: Array, *, discrete: bool) -> Array:
     """Return (n, s, k, T): the states at the rising times `steps`, from the (s, k) `start`."""
     if steps.dtype.kind == "i":
-        return _powers(M if discrete else linalg.expm(M), start, steps)
+        return _powers(M if discrete else exponential(M), start, steps)
     # An uneven time is a whole number of short steps, and a remainder.
     split = int(np.ceil(2 * np.abs(M).sum(axis=2).max())) or 1
     whole = np.rint(steps * split).astype(np.int64)
-    states, series = _powers(linalg.expm(M / split), start, whole), [np.eye(M.shape[1]) + 0 * M]
+    states, series = _powers(exponential(M / split), start, whole), [np.eye(M.shape[1]) + 0 * M]
     for order in range(1, _TERMS):
         series.append(series[-1] @ M / (split * order))
     rests = np.vander(steps * split - whole, _TERMS, increasing=True).T
@@ -58,7 +74,7 @@ def sampled(M: Array, B: Array, *, discrete: bool) -> tuple[Array, Array]:
         return M, np.broadcast_to(B, (count, *B.shape))
     joint = np.zeros((count, size + B.shape[1], size + B.shape[1]), M.dtype)
     joint[:, :size, :size], joint[:, :size, size:] = M, B
-    joint = linalg.expm(joint)
+    joint = exponential(joint)
     return joint[:, :size, :size], joint[:, :size, size:]
 
 
@@ -81,14 +97,27 @@ def resolvent(M: Array, B: Array, points: Array) -> Array:
     return (unitary @ flat).reshape(solved.shape)
 
 
-def in_frequency(M: Array, B: Array, omega: Array, *, discrete: bool, held: bool) -> Array:
-    """Return (n, s, k, F): the response to each column of B, for a held or a smooth input."""
-    if discrete or held:
-        return resolvent(*sampled(M, B, discrete=discrete), np.exp(1j * omega))
-    return resolvent(M, B, 1j * omega)
+def to_noise(M: Array, B: Array, omega: Array, between: str) -> Array:
+    """Return (components, n, s, F): the response to white noise that enters by the (s, 1) B.
+
+    Between samples the noise is "held", "smooth" (band-limited), "discrete" or "white". Noise that
+    is white at all frequencies has two independent components: its mean, and its slope.
+    """
+    count, size, _ = M.shape
+    if between == "smooth":
+        return resolvent(M, B, 1j * omega).transpose(2, 0, 1, 3)
+    if between == "white":
+        joint = np.zeros((count, size + 2, size + 2), M.dtype)
+        joint[:, :size, :size], joint[:, :size, size:-1], joint[:, size, -1] = M, B, 1
+        joint = exponential(joint)
+        legendre = np.array([[1, -np.sqrt(3)], [0, np.sqrt(12)]])
+        step, push = joint[:, :size, :size], joint[:, :size, size:] @ legendre
+    else:
+        step, push = sampled(M, B, discrete=between == "discrete")
+    return resolvent(step, push, np.exp(1j * omega)).transpose(2, 0, 1, 3)
 
 
-def with_slope(M: Array, direction: Array) -> Array:
+def with_derivative(M: Array, direction: Array) -> Array:
     """Return the system whose lower states are M's, and whose upper ones are their derivative."""
     count, size, _ = M.shape
     joint = np.zeros((count, 2 * size, 2 * size), np.result_type(M, direction))

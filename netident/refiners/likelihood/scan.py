@@ -6,16 +6,16 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from netident.refiners.likelihood.contributions import admissible
 from netident.refiners.likelihood.fit import Design, Fit, Solved
-from netident.refiners.likelihood.information import Information
-from netident.refiners.likelihood.model import Model, System, changed
+from netident.refiners.likelihood.information import Information, information_of
+from netident.refiners.likelihood.model import Model, System
 from netident.refiners.likelihood.terms.modes import edited, eigenvalues
-from netident.refiners.likelihood.terms.shaking import Shaking
 from netident.refiners.likelihood.whitening import as_rows, hermitian_rows
 from netident.support.arrays import Array
 
 _PEAKS, _DECAYS = 4, 9
+# Trial values lie at least this share of `Data.resolution` apart.
+_GRAIN = 0.3
 # The trial modes are taken in lots of about this many numbers.
 LOT = 1_000_000
 # A pair has twice the parameters, so it must promise this many times more.
@@ -23,8 +23,8 @@ _PAIR = 2.5
 
 
 def additions(fit: Fit, hints: Array) -> Iterator[tuple[float, Model]]:
-    """Yield models with one more mode or pair, each with the gain it promises, the best first."""
-    values, shaking = _grid(fit, hints), fit.model.get(Shaking)
+    """Yield models with one more mode or pair, and their score statistics, the highest first."""
+    values, shaking = _grid(fit, hints), fit.model.source
     found: list[tuple[float, complex, Array, float | None]] = []
     size = max(solved.batch.values[0].size for solved in fit.solved) * fit.data.m
     for group in (values[values.imag == 0], values[values.imag > 0]):
@@ -33,17 +33,15 @@ def additions(fit: Fit, hints: Array) -> Iterator[tuple[float, Model]]:
                 gains, shapes = _in_the_mean(fit, lot)
                 found += zip(gains, lot, shapes.T, [None] * len(lot), strict=True)
     if shaking is not None and fit.model.order:
-        information = Information(fit)
+        information = information_of(fit)
         for lot in lots(values[values.imag == 0], size * len(fit.data.columns)):
             gains, shapes, levels = _in_the_covariance(fit, information, lot)
             found += zip(gains, lot, shapes.T, levels, strict=True)
     found.sort(key=lambda item: -np.nan_to_num(item[0]) / (_PAIR if item[1].imag else 1))
     for gain, value, shape, level in found:
         model = edited(fit.model, (), [value], shape[:, None])
-        if (term := model.get(Shaking)) is not None and level is not None:
-            model = model.with_term(
-                changed(term, sizes=np.append(term.sizes[:-1], np.log(level) / 2))
-            )
+        if model.source is not None and level is not None:
+            model = model.with_term(model.source.with_variance(level))
         yield float(gain), model
 
 
@@ -62,19 +60,20 @@ def trial_modes(fit: Fit, values: Array, shapes: Array | None = None) -> tuple[M
 
 def _grid(fit: Fit, hints: Array) -> Array:
     """Values of λ worth a look: those of poles that the residual could hold, and the gaps."""
-    data, pencil, known = fit.data, fit.pencil, eigenvalues(fit.model)
+    data, known = fit.data, eigenvalues(fit.model)
     decays = np.append(0, np.geomspace(0.5 / data.span, 2, _DECAYS))
     rates = np.concatenate([-decays, (1j * _loudest_turns(fit)[:, None] - decays[::3]).ravel()])
     poles = np.concatenate([np.exp(rates), np.linspace(-1, 0, 6)]) if data.discrete else rates
-    roots = np.concatenate([pencil.solve(complex(pole))[0] for pole in poles])
+    roots = data.roots(poles).ravel()
     line = np.sort(known.real)
     between = (line[:-1, None] + np.diff(line)[:, None] * np.array([0.08, 0.5, 0.92])).ravel()
     beyond = line[-1:, None] + np.ptp(line) * np.array([0.02, 0.1, 0.3]) if len(line) else line
     values = np.concatenate([roots, hints, between, beyond.ravel(), known, [0]])
     values = values.real + 1j * np.abs(values.imag)
     pairs = values[(values.imag > 1e-3 * np.abs(values)) & (not data.problem.undirected)]
-    values = np.concatenate([np.unique(values.real), pairs])
-    return values[admissible(data, values)]
+    values = np.concatenate([values.real, pairs])
+    values = values[np.unique(np.round(values / (_GRAIN * data.resolution)), return_index=True)[1]]
+    return values[data.admissible(values)]
 
 
 def _loudest_turns(fit: Fit) -> Array:
@@ -111,7 +110,7 @@ def _in_the_mean(fit: Fit, values: Array) -> tuple[Array, Array]:
     count, parts, nodes = len(values), model.order // len(values), _to_nodes(fit)
     signals, matches, reach = [], [], np.zeros((count, nodes.shape[1]))
     for solved in fit.solved:
-        seen = Design.of(solved.batch, model, system, fit.data, columns=False).seen(model, system)
+        seen = Design.of(solved.batch, model, system, fit.data).seen(model, system)
         seen = solved.whitening.prepare(seen)
         seen = seen.reshape(count, parts, *seen.shape[1:])
         signals.append(seen)
@@ -138,13 +137,14 @@ def _in_the_mean(fit: Fit, values: Array) -> tuple[Array, Array]:
     reach = np.sqrt(reach / (reach.max(axis=1, keepdims=True) + 1e-300) + 1e-20)
     joined = np.nan_to_num(np.concatenate(matches, axis=2) / reach[..., None])
     shapes = np.linalg.eigh(joined @ joined.conj().swapaxes(1, 2))[1][:, :, -1] / reach
-    share, gains = shapes[:, None, fit.data.node, None], np.zeros(count)
+    share, gains, means = shapes[:, None, fit.data.node, None], np.zeros(count), []
     for solved, seen in zip(fit.solved, signals, strict=True):
         mixed = seen * share.real[:, None]
         if parts == 2:
             mixed += share.imag[:, None] * seen[:, ::-1] * np.array([1, -1])[:, None, None, None]
         rows = as_rows(solved.whitening.weigh(mixed)).reshape(count * parts * seen.shape[2], -1)
         size = np.einsum("ij,ij->i", rows, rows).reshape(count, -1).sum(axis=1)
+        whole = rows.reshape(count, -1, rows.shape[1])
         rows = np.pad(rows, ((0, 0), (0, len(solved.basis))))
         rows = (rows - (rows @ solved.basis.T) @ solved.basis).reshape(count, -1, rows.shape[1])
         gram, pull = rows @ rows.swapaxes(1, 2), rows @ solved.residual.T
@@ -152,9 +152,18 @@ def _in_the_mean(fit: Fit, values: Array) -> tuple[Array, Array]:
             1e-12 * np.trace(gram, axis1=1, axis2=2) + (1e-28 + 1e-3 * fit.share) * size + 1e-300
         )
         gram += ridge[:, None, None] * np.eye(gram.shape[1])
-        gains += (pull * np.linalg.solve(gram, pull)).sum(axis=(1, 2))
+        amplitudes = np.linalg.solve(gram, pull)
+        gains += (pull * amplitudes).sum(axis=(1, 2))
+        means.append(amplitudes.swapaxes(1, 2) @ whole)
         fit.data.work[0] += rows.size * (len(solved.basis) + 150) / 1e10
-    return gains / fit.variance, shapes.T
+    gains /= fit.variance
+    if fit.size:
+        # Beside known modes, a new one gains far more once those may move.
+        information = information_of(fit)
+        scores, left = information.project(means, [])
+        pulls = gains - information.score @ scores
+        gains = np.maximum(gains, pulls**2 / (np.abs(np.diag(left)) + 1e-3 * gains + 1e-300))
+    return gains, shapes.T
 
 
 def _weights(solved: Solved) -> Array:
@@ -166,7 +175,8 @@ def _weights(solved: Solved) -> Array:
 def shaken(fit: Fit, solved: Solved, system: System, C: Array) -> Array:
     """Return (G, C, F): the response of trial modes to unit shaking, not whitened."""
     assert solved.whitening.source is not None
-    return C @ solved.whitening.source.transfer(system.M, solved.batch.omega, fit.data)
+    gains = C @ solved.whitening.source.transfer(system.M, solved.batch.omega, fit.data)[0]
+    return gains if solved.design.sensors is None else gains * solved.design.sensors
 
 
 def covariance_rows(solved: Solved, gains: Array) -> Array:
@@ -191,9 +201,9 @@ def _in_the_covariance(
         back = solved.whitening.weigh(solved.spectrum, back=True)
         expected = (matrix.conj().swapaxes(1, 2) @ matrix).transpose(1, 2, 0) * solved.batch.counts
         excess = np.einsum("kcf,kdf->cdf", back, back.conj()) / level - expected
-        outer = gains.conj()[:, :, None] * gains[:, None]
-        score += np.einsum("gcdf,cdf->gcd", outer, excess).real
-        metric += np.einsum("gcdf,cdf->gcd", outer, expected).real
+        outer = (gains.conj()[:, :, None] * gains[:, None]).transpose(1, 2, 0, 3)
+        score += (outer @ excess[..., None])[..., 0].real.transpose(2, 0, 1)
+        metric += (outer @ expected[..., None])[..., 0].real.transpose(2, 0, 1)
     score, metric = (nodes.T @ each @ nodes for each in (score, metric))
     metric += (1e-12 * np.trace(metric, axis1=1, axis2=2) + 1e-300)[:, None, None] * np.eye(
         nodes.shape[1]
@@ -207,7 +217,8 @@ def _in_the_covariance(
         covariance_rows(s, g * shapes[:, fit.data.node, None])
         for s, g in zip(fit.solved, seen, strict=True)
     ]
-    scores, left = information.project([], rows)
+    scores, products = information.project([], rows)
+    left = np.diag(products)
     pull = np.einsum("gc,gcd,gd->g", shapes, score, shapes) / 2 - information.score @ scores
     pull = np.maximum(pull, 1e-3 * np.sqrt(left))
     # Beside a known mode the step may be long, but no mode starts out stronger than the data.

@@ -1,12 +1,11 @@
 """A fit's signal, shapes and noise at all channels, in the recording's own units."""
 
-import attrs
 import numpy as np
 
-from netident.refiners.likelihood.batches import TimeBatch
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.records import Record
+from netident.refiners.likelihood.records import fitted_runs
 from netident.support.arrays import Array
+from netident.values import Problem
 
 _ROWS = 20_000
 
@@ -40,38 +39,29 @@ def shape_map(fit: Fit, weights: Array, gains: Array) -> Array:
     return found
 
 
-def fitted(fit: Fit, records: list[Record], weights: Array) -> list[Array]:
-    """Return each run's (samples, channels). Where no response was fitted, it is the recording."""
-    problem = fit.data.problem
-    assert problem.recording is not None
-    found = [np.where(np.isnan(run), problem.rest, run) for run in problem.recording.runs]
+def fitted(fit: Fit, problem: Problem, mended: Problem, weights: Array) -> list[Array]:
+    """Return each run's (samples, channels). Where no response was fitted, it is the recording.
+
+    `problem` is the one that was given, and `mended` what terms made of it before the fit.
+    """
+    found = [np.where(np.isnan(run), problem.rest, run) for run in problem.readings]
     live = weights.any(axis=1)
-    for number, solved in enumerate(fit.solved):
-        if isinstance(batch := solved.batch, TimeBatch):
-            signals = fit.mean(solved, attrs.evolve(batch, present=None))
-            rows = [np.arange(first, first + len(batch.steps)) for _, first in batch.places]
-        else:
-            record = records[number]
-            rows = [np.arange(record.rows[0], record.rows[-1] + 1)]
-            times = problem.times[record.run][rows[0]]
-            steps, grid = (times - times[0]) / problem.dt, np.arange(len(record.rows))
-            signals = np.array(
-                [[np.interp(steps, grid, row) for row in record.fitted(fit, solved)]]
-            )
-        for (run, _), signal, own in zip(batch.places, signals, rows, strict=True):
-            found[run][np.ix_(own, live)] = (weights[live] @ signal).T + problem.rest[live]
+    for run, signal in enumerate(fitted_runs(fit)):
+        signal = signal + sum(correction[run] for correction in fit.data.corrections)
+        mending = problem.samples[run][: len(signal)] - mended.samples[run]
+        whole = np.nan_to_num(signal) @ weights.T + np.nan_to_num(mending) + problem.rest
+        np.copyto(found[run][: len(signal)], whole, where=~np.isnan(signal[:, :1]) & live)
     return found
 
 
 def noise_density(fit: Fit, weights: Array) -> Array:
     """Return the frequencies and each channel's one-sided density, as `Spectrum` has them."""
-    solved = max(fit.solved, key=lambda solved: solved.batch.span)
-    whitening, dt = solved.whitening, fit.data.problem.dt
-    omega, rows = np.unique(solved.batch.omega, return_index=True)
+    whitening, batch, dt = fit.longest.whitening, fit.longest.batch, fit.data.problem.dt
+    omega, rows = np.unique(batch.omega, return_index=True)
     if whitening.matrix is None:
-        power = (weights**2 @ whitening.variance).T * np.ones((len(solved.batch.omega), 1))
+        power = (weights**2 @ whitening.variance).T * np.ones((len(batch.omega), 1))
     else:
-        power = (np.abs(weights @ np.linalg.inv(whitening.matrix)) ** 2).sum(axis=2)
+        power = np.einsum("ac,fcd,ad->fa", weights, whitening.covariance.real, weights)
     if whitening.taper is not None:
         power = power * np.mean(whitening.taper[whitening.taper > 0].astype(float) ** -2)
     return np.column_stack([omega / (2 * np.pi * dt), 2 * dt * fit.variance * power[rows]])

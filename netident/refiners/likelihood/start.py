@@ -3,135 +3,101 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from netident.numerics.hankel import multipliers
-from netident.refiners.likelihood import admission, responses
-from netident.refiners.likelihood.contributions import admissible, poles, worth
+from netident.refiners.likelihood import residuals, responses
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model, Term, changed
-from netident.refiners.likelihood.optimiser import RIDGES, descend
-from netident.refiners.likelihood.terms.baseline import Offset, may_have_offsets
+from netident.refiners.likelihood.model import Model, ModelTerm
+from netident.refiners.likelihood.optimiser import RIDGE, descend
+from netident.refiners.likelihood.selection import Selection, without_idle_modes
 from netident.refiners.likelihood.terms.calibration import Calibration
-from netident.refiners.likelihood.terms.leakage import Leakage
 from netident.refiners.likelihood.terms.modes import Modes, edited, eigenvalues, modes_of
 from netident.refiners.likelihood.terms.noise import Noise
-from netident.refiners.likelihood.terms.shaking import Shaking
-from netident.refiners.likelihood.terms.spread import Spread
 from netident.support.arrays import Array
 
 # Incoming values with less of the signal's amplitude are mostly an estimator's artefacts. The
 # search brings back the true ones.
 _FAINT = 1e-3
-# A mode that takes this share off the residual is worth starting from, whatever the noise's colour.
-_CLEAR = 0.1
-# The states of one node are of like size, so a channel this far off that is in other units.
-_OTHER_UNITS = 30.0
-
-
-def first_fit(data: Data, incoming: Array, most: int) -> Fit:
-    """Start from the incoming eigenvalues, or from a fresh guess if that fits far better."""
-    empty = blank(data)
-    start = _from_values(data, empty, incoming, most)
-    if data.m > 1 and start.model.paired.any() and data.problem.excitation != "ambient":
-        start = _without_false_pairs(start, empty, most)
-    # Noisy data has few dead ends. Clean data has many, but there the fresh guess is good.
-    if data.free and start.share > 1e-24 and _is_clean(data):
-        own = _from_values(data, empty, _own_guess(data), most)
-        return own if own.cost < 0.01 * start.cost else start
-    return start
-
-
-def _without_false_pairs(start: Fit, empty: Model, most: int) -> Fit:
-    """Start from real values if that does as well: a wrong damping makes λ look complex."""
-    data, model = start.data, start.model
-    suspect = poles(start).lopsided & model.paired & start.resonant
-    if not model.get(Calibration) and not suspect.any():
-        return start
-    real = _from_values(data, empty, eigenvalues(model).real + 0j, most).model
-    real = real if model.get(Calibration) else next(Spread.proposals(Fit(data, real)), real)
-    first, second = (descend(Fit(data, each).restrained(RIDGES[0])) for each in (model, real))
-    return second if admission.advantage(first, second, admission.dispersion(first)) > 0 else start
 
 
 def blank(data: Data) -> Model:
-    """Return the model with no modes, and the gains of sensors that read true."""
-    size = data.pencil.scaling[data.states] / data.scale / data.dt**data.derivatives
-    gains = size / size[data.lead[data.node]]
-    gains = np.where(np.abs(np.log(gains)) > np.log(_OTHER_UNITS), 1, gains)
-    terms: list[Term] = [
-        Modes(np.zeros(0), np.zeros((len(data.lead), 0)), gains, np.zeros(0, bool)),
-        Noise(np.zeros((1, len(gains)))),
+    """Return the model with no modes."""
+    terms: list[ModelTerm] = [
+        Modes.none(data),
+        Noise().changed(levels=np.zeros((1, len(data.node)))),
     ]
     if data.problem.calibration is not None:
         terms.append(Calibration.of(data))
-    if data.problem.band is not None and data.problem.excitation != "ambient":
-        terms.append(Leakage(1))
     return Model(tuple(terms), np.zeros(0, bool))
 
 
-def _from_values(data: Data, empty: Model, values: Array, most: int) -> Fit:
-    undirected, ambient = data.problem.undirected, data.problem.excitation == "ambient"
-    values = np.unique(values.real + 1j * np.abs(values.imag) * (not undirected))
-    values = values[admissible(data, values)]
-    # A mode below all frequencies of the data stands for what was left out there.
-    values = values[np.abs(data.poles(values)).max(axis=1) >= data.lowest / 2]
-    if data.free and not may_have_offsets(data, values):
-        values = np.append(values, 0)
+def from_poles(data: Data, poles: Array) -> Array:
+    """Return the real λ that come nearest to having these poles, each pole being used once."""
+    upper = np.flatnonzero(poles.imag >= 0)
+    roots = data.roots(np.exp(poles[upper]) if data.discrete else poles[upper]).real
+    options = []
+    for pole, root, own in zip(
+        upper.repeat(roots.shape[1]), roots.flat, data.poles(roots.ravel()), strict=True
+    ):
+        misses = np.abs(own[:, None] - poles)
+        misses = misses[misses.min(axis=1) <= 2 * misses[:, pole].min()]
+        rank = (root < -data.resolution, -len(misses), misses.min(axis=1).max())
+        options.append((rank, root, misses.argmin(axis=1)))
+    values, used = [], set[int]()
+    for _, root, members in sorted(options, key=lambda option: option[0]):
+        if used.isdisjoint(members):
+            used.update(members)
+            values.append(root)
+    return np.array(values, complex)
+
+
+def joined(data: Data, first: Array, second: Array) -> Array:
+    """Return the `first` values, and those of the `second` whose poles are not among theirs."""
+    known, poles = data.poles(first.real).ravel(), data.poles(second.real)
+    gaps = np.abs(poles[..., None] - known).min(axis=2, initial=np.inf)
+    return np.append(first, second[(gaps > np.abs(poles.real) / 2 + 2 / data.span).any(axis=1)])
+
+
+def first_fit(selection: Selection, data: Data, empty: Model, values: Array) -> Fit:
+    """Return a fit with shapes for those of these eigenvalues that the recording has a use for."""
+    values = np.unique(values.real + 1j * np.abs(values.imag) * (not data.problem.undirected))
+    values = values[data.admissible(values)]
     each = (data.m + len(data.problem.input_channels)) * data.runs + len(data.lead)
-    room = (data.count - 3 - 2 * len(data.columns)) // each
+    room = min((data.count - 3 - 2 * len(data.columns)) // each, 2 * selection.most)
     # Too many to fit at once: keep the slow ones, which a recording shows best.
     values = values[np.argsort(np.abs(values))]
-    values = values[np.cumsum(1 + (values.imag != 0)) <= min(room, most if ambient else 2 * most)]
+    values = values[np.cumsum(1 + (values.imag != 0)) <= room]
     while True:
-        fit = _best_start(data, empty, values)
-        if ambient:
-            return Fit(data, Shaking.start(fit)) if fit.model.order else fit
-        if admission.outlasts(fit):
-            fit = lean(fit)
+        fit = selection.with_fixed(_with_best_shapes(selection, data, edited(empty, values=values)))
+        if not np.isfinite(fit.deviance):
+            return Fit(data, empty)
+        fit = Fit(data, fit.model, fit.ridge_for(RIDGE))
+        # Estimators make many modes of steady noise. Beside anything else, any mode looks idle.
+        fit = without_idle_modes(fit) if residuals.lasts(fit) and not fit.model.source else fit
         # Poor shapes would drag good eigenvalues away, so they are fitted first.
-        fit = descend(fit.restrained(RIDGES[0]), steps=10, hold="values", slack=100)
+        fields = {slot.parameter.name for slot in fit.slots}
+        fit = descend(fit, 20, steps=6, only=fields - {"values"} or {""})
         own = fit.energies
         ranked = sorted(fit.model.groups, key=lambda group: -own[group].sum())
         kept = [
-            group
-            for group in ranked
-            if own[group].sum() > _FAINT**2 * (fit.energy - fit.cost) * (not fit.model.get(Offset))
+            group for group in ranked if own[group].sum() > _FAINT**2 * min(own.sum(), fit.energy)
         ]
-        kept = kept[: np.searchsorted(np.cumsum([len(group) for group in kept]), most, "right")]
+        kept = kept[: np.searchsorted(np.cumsum(list(map(len, kept))), selection.most, "right")]
         if len(kept) == len(ranked):
             return fit
         values = eigenvalues(fit.model)[sorted(group[0] for group in kept)]
 
 
-def _best_start(data: Data, empty: Model, values: Array) -> Fit:
-    best, bare = Fit(data, empty), edited(empty, values=values)
-    options = [bare]
-    if may_have_offsets(data, values):
-        means = np.concatenate(data.free_responses()).mean(axis=0)
-        options.append(bare.with_term(Offset(means)))
-    for model in options:
-        starts = [with_shapes(data, model)]
-        starts += [with_delay_shapes(data, starts[0])] * data.free
-        starts += [with_gains(data, start) for start in starts if len(data.lead) < len(data.node)]
+def _with_best_shapes(selection: Selection, data: Data, bare: Model) -> Fit:
+    best = None
+    for model in [bare, *(each for term in selection.terms for each in term.starts(bare, data))]:
+        starts = [_with_shapes(data, model)]
+        starts += [_with_delay_shapes(data, starts[0])] * data.free
+        starts += [_with_gains(data, start) for start in starts if len(data.lead) < len(data.node)]
         fit = min((Fit(data, start) for start in dict.fromkeys(starts)), key=lambda fit: fit.cost)
-        if fit.cost < (0.5 if model.get(Offset) else 1) * best.cost:
+        if best is None or fit.cost < best.cost / 2:
             best = fit
+    assert best is not None
     return best
-
-
-def lean(fit: Fit) -> Fit:
-    """Drop the modes that do not stand clear of steady noise, of which estimators make many."""
-    most = _CLEAR * fit.spare / admission.critical_for_modes(fit, 1)
-    misfit = min(admission.dispersion(fit), most)
-    while fit.model.order > 1:
-        ratios = worth(fit) / admission.bars(fit, admission.KEEP, np.full(fit.model.order, misfit))
-        if ratios.min() > 1:
-            break
-        # Of two that overlap each looks weak, so only a few go at a time.
-        weakest = np.argsort(ratios)[: (ratios < 1).sum() // 4 + 1]
-        drop = np.concatenate([fit.model.groups[k] for k in weakest])
-        fit = Fit(fit.data, edited(fit.model, drop)).restrained(RIDGES[0])
-    return fit
 
 
 def _responses(data: Data, model: Model, length: int) -> Array:
@@ -142,8 +108,8 @@ def _responses(data: Data, model: Model, length: int) -> Array:
 
 
 def _runs(data: Data, model: Model) -> list[Array]:
-    offset = model.get(Offset)
-    return [run - (0 if offset is None else offset.offsets) for run in data.free_responses()]
+    offset = model.system(data).offset
+    return [run - offset for run in data.free_responses()]
 
 
 def _node_states(data: Data, model: Model) -> tuple[Array, Array] | None:
@@ -173,7 +139,7 @@ def _node_states(data: Data, model: Model) -> tuple[Array, Array] | None:
     return seen, states.swapaxes(1, 2)
 
 
-def with_shapes(data: Data, model: Model) -> Model:
+def _with_shapes(data: Data, model: Model) -> Model:
     """Give each λ the shape that the nodes' own initial states have in common."""
     if (found := _node_states(data, model)) is None:
         return model
@@ -183,7 +149,7 @@ def with_shapes(data: Data, model: Model) -> Model:
     return _reshaped(model, np.linalg.svd(signals, full_matrices=False)[0][:, :, 0].T)
 
 
-def with_delay_shapes(data: Data, model: Model) -> Model:
+def _with_delay_shapes(data: Data, model: Model) -> Model:
     """Give each λ the shape whose response lies best in the span of the recording's delays.
 
     This uses all nodes at once, so it works where one node alone cannot tell the λ apart.
@@ -214,7 +180,7 @@ def _reshaped(model: Model, shapes: Array) -> Model:
     return edited(model, range(model.order), eigenvalues(model)[first], shapes[:, first])
 
 
-def with_gains(data: Data, model: Model) -> Model:
+def _with_gains(data: Data, model: Model) -> Model:
     """Estimate the gain of a node's further channels from what its first one predicts of them."""
     if (found := _node_states(data, model)) is None:
         return model
@@ -226,36 +192,4 @@ def with_gains(data: Data, model: Model) -> Model:
     # A poor prediction says nothing of the gain: the two states may not be linked at all.
     factors = np.where(products**2 > 0.3 * squares * (seen**2).sum(axis=0), products / squares, 1)
     factors[data.lead] = 1
-    return model.with_term(changed(modes_of(model), gains=modes_of(model).gains * factors))
-
-
-def _own_guess(data: Data) -> Array:
-    """Return eigenvalues from the recording alone, for when the incoming ones lead nowhere."""
-    z = multipliers([run[:, data.lead] for run in data.free_responses()])[0]
-    seen = z if data.discrete else np.log(z[z != 0])
-    options = []
-    for pole in seen:
-        for root in data.pencil.solve(complex(pole))[0]:
-            misses = np.abs(data.pencil.moving(root)[:, None] - seen)
-            rank = (root.real < -data.resolution, misses.min(axis=1).max())
-            options.append((rank, root, misses.argmin(axis=1)))
-    values, used = [], set[int]()
-    for _, root, members in sorted(options, key=lambda option: option[0]):
-        if used.isdisjoint(members):
-            used.update(members)
-            own = seen[members]
-            real = np.abs(own[:, None] - own.conj()).min(axis=1).max() == 0
-            if real and abs(root.imag) < 0.1 * data.resolution:
-                values.append(root.real)
-            elif root.imag >= 0:
-                values.append(root)
-    return np.array(values, dtype=complex)
-
-
-def _is_clean(data: Data) -> bool:
-    """Tell whether a few earlier samples predict the next to within a thousandth."""
-    runs = [run[:500, data.lead] for run in data.free_responses()]
-    width = min(max(map(len, runs)) // 3, 24) + 1
-    windows = [sliding_window_view(run, width, axis=0) for run in runs if len(run) >= width]
-    strengths = np.linalg.svd(np.concatenate(windows).reshape(-1, width)[:4000], compute_uv=False)
-    return bool(strengths[-1] < 1e-3 * strengths[0])
+    return model.with_term(modes_of(model).changed(gains=modes_of(model).gains * factors))

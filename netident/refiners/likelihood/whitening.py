@@ -4,7 +4,7 @@ import numpy as np
 
 from netident.refiners.likelihood.batches import Batch, TimeBatch
 from netident.refiners.likelihood.data import Data
-from netident.refiners.likelihood.model import Model, Source, System
+from netident.refiners.likelihood.model import Model, System
 from netident.support.arrays import Array
 
 # Below this share of the shaking's power, a sensor's noise is lost in rounding.
@@ -18,8 +18,9 @@ class Whitening:
         spectral: Whether it acts on frequencies. Otherwise it acts on the samples themselves.
         variance: (C, F or 1) the sensors' noise R.
         source: The term that gives Q, or None.
-        transfer: (n, width, F) that term's transfer to each state and to the feed-through.
-        gains: (n, C, F) G, whitened.
+        transfer: (components, n, width, F) its transfer to each state and to the feed-through.
+        gains: (components, n, C, F) G, whitened.
+        covariance: (F, C, C) S, if there is a source.
         matrix: (F, C, C) the whitening, or None if each channel is on its own.
         log_determinant: Σ log det S over the real numbers of the batch.
     """
@@ -28,7 +29,7 @@ class Whitening:
         self.batch, self.log_determinant = batch, 0.0
         self.taper = batch.present if isinstance(batch, TimeBatch) else None
         self.variance = np.ones((1, 1))
-        self.source: Source | None = None
+        self.source = model.source if model.order else None
         for term in model.terms:
             if (factor := term.variance(batch.omega)) is not None:
                 self.variance = self.variance * factor
@@ -36,8 +37,6 @@ class Whitening:
                 present = np.ones(batch.values.shape[1:]) if self.taper is None else self.taper
                 self.log_determinant -= 2 * len(batch.values) * (present @ np.log(taper)).sum()
                 self.taper = present * taper
-            if isinstance(term, Source) and model.order:
-                self.source = term
         self.spectral = not data.in_time or self.variance.shape[1] > 1 or self.source is not None
         self.matrix: Array | None = None
         self.weights = self.variance**-0.5
@@ -47,17 +46,26 @@ class Whitening:
             self.log_determinant += float(batch.sizes @ total)
             return
         self.transfer = self.source.transfer(system.M, batch.omega, data)
-        gains = model.by_parts(system.C @ self.transfer)
-        stacked = np.ascontiguousarray(gains.transpose(2, 1, 0))
-        S = (stacked @ self.source.covariance()) @ stacked.conj().swapaxes(1, 2)
+        gains = np.array([model.by_parts(system.C @ each) for each in self.transfer])
+        if (sensors := model.gain("sensors", batch.omega, data)) is not None:
+            gains *= sensors
+        stacked = np.ascontiguousarray(gains.transpose(3, 2, 0, 1))
+        flat = stacked.reshape(*stacked.shape[:2], -1)
+        mixed = (stacked.reshape(-1, model.order) @ self.source.covariance()).reshape(flat.shape)
+        S = mixed @ flat.conj().swapaxes(1, 2)
         diagonal = np.arange(S.shape[1])
         S[:, diagonal, diagonal] = S[:, diagonal, diagonal] * (1 + _QUIETEST) + self.variance.T
-        root = np.linalg.cholesky(S)
+        self.covariance, root = S, np.linalg.cholesky(S)
         self.matrix = _inverse_triangle(root)
-        self.gains = (self.matrix @ stacked).transpose(2, 1, 0)
+        self.gains = (self.matrix @ flat).reshape(stacked.shape).transpose(2, 3, 1, 0)
         self.log_determinant += 2 * float(
             batch.counts @ np.log(root[:, diagonal, diagonal].real).sum(1)
         )
+
+    @property
+    def power(self) -> Array:
+        """(C, F or 1) the diagonal of S."""
+        return self.variance if self.matrix is None else np.einsum("fcc->cf", self.covariance).real
 
     def __call__(self, signals: Array, channels: slice = slice(None)) -> Array:
         """Whiten (..., channels, F) signals."""

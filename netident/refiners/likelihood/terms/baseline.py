@@ -1,4 +1,4 @@
-"""What a sensor reads with the network at rest: an offset, and drift."""
+"""What a sensor reads with the network at rest: an offset, drift, and a baseline that wanders."""
 
 from collections.abc import Iterator
 from typing import ClassVar
@@ -6,10 +6,11 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from netident.refiners.likelihood import residuals
 from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model, Parameter, System, Term
+from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, System, state
 from netident.refiners.likelihood.terms.modes import edited, eigenvalues
 from netident.support.arrays import Array
 from netident.values import Note
@@ -17,12 +18,10 @@ from netident.values import Note
 _HIGHEST_POWER = 3
 # λ this close to zero, in units of `Data.resolution`, is zero for all that a run shows.
 _ZERO = 0.1
-# A pole that changes a signal by less than e to this power over a run is nearly a straight line.
-_STILL = 3.0
 
 
-@attrs.frozen(eq=False)
-class Offset(Term):
+@attrs.frozen(slots=False)
+class Offset(ModelTerm):
     """A constant in each channel, the same in all runs.
 
     Attributes:
@@ -30,19 +29,24 @@ class Offset(Term):
     """
 
     name: ClassVar[str] = "offset"
-    offsets: Array
+    offsets: Array = state()
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
-        if not fit.model.get(cls) and may_have_offsets(fit.data, eigenvalues(fit.model)):
-            yield fit.model.with_term(cls(np.zeros(len(fit.data.columns))))
+    def starts(self, model: Model, data: Data) -> Iterator[Model]:
+        if _may_have_offsets(data, eigenvalues(model)):
+            means = np.concatenate(data.free_responses()).mean(axis=0)
+            yield model.with_term(self.changed(offsets=means))
+        elif data.free:
+            yield from self.starts(edited(model, values=[0]), data)
 
-    @classmethod
-    def replacements(cls, fit: Fit) -> Iterator[Model]:
-        for still in _still(fit):
-            rest = edited(fit.model, still)
-            if may_have_offsets(fit.data, eigenvalues(rest)) and not rest.get(cls):
-                yield rest.with_term(cls(np.zeros(len(fit.data.columns))))
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        if not fit.model.find(self) and _may_have_offsets(fit.data, eigenvalues(fit.model)):
+            # It starts from the mean of each run's own offset, which is a linear coefficient.
+            own = Fit(fit.data, fit.model.with_term(Drift().changed(powers=(0,))), fit.ridge)
+            if np.isfinite(own.deviance):
+                parts = (x for s in own.solved for t, _, x in s.nuisance() if isinstance(t, Drift))
+                yield fit.model.with_term(
+                    self.changed(offsets=np.dstack(list(parts))[0].mean(axis=1))
+                )
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         return [Parameter("offsets", "channel", np.ones(len(self.offsets), bool), 1.0)]
@@ -54,31 +58,20 @@ class Offset(Term):
         yield Note("offsets", "Each channel was given a constant offset, as the data needs one.")
 
 
-@attrs.frozen(eq=False)
-class Drift(Term):
+@attrs.frozen(slots=False)
+class Drift(ModelTerm):
     """Some powers of time, in each run and channel."""
 
     name: ClassVar[str] = "drift"
-    powers: tuple[int, ...]
+    powers: tuple[int, ...] = state(())
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
-        old = fit.model.get(cls)
-        known = () if old is None else old.powers
-        lowest = 0 if fit.data.free else 1
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        known, lowest = self.powers, 0 if fit.data.free else 1
         for power in range(lowest, min(max((0, *known)) + 1, _HIGHEST_POWER) + 1):
             if power not in known:
-                yield fit.model.with_term(cls((*known, power)))
+                yield fit.model.with_term(self.changed(powers=(*known, power)))
         if not known and not lowest:
-            yield fit.model.with_term(cls((0, 1)))
-
-    @classmethod
-    def replacements(cls, fit: Fit) -> Iterator[Model]:
-        still = np.array([mode for group in _still(fit) for mode in group], int)
-        still = still[eigenvalues(fit.model)[still].real < -_ZERO * fit.data.resolution]
-        if len(still) and fit.data.free:
-            old = fit.model.get(cls)
-            yield edited(fit.model, still).with_term(cls((*{0, 1, *(old.powers if old else ())},)))
+            yield fit.model.with_term(self.changed(powers=(0, 1)))
 
     def columns(self, batch: Batch, model: Model, data: Data) -> Array:
         return np.array([batch.power(power) for power in self.powers])[:, None]
@@ -94,16 +87,56 @@ class Drift(Term):
             yield Note("offsets", "Each run and channel was given an offset, as the data needs.")
 
 
-def may_have_offsets(data: Data, values: Array) -> bool:
+@attrs.frozen(slots=False)
+class Wander(ModelTerm):
+    """Noise that rises towards low frequencies, as 1 + (corner / ω)^slope, as a baseline wanders.
+
+    Attributes:
+        shape: (2, C) the logarithms of each channel's corner and of its slope.
+    """
+
+    name: ClassVar[str] = "wander"
+    flexible: ClassVar[bool] = True
+    random: ClassVar[bool] = True
+    spectral: ClassVar[bool] = True
+    shape: Array = state()
+
+    def indicated(self, fit: Fit) -> bool:
+        return residuals.dispersion(fit) > 1
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        if fit.data.free or fit.model.find(self):
+            return
+        solved = fit.longest
+        omega, counts = solved.batch.omega, solved.batch.counts
+        power = (np.abs(solved.spectrum) ** 2).sum(axis=0) / fit.variance
+        options = [
+            np.log([[corner], [slope]])
+            for corner in np.geomspace(omega.min(), omega.max() / 10 + omega.min(), 12)
+            for slope in (2, 4)
+        ]
+        factors = np.concatenate([self.changed(shape=each).variance(omega) for each in options])
+        best = np.argmin(power @ (1 / factors.T) + np.log(factors) @ counts, axis=1)
+        yield fit.model.with_term(self.changed(shape=np.hstack([options[k] for k in best])))
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        return [Parameter("shape", "variance", np.ones(self.shape.shape, bool), reach=0.5)]
+
+    def variance(self, omega: Array) -> Array:
+        corner, slope = np.exp(self.shape)[..., None]
+        return 1 + (corner / omega) ** slope
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        corner = np.exp(self.shape[0].max())
+        where = f"below {fit.data.frequency(corner)}"
+        where = where if corner < fit.data.band[1] else "towards low frequencies, across the band"
+        yield Note("drift", f"The baseline wanders. It was fitted as noise that rises {where}.")
+
+
+def _may_have_offsets(data: Data, values: Array) -> bool:
     """Tell whether a constant may be an offset. If a lone unit can rest anywhere, it is λ = 0."""
     if not data.free:
         return False
     zero = _ZERO * data.resolution
     roots = data.pencil.solve(complex(data.discrete))[0]
     return bool((np.abs(roots) > zero).all() or (np.abs(values) <= zero).any())
-
-
-def _still(fit: Fit) -> list[Array]:
-    """Return the modes that have a pole which hardly changes them over a run."""
-    slow = np.abs(fit.poles).min(axis=1, initial=np.inf) * fit.data.span < _STILL
-    return [group for group in fit.model.groups if slow[group[0]]]

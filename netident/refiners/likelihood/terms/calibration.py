@@ -9,7 +9,7 @@ import numpy as np
 
 from netident.errors import InputError, NetidentError
 from netident.refiners.likelihood.data import Data, Matrices
-from netident.refiners.likelihood.model import Model, Parameter, Source, Term
+from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, state
 from netident.support.arrays import Array
 
 # A direction whose information is below this share of the rest has none but rounding.
@@ -19,8 +19,8 @@ _STEP = 1e-6
 _NEAR_ZERO = 1e-4
 
 
-@attrs.frozen(eq=False)
-class Calibration(Term):
+@attrs.frozen(slots=False)
+class Calibration(ModelTerm):
     """The unit at other values of the parameters in `Problem.calibration`.
 
     Attributes:
@@ -30,9 +30,9 @@ class Calibration(Term):
 
     name: ClassVar[str] = "calibration"
     optional: ClassVar[bool] = False
-    settings: Array
-    sizes: Array
-    at: Callable[[tuple[float, ...]], Matrices]
+    settings: Array = state()
+    sizes: Array = state()
+    at: Callable[[tuple[float, ...]], Matrices] = state()
 
     @classmethod
     def of(cls, data: Data) -> "Calibration":
@@ -41,14 +41,14 @@ class Calibration(Term):
         assert given is not None
         at = lru_cache(maxsize=16)(lambda values: data.matrices(given.at(np.array(values))))
         sizes = np.array([_size(data, at, given.start, k) for k in range(len(given.start))])
-        term = cls(given.start, sizes, at)
+        term = cls().changed(settings=given.start, sizes=sizes, at=at)
         term._check(data, given.names)
         return term
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         free = np.full(len(self.settings), model.order > 0)
         reach = self.sizes
-        if any(isinstance(term, Source) for term in model.terms):
+        if model.source is not None:
             # Under shaking a negative damping looks like a positive one, so no step may jump to it.
             reach = np.minimum(reach, np.abs(self.settings) / 2 + _NEAR_ZERO * self.sizes)
         return [Parameter("settings", "unit", free, _STEP * self.sizes, reach=reach)]

@@ -7,18 +7,18 @@ import attrs
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from netident.refiners.likelihood import admission
+from netident.refiners.likelihood import residuals
 from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.fit import ROUNDING, Fit
-from netident.refiners.likelihood.model import Model, Term
+from netident.refiners.likelihood.model import Model, ModelTerm, state
 from netident.support.arrays import Array
 
 _POWERS = (1, 2)
 _FLOORS = (1e-4, 1e-2, 1e-1, 1.0)
 
 
-@attrs.frozen(eq=False)
-class Envelope(Term):
+@attrs.frozen(slots=False)
+class Envelope(ModelTerm):
     """Noise whose size is a power of the signal's, down to a floor.
 
     Attributes:
@@ -26,15 +26,16 @@ class Envelope(Term):
     """
 
     name: ClassVar[str] = "proportional-noise"
+    flexible: ClassVar[bool] = True
     random: ClassVar[bool] = True
-    power: int
-    floor: float
+    power: int = state(0)
+    floor: float = state(1.0)
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
-        if not fit.data.in_time or fit.model.get(cls):
-            return
-        if not fit.exact and fit.misfit > ROUNDING and admission.unsteadiness(fit) == 1:
+    def indicated(self, fit: Fit) -> bool:
+        return fit.misfit < ROUNDING or fit.exact or residuals.over_time(fit) > 1
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        if not fit.data.in_time or fit.model.find(self):
             return
         sizes = np.concatenate([_size(solved.batch) for solved in fit.solved])
         powers = np.concatenate([(rest**2).mean(axis=(0, 1)) for rest in fit.remainders])
@@ -43,8 +44,12 @@ class Envelope(Term):
             variance = np.hypot(sizes, term.floor) ** (2 * term.power)
             return np.log(np.mean(powers / variance) + 1e-300) + np.log(variance).mean()
 
-        options = [cls(power, floor) for power in _POWERS for floor in _FLOORS]
+        options = [self.changed(power=p, floor=floor) for p in _POWERS for floor in _FLOORS]
         yield fit.model.with_term(min(options, key=deviance))
+
+    @property
+    def other_parameters(self) -> int:
+        return 2
 
     def taper(self, batch: Batch) -> Array:
         return np.hypot(_size(batch), self.floor) ** -self.power

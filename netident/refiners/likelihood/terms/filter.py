@@ -1,7 +1,7 @@
-"""A filter in front of all sensors, such as the one against aliasing.
+"""Filters that all sensors share: a low-pass, a high-pass, and the roll-off of decimation.
 
-It scales and turns each mode alike in all channels, which the initial states take up. What is
-left is its own transient, whose shape over the channels changes from run to run.
+In a free decay a filter scales and turns each mode alike in all channels, which the initial states
+take up. What is left is its own transient. In frequency it also has a gain.
 """
 
 from collections.abc import Iterator
@@ -9,144 +9,229 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
-from scipy import linalg
-from scipy.special import chdtri
 
-from netident.refiners.likelihood import admission
+from netident.refiners.likelihood import criterion, residuals
 from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model, Parameter, Term
-from netident.refiners.likelihood.terms.modes import edited
+from netident.refiners.likelihood.model import Kind, Model, ModelTerm, Parameter, state
 from netident.support.arrays import Array
 from netident.values import Note
 
-# Poles to start from, per sample: of the first order, and of the second with Butterworth's damping.
-_STARTS = (-0.15, -0.6, -2.0, -0.15 + 0.15j, -0.6 + 0.6j)
 _FIRST_SAMPLES = 8
 # No filter turns more than this many times faster than it decays.
 _RINGS = 3.0
 # A transient cancels the modes if it leaves less than this share of itself.
-_CANCELS = 0.1
+_CANCELS = 0.05
 # Poles within this share of each other are one transient, fitted with several shapes.
 _SAME = 0.25
-# The times, in samples, at which the filter may have been at rest.
+# The times, in samples, at which a filter may have been at rest.
 _ONSETS = np.linspace(-1.5, 0.5, 41)
 
 
-@attrs.frozen(eq=False)
-class Filter(Term):
-    """The transient of one real pole, or of a pair.
+@attrs.frozen(slots=False)
+class _Pole(ModelTerm):
+    """A filter of one real pole, or of a pair.
 
     Attributes:
         pole: The logarithm of its decay per sample and, for a pair, of its turn.
-        rival: Whether a mode of the network would have fitted as well.
     """
 
-    name: ClassVar[str] = "filter"
-    pole: Array
-    rival: bool = False
-
-    @classmethod
-    def at(cls, rate: complex, *, rival: bool = False) -> "Filter":
-        return cls(np.log([-rate.real, abs(rate.imag)][: 1 + bool(rate.imag)]), rival)
+    flexible: ClassVar[bool] = True
+    pole: Array = state()
 
     @property
     def rate(self) -> complex:
         return complex(-np.exp(self.pole[0]), np.exp(self.pole[1:]).sum())
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
-        """Offer the poles that no eigenvalue has, if the first samples are missed."""
-        if not _may_be_filtered(fit) or fit.model.get(cls):
-            return
-        first = np.concatenate([rest[..., :_FIRST_SAMPLES].ravel() for rest in fit.remainders])
-        level = sum(np.vdot(rest, rest) for rest in fit.remainders) / fit.spare
-        if first @ first > level * chdtri(len(first), admission.KEEP):
-            for rate in map(complex, _STARTS):
-                roots = fit.pencil.solve(rate)[0]
-                real = np.abs(roots.imag) < 0.1 * np.abs(roots)
-                if not ((roots.real > 0) & (real | (not fit.data.problem.undirected))).any():
-                    yield fit.model.with_term(cls.at(rate))
+    def indicated(self, fit: Fit) -> bool:
+        return residuals.dispersion(fit) > 1
 
-    @classmethod
-    def replacements(cls, fit: Fit) -> Iterator[Model]:
-        """Offer the fastest pole, if it cancels the other modes, or their slope, at the start."""
-        if not _may_be_filtered(fit) or fit.model.get(cls) or fit.model.order < 2:
-            return
-        poles = fit.poles[:, -1]
-        rate = poles[np.argmin(poles.real)]
-        rate = complex(rate.real, abs(rate.imag) * (abs(rate.imag) > _SAME * abs(rate)))
-        same = np.abs(poles.real + 1j * np.abs(poles.imag) - rate) < _SAME * abs(rate)
-        if rate.real >= 0 or same.all() or abs(rate.imag) > -_RINGS * rate.real:
-            return
-        single = np.abs(poles.real + 1j * np.abs(poles.imag) - rate) < 1e-9 * abs(rate)
-        for chosen in (same, single) if (same != single).any() else (same,):
-            own, others = _at_onset(fit, chosen)
-            left = np.linalg.norm(own + others, axis=(2, 3)) / np.linalg.norm(own, axis=(2, 3))
-            # Runs that differ give a filter's transient different shapes, but not a mode's.
-            differ = _rank(others[0, -1]) > 1
-            one_shape = (chosen & ~fit.model.imaginary).sum() == 1
-            if left.min() < _CANCELS and not (differ and one_shape):
-                rest = edited(fit.model, np.flatnonzero(chosen))
-                yield rest.with_term(cls.at(rate, rival=not differ))
+    def _at(self, fit: Fit, rates: list[complex]) -> Iterator[Model]:
+        for rate in () if fit.data.discrete or fit.model.find(self) else rates:
+            term = self.changed(pole=np.log([-rate.real, rate.imag][: 1 + bool(rate.imag)]))
+            if term.admissible(fit):
+                yield fit.model.with_term(term)
 
-    def is_plausible(self, fit: Fit) -> bool:
-        """Tell whether the transient is brief, and cancels the modes unless none could be it."""
-        if self.rate.imag > -_RINGS * self.rate.real:
-            return False
-        roots = fit.pencil.solve(complex(self.rate.real))[0]
-        if not ((roots.real > 0) & (np.abs(roots.imag) < 0.1 * np.abs(roots))).any():
-            return True
-        parts = [part for s in fit.solved for term, _, part in s.nuisance() if term is self]
-        first = sum((solved.batch.values[..., 0] ** 2).sum() for solved in fit.solved)
-        return bool(first < _SAME * sum((part[0] ** 2).sum() for part in parts))
+    def admissible(self, fit: Fit) -> bool:
+        """A pole that an eigenvalue could have is left to the modes: see `imitations`."""
+        roots = fit.pencil.solve(self.rate)[0]
+        possible = (roots.real > 0) & (np.abs(roots.imag) < 0.1 * np.abs(roots))
+        return not possible.any() and self.rate.imag < -_RINGS * self.rate.real
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
-        return [Parameter("pole", "columns", np.ones(len(self.pole), bool), reach=0.7)]
+        kind: Kind = "mean" if data.free else "spectrum"
+        return [Parameter("pole", kind, np.ones(len(self.pole), bool), reach=0.7)]
 
     def columns(self, batch: Batch, model: Model, data: Data) -> Array:
         return batch.exponential(self.rate)[: len(self.pole), None]
 
-    def as_eigenvalue(self, fit: Fit) -> list[complex]:
-        """Return the λ that the pole would be, if the data cannot rule that out."""
-        roots = fit.pencil.solve(self.rate)[0]
-        return [complex(root) for root in roots[roots.real > 0][:1] if self.rival]
+    def _low_pass(self, omega: Array) -> Array:
+        poles = [self.rate, self.rate.conjugate()][: len(self.pole)]
+        return np.prod([pole / (pole - 1j * omega) for pole in poles], axis=0)[None]
+
+
+@attrs.frozen(slots=False)
+class Filter(_Pole):
+    """A low-pass filter in front of the sensors or, which is the same, a lag behind the inputs."""
+
+    name: ClassVar[str] = "filter"
+
+    def indicated(self, fit: Fit) -> bool:
+        if not fit.data.in_time:
+            return super().indicated(fit)
+        first = np.concatenate([rest[..., :_FIRST_SAMPLES].ravel() for rest in fit.remainders])
+        level = sum(np.vdot(rest, rest) for rest in fit.remainders) / fit.spare
+        return bool(first @ first > level * criterion.threshold(len(first)))
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        # Under shaking alone, a filter is no more than the shaking's colour.
+        if fit.data.problem.excitation != "ambient":
+            yield from self._at(fit, [-0.15 + 0j, -0.6 + 0j, -2 + 0j, -0.15 + 0.15j, -0.6 + 0.6j])
+
+    def gain(self, omega: Array, data: Data) -> Array | None:
+        return None if data.free else self._low_pass(omega)
+
+    def imitations(self, fit: Fit) -> tuple[Array, Note] | None:
+        """Return the modes at the fastest pole, if they cancel the others at the start."""
+        if not fit.data.free or (found := _first_order(fit)) is None:
+            return None
+        rates, amplitudes = found
+        fastest = rates[np.argmin(rates.real)]
+        chosen = np.abs(np.abs(rates) - abs(fastest)) < _SAME * abs(fastest)
+        signals = np.exp(np.outer(_ONSETS, rates))
+        left = np.linalg.norm(signals @ amplitudes, axis=1)
+        own = np.linalg.norm(signals[:, chosen] @ amplitudes[chosen], axis=1)
+        if not (left < _CANCELS * own).any():
+            return None
+        return chosen, Note(
+            "filter",
+            "The fastest pole cancels the others at the start. Either it is a filter of the "
+            f"sensors at {fit.data.frequency(abs(fastest))}, or the network started away from the "
+            "sensors. It is listed as tentative. A run from another initial state would tell.",
+        )
 
     def notes(self, fit: Fit) -> Iterator[Note]:
-        corner = abs(self.rate) / (2 * np.pi * fit.data.dt)
-        if values := self.as_eigenvalue(fit):
-            yield Note(
-                "filter",
-                "The fastest pole cancels the others at the start. Either it is a filter of the "
-                f"sensors at {corner:.4g} cycles per unit of time, or the network started away "
-                f"from the sensors and {values[0].real:.5g} is an eigenvalue. It is listed as "
-                "tentative. A run from another initial state would tell.",
-            )
-        else:
-            yield Note(
-                "filter",
-                "The runs begin with a transient that is no mode of the network. It was fitted as "
-                f"that of a filter of the sensors at {corner:.4g} cycles per unit of time.",
-            )
+        where = "of the sensors" if fit.data.free else "of the sensors, or a lag of the inputs,"
+        yield Note(
+            "filter",
+            f"All channels have a pole that is no mode of the network. It was fitted as a filter "
+            f"{where} at {fit.data.frequency(abs(self.rate))}.",
+        )
 
 
-def _may_be_filtered(fit: Fit) -> bool:
-    return fit.data.in_time and not fit.data.discrete
+@attrs.frozen(slots=False)
+class HighPass(_Pole):
+    """A first-order high-pass filter in front of the sensors, as AC coupling is."""
+
+    name: ClassVar[str] = "high-pass"
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        rates = np.geomspace(min(4 / fit.data.span, 0.05), 0.05, 3)
+        yield from self._at(fit, [complex(-rate) for rate in rates])
+
+    def gain(self, omega: Array, data: Data) -> Array | None:
+        return None if data.free else 1 - self._low_pass(omega)
+
+    def imitations(self, fit: Fit) -> tuple[Array, Note] | None:
+        """Return the slowest mode besides λ = 0, if with it no response has a net area."""
+        if (found := _first_order(fit)) is None:
+            return None
+        rates, amplitudes = found
+        areas, sizes = amplitudes / rates[:, None], np.abs(rates)
+        is_zero = np.abs(rates - fit.pencil.A[0, 0]) < 0.1 * sizes
+        slowest = sizes[~is_zero].min(initial=np.inf)
+        chosen = np.abs(sizes - slowest) < 0.1 * sizes
+        own = min(np.linalg.norm(areas[chosen].sum(axis=0)), np.linalg.norm(areas, axis=1).max())
+        if amplitudes.shape[1] < 2 or not np.linalg.norm(areas.sum(axis=0)) < _CANCELS * own:
+            return None
+        return chosen, Note(
+            "high-pass",
+            "No channel's response has a net area, as behind a high-pass filter such as AC "
+            "coupling. One pole is then the filter's. It was taken to be the one at "
+            f"{fit.data.frequency(slowest)}, and is listed as tentative.",
+        )
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        yield Note(
+            "high-pass",
+            "All channels have a slow pole that is no mode of the network. It was fitted as a "
+            f"high-pass filter, such as AC coupling, at {fit.data.frequency(abs(self.rate))}.",
+        )
 
 
-def _at_onset(fit: Fit, chosen: Array) -> tuple[Array, Array]:
-    """Return the (2, onsets, C, runs) signal and slope of the `chosen` modes, and of the rest."""
-    M, C = fit.system.M, fit.system.C[..., : fit.data.m]
-    first = [np.tensordot(fit.model.basis, solved.amplitudes, 1) for solved in fit.solved]
-    step = linalg.expm(M * (_ONSETS[1] - _ONSETS[0]))
-    states = [linalg.expm(M * _ONSETS[0]) @ np.concatenate(first, axis=2)]
-    for _ in _ONSETS[1:]:
-        states.append(step @ states[-1])
-    signals = np.array([C @ states, C @ M @ states]).real
-    return signals[:, :, chosen].sum(axis=2), signals[:, :, ~chosen].sum(axis=2)
+def _first_order(fit: Fit) -> tuple[Array, Array] | None:
+    """Return the (n,) poles and their (n, responses) amplitudes, if any pole could be a mode's."""
+    data = fit.data
+    if data.m > 1 or data.discrete or fit.model.order < 2 or data.problem.excitation == "ambient":
+        return None
+    causes = np.hstack([s.amplitudes[:, 0 if data.free else 1] for s in fit.solved])
+    amplitudes = fit.system.C[:, :, :1] * (fit.model.basis @ causes)[:, None]
+    return fit.poles[:, 0], amplitudes.reshape(fit.model.order, -1)
 
 
-def _rank(matrix: Array) -> int:
-    strengths = np.linalg.svd(matrix, compute_uv=False)
-    return int(np.count_nonzero(strengths > _CANCELS * strengths[0]))
+@attrs.frozen(slots=False)
+class RollOff(ModelTerm):
+    """The steep fall near the Nyquist rate that a decimation filter gives signal and noise alike.
+
+    Attributes:
+        shape: The logarithms of its corner, of its order, and of the noise that it leaves.
+        noise_only: Whether the inputs were filtered too, so that the response to them stays.
+    """
+
+    name: ClassVar[str] = "roll-off"
+    flexible: ClassVar[bool] = True
+    random: ClassVar[bool] = True
+    spectral: ClassVar[bool] = True
+    shape: Array = state()
+    noise_only: bool = state(False)
+
+    def indicated(self, fit: Fit) -> bool:
+        return residuals.dispersion(fit) > 1 or any(term.spectral for term in fit.model.terms)
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        if fit.data.free or fit.model.find(self) or fit.data.band[1] < np.pi:
+            return
+        solved = fit.longest
+        omega, counts = solved.batch.omega, solved.batch.counts
+        power = (np.abs(solved.spectrum) ** 2).sum(axis=(0, 1))
+        upper = omega > np.pi / 2
+
+        def deviance(term: RollOff) -> float:
+            factor = term.variance(omega[upper])[0]
+            level = np.log(power[upper] @ (1 / factor))
+            return float(level * counts[upper].sum() + np.log(factor) @ counts[upper])
+
+        options = [
+            self.changed(shape=np.log([corner * np.pi, order, floor]))
+            for corner in (0.7, 0.8, 0.9, 1.0)
+            for order in (6, 20)
+            for floor in (1e-4, 1e-2)
+        ]
+        best = min(options, key=deviance)
+        for noise_only in [False, True][: 1 + bool(fit.data.problem.inputs)]:
+            yield fit.model.with_term(best.changed(noise_only=noise_only))
+
+    def admissible(self, fit: Fit) -> bool:
+        corner, order, _ = np.exp(self.shape)
+        return bool(np.pi / 2 < corner < 1.1 * np.pi and order > 2)
+
+    def parameters(self, model: Model, data: Data) -> list[Parameter]:
+        return [Parameter("shape", "spectrum", np.ones(3, bool), reach=np.array([0.1, 0.5, 2]))]
+
+    def _power(self, omega: Array) -> Array:
+        corner, order, _ = np.exp(self.shape)
+        return 1 / (1 + (omega[None] / corner) ** (2 * order))
+
+    def gain(self, omega: Array, data: Data) -> Array | None:
+        return None if self.noise_only else np.sqrt(self._power(omega))
+
+    def variance(self, omega: Array) -> Array:
+        return self._power(omega) + np.exp(self.shape[2])
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        yield Note(
+            "roll-off",
+            f"All channels fall steeply above {fit.data.frequency(np.exp(self.shape[0]))}, as "
+            "behind a decimation filter. That fall was fitted.",
+        )

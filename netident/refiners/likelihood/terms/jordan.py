@@ -13,7 +13,8 @@ import numpy as np
 from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model, Parameter, Term
+from netident.refiners.likelihood.inference import Errors
+from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, state
 from netident.refiners.likelihood.terms.modes import edited, eigenvalues
 from netident.support.arrays import Array
 
@@ -22,8 +23,8 @@ _LARGEST = 8
 _RING = 5.0
 
 
-@attrs.frozen(eq=False)
-class JordanBlock(Term):
+@attrs.frozen(slots=False)
+class JordanBlock(ModelTerm):
     """A mode's responses and their derivatives in λ, with free amplitudes in each run and channel.
 
     Attributes:
@@ -32,19 +33,18 @@ class JordanBlock(Term):
     """
 
     name: ClassVar[str] = "jordan-block"
-    value: Array
-    size: int
+    value: Array = state()
+    size: int = state(0)
 
-    @classmethod
-    def replacements(cls, fit: Fit) -> Iterator[Model]:
+    def proposals(self, fit: Fit) -> Iterator[Model]:
         data, model = fit.data, fit.model
-        if (old := model.get(cls)) is not None and old.size > 2:
-            yield model.with_term(cls(old.value, old.size - 1))
+        if self.size > 2:
+            yield model.with_term(self.changed(size=self.size - 1))
         # Modes that cancel can imitate a nonlinearity as well.
         if data.problem.undirected or data.distortion or not data.in_time or model.order < 2:
             return
         own = fit.energies
-        if model.get(cls) or own.max() < 2 * fit.energy:
+        if self.size or own.max() < 2 * fit.energy:
             return
         values = eigenvalues(model)
         # The modes of one imitation are all of like size.
@@ -54,14 +54,21 @@ class JordanBlock(Term):
             members = np.concatenate(large[:count])
             close = np.abs(values[members] - values[members].mean()).max() < _RING * data.resolution
             if close and 1 < len(members) <= _LARGEST:
-                block = cls(values[members].real.mean(keepdims=True), len(members))
-                yield edited(model, members).with_term(block)
+                block = self.changed(value=values[members].real.mean(keepdims=True))
+                yield edited(model, members).with_term(block.changed(size=len(members)))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
-        return [Parameter("value", "columns", np.ones(1, bool), 1e-4 * data.resolution)]
+        return [Parameter("value", "mean", np.ones(1, bool), 1e-4 * data.resolution)]
 
     def columns(self, batch: Batch, model: Model, data: Data) -> Array:
         A, D = model.matrices(data)
         chain = np.eye(self.size, k=1) * data.resolution
         block = np.kron(np.eye(self.size), A - self.value[0] * D) - np.kron(chain, D)
         return batch.respond(block[None], len(block))[0, data.states].swapaxes(0, 1)
+
+    def eigenvalues(self, errors: Errors) -> Iterator[tuple[float, Array, Array]]:
+        lead = errors.fit.data.lead
+        parts = [part for s in errors.fit.solved for term, _, part in s.nuisance() if term is self]
+        seen = np.hstack([part[:, lead].swapaxes(0, 1).reshape(len(lead), -1) for part in parts])
+        shapes = np.linalg.svd(seen)[0][:, np.arange(self.size) % len(lead)]
+        yield self.value[0], errors.of(self, "value")[0], shapes

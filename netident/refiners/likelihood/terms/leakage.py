@@ -9,25 +9,27 @@ import numpy as np
 from netident.refiners.likelihood.batches import Batch, FrequencyBatch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model, Term
+from netident.refiners.likelihood.model import Model, ModelTerm, state
 from netident.support.arrays import Array
 
 _HIGHEST_DEGREE = 5
 
 
-@attrs.frozen(eq=False)
-class Leakage(Term):
+@attrs.frozen(slots=False)
+class Leakage(ModelTerm):
     """A complex polynomial in frequency, times the transient and times each input."""
 
     name: ClassVar[str] = "out-of-band"
-    degree: int
+    degree: int = state(-1)
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
-        problem, old = fit.data.problem, fit.model.get(cls)
-        degree = 0 if old is None else old.degree + 1
-        if (problem.inputs or (problem.band and fit.data.free)) and degree <= _HIGHEST_DEGREE:
-            yield fit.model.with_term(cls(degree))
+    def required(self, data: Data) -> bool:
+        return data.problem.band is not None and data.problem.excitation != "ambient"
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        required = self.required(fit.data)
+        degree = max(self.degree + 1, int(required))
+        if (fit.data.problem.inputs or required) and degree <= _HIGHEST_DEGREE:
+            yield fit.model.with_term(self.changed(degree=degree))
 
     def columns(self, batch: Batch, model: Model, data: Data) -> Array:
         assert isinstance(batch, FrequencyBatch)

@@ -1,18 +1,24 @@
 """The network's modes: an eigenvalue and a shape each, and the sensors' gains."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
+from netident.refiners.likelihood import residuals
 from netident.refiners.likelihood.data import Data
-from netident.refiners.likelihood.model import Model, Parameter, System, Term, changed
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, System, state
 from netident.support.arrays import Array
+from netident.values import Note
+
+# The states of one node are of like size, so a channel this far off that is in other units.
+_OTHER_UNITS = 30.0
 
 
-@attrs.frozen(eq=False)
-class Modes(Term):
+@attrs.frozen(slots=False)
+class Modes(ModelTerm):
     """Channel c sees mode i as gains[c] · shapes[node c, i] · (a state of A − λ_i D).
 
     Attributes:
@@ -20,15 +26,40 @@ class Modes(Term):
         shapes: (nodes, n). The largest entry of each is held, as the states carry its size.
         gains: (C,), held for each node's first channel.
         pinned: (n,) True for an eigenvalue that is known.
+        held: Whether the inputs step from sample to sample.
     """
 
     name: ClassVar[str] = "modes"
     per_mode: ClassVar[dict[str, bool]] = {"values": False, "shapes": False, "pinned": False}
     optional: ClassVar[bool] = False
-    values: Array
-    shapes: Array
-    gains: Array
-    pinned: Array
+    values: Array = state()
+    shapes: Array = state()
+    gains: Array = state()
+    pinned: Array = state()
+    held: bool = state(False)
+
+    @classmethod
+    def none(cls, data: Data) -> "Modes":
+        """Return the term with no modes, and the gains of sensors that read true."""
+        size = data.pencil.scaling[data.states] / data.scale / data.dt**data.derivatives
+        gains = size / size[data.lead[data.node]]
+        gains = np.where(np.abs(np.log(gains)) > np.log(_OTHER_UNITS), 1, gains)
+        assert data.problem.recording is not None
+        hold = data.problem.recording.hold
+        steps = any((np.diff(inputs, axis=0) == 0).mean() > 0.25 for inputs in data.problem.inputs)
+        return cls().changed(
+            shapes=np.zeros((len(data.lead), 0)),
+            gains=gains,
+            pinned=np.zeros(0, bool),
+            held=hold == "zero" if hold else steps,
+        )
+
+    def indicated(self, fit: Fit) -> bool:
+        return residuals.dispersion(fit) > 1
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        if _hold_is_unknown(fit.data):
+            yield fit.model.with_term(self.changed(held=not self.held))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         further = np.full(len(self.gains), model.order > 0)
@@ -51,7 +82,20 @@ class Modes(Term):
             before = rows[:, data.derivatives > order, : data.m]
             rows[:, data.derivatives > order] = np.concatenate([before @ M, before], axis=2)
         C = model.complex(self.shapes)[data.node].T[..., None] * rows
-        return System(M, C, rows, system.offset)
+        return System(M, C, rows, system.offset, self.held)
+
+    def notes(self, fit: Fit) -> Iterator[Note]:
+        if _hold_is_unknown(fit.data):
+            yield Note(
+                "assumed",
+                f"The inputs were taken as {'held between samples' if self.held else 'smooth'}. "
+                f'If they are not, say hold="{"smooth" if self.held else "zero"}" (--hold).',
+            )
+
+
+def _hold_is_unknown(data: Data) -> bool:
+    recording = data.problem.recording
+    return bool(data.problem.inputs and recording and not recording.hold and not data.discrete)
 
 
 def modes_of(model: Model) -> Modes:
@@ -105,20 +149,14 @@ def edited(
     source = np.arange(len(added)).repeat(1 + (added.imag != 0))
     second = np.diff(source, prepend=-1) == 0
     gaps = np.abs(added[source, None] - eigenvalues(model))
-    terms = []
-    for term in model.terms:
-        fields = {}
-        for name, inherits in term.per_mode.items():
-            old = getattr(term, name)
-            new = np.zeros((*old.shape[:-1], len(source)), old.dtype)
-            if term is modes and name != "pinned":
-                given = (added if name == "values" else shapes)[..., source]
-                new = np.where(second, given.imag, given.real)
-            elif inherits and model.order:
-                new = old[..., gaps.argmin(axis=1)]
-            fields[name] = np.concatenate([old[..., kept], new], axis=-1)
-        terms.append(changed(term, **fields))
-    return Model(tuple(terms), np.append(model.imaginary[kept], second))
+    neighbours = gaps.argmin(axis=1) if model.order else source
+    modes, others = (
+        modes.edited(kept, neighbours),
+        [t.edited(kept, neighbours) for t in model.terms[1:]],
+    )
+    for field, given in ((modes.values, added[source]), (modes.shapes, shapes[:, source])):
+        field[..., len(kept) :] = np.where(second, given.imag, given.real)
+    return Model((modes, *others), np.append(model.imaginary[kept], second))
 
 
 def upright(shapes: Array) -> Array:

@@ -6,13 +6,12 @@ from typing import ClassVar, Self
 import attrs
 import numpy as np
 from scipy.signal import lfilter
-from scipy.special import chdtri
 
-from netident.refiners.likelihood import admission
+from netident.refiners.likelihood import criterion, residuals
 from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model, Parameter, Source, Term, changed
+from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, state
 from netident.support.arrays import Array
 from netident.values import Note
 
@@ -21,15 +20,13 @@ _WIDEST = 1e8
 # Fewer residual degrees of freedom than this do not tell a channel's level.
 _FEWEST = 10
 _HIGHEST_ORDER = 8
-# The second reflection coefficient is the share of its power that a peak keeps over a sample.
-_RINGS = 0.9
 # No frequency has less than this share of the mean power. A recording that was filtered is empty at
 # some, and they would decide the fit.
 _QUIETEST = 1e-3
 
 
-@attrs.frozen(eq=False)
-class Noise(Term):
+@attrs.frozen(slots=False)
+class Noise(ModelTerm):
     """White noise.
 
     Attributes:
@@ -38,11 +35,11 @@ class Noise(Term):
 
     name: ClassVar[str] = "noise"
     optional: ClassVar[bool] = False
-    levels: Array
+    levels: Array = state()
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         # Beside white noise alone, the likelihood would fit one channel exactly if it could.
-        free = np.full(self.levels.shape, _is_shaped(model))
+        free = np.full(self.levels.shape, is_shaped(model))
         return [Parameter("levels", "variance", free, reach=3.0)]
 
     def variance(self, omega: Array) -> Array:
@@ -51,7 +48,7 @@ class Noise(Term):
     def retuned(self, fit: Fit) -> Self:
         """Take each level from the channel's residual and the degrees of freedom left in it."""
         channels = len(fit.data.columns)
-        if channels < 2 or _is_shaped(fit.model):
+        if channels < 2 or is_shaped(fit.model):
             return self
         spare = fit.data.sizes - fit.size / channels
         for solved in fit.solved:
@@ -61,7 +58,7 @@ class Noise(Term):
             return self
         powers = [(np.abs(solved.spectrum) ** 2).sum(axis=0) for solved in fit.solved]
         variances, old = np.hstack(powers).sum(axis=1) / spare, np.exp(self.levels[0])
-        if admission.dispersion(fit) > 1:
+        if residuals.dispersion(fit) > 1:
             # A misfit is no reason to trust one sensor less than another, so it is shared out.
             each = np.hstack(
                 [
@@ -75,12 +72,12 @@ class Noise(Term):
         new = old * (variances + fit.floor / fit.data.count)
         levels = np.log(np.maximum(new / new.max(), 1 / _WIDEST))[None]
         # Beside a misfit the levels are only rough, and small changes are not worth a refit.
-        enough = 0.1 if admission.dispersion(fit) == 1 else 1.0
-        return self if np.ptp(levels - self.levels) < enough else changed(self, levels=levels)
+        enough = 0.1 if residuals.dispersion(fit) == 1 else 1.0
+        return self if np.ptp(levels - self.levels) < enough else self.changed(levels=levels)
 
 
-@attrs.frozen(eq=False)
-class Colour(Term):
+@attrs.frozen(slots=False)
+class Colour(ModelTerm):
     """Noise that is white after a filter 1 + a₁z⁻¹ + … of its own in each channel.
 
     Attributes:
@@ -89,44 +86,42 @@ class Colour(Term):
     """
 
     name: ClassVar[str] = "coloured-noise"
+    flexible: ClassVar[bool] = True
     random: ClassVar[bool] = True
-    reflections: Array
+    spectral: ClassVar[bool] = True
+    reflections: Array = state()
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
-        old, channels = fit.model.get(cls), len(fit.data.columns)
-        known = np.zeros((0, channels)) if old is None else old.reflections
-        for order in [2 * len(known)] if len(known) else [1, 2][: 1 + fit.data.free]:
+    def indicated(self, fit: Fit) -> bool:
+        correlation = self._correlation(fit, 2 * max(len(self.reflections), 1))
+        statistic = (correlation**2).mean(axis=1).sum() * fit.data.count
+        return bool(statistic > criterion.threshold(correlation.size)) and residuals.lasts(fit)
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        known, channels = len(self.reflections), len(fit.data.columns)
+        for order in [2 * known] if known else [1, 2]:
             if order <= _HIGHEST_ORDER and 4 * order * channels * fit.data.runs <= fit.spare:
-                yield from cls._of_order(fit, known, order)
+                partial = self._correlation(fit, order)
+                if order == 2 and not known:
+                    first = np.clip(partial[0], -0.99, 0.99)
+                    partial[1] = (partial[1] - first**2) / (1 - first**2)
+                start = -np.arctanh(np.clip(partial, -0.9, 0.9)) * (not is_shaped(fit.model))
+                reflections = np.vstack([*self.reflections, start])
+                yield fit.model.with_term(self.changed(reflections=reflections))
 
-    @classmethod
-    def _of_order(cls, fit: Fit, known: Array, order: int) -> Iterator[Model]:
-        channels = len(fit.data.columns)
-        # The whitened residual's correlation at the new lags is the score of their coefficients.
-        lags = np.arange(len(known), order)[:, None] + 1
+    def _correlation(self, fit: Fit, order: int) -> Array:
+        """Return (lags, C) the whitened residual's correlation at the lags that `order` adds."""
+        channels, lags = len(fit.data.columns), np.arange(len(self.reflections), order)[:, None] + 1
         correlation = np.zeros((len(lags), channels))
         for solved in fit.solved:
             expected = solved.batch.counts * fit.cost / fit.data.count
             excess = (np.abs(solved.spectrum) ** 2).sum(axis=0) - expected
             correlation += np.cos(lags * solved.batch.omega) @ excess.T * channels / fit.cost
-        statistic = (correlation**2).sum() * fit.data.count / channels
-        if statistic > chdtri(correlation.size, admission.KEEP) or admission.dispersion(fit) > 1:
-            if order == 2 and not len(known):
-                first = np.clip(correlation[0], -0.99, 0.99)
-                correlation[1] = (correlation[1] - first**2) / (1 - first**2)
-            start = -np.arctanh(np.clip(correlation, -0.9, 0.9)) * (not _is_shaped(fit.model))
-            yield fit.model.with_term(cls(np.vstack([known, start])))
+        return correlation
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         return [
             Parameter("reflections", "variance", np.ones(self.reflections.shape, bool), reach=1.0)
         ]
-
-    @property
-    def rings(self) -> bool:
-        """Whether it has so sharp a peak that it stands for a tone or a mode."""
-        return bool((np.tanh(self.reflections[1:2]) > _RINGS).any())
 
     @property
     def _power(self) -> Array:
@@ -166,49 +161,6 @@ class Colour(Term):
         )
 
 
-@attrs.frozen(eq=False)
-class Wander(Term):
-    """Noise that rises towards low frequencies, as 1 + (corner / ω)^slope, as a baseline wanders.
-
-    Attributes:
-        shape: (2, C) the logarithms of each channel's corner and of its slope.
-    """
-
-    name: ClassVar[str] = "wander"
-    random: ClassVar[bool] = True
-    shape: Array
-
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
-        if fit.data.free or fit.model.get(cls) or admission.dispersion(fit) == 1:
-            return
-        solved = max(fit.solved, key=lambda solved: solved.batch.span)
-        omega, counts = solved.batch.omega, solved.batch.counts
-        power = (np.abs(solved.spectrum) ** 2).sum(axis=0) / fit.variance
-        options = [
-            np.log([[corner], [slope]])
-            for corner in np.geomspace(omega.min(), omega.max() / 10 + omega.min(), 12)
-            for slope in (2, 4)
-        ]
-        factors = np.concatenate([cls(option).variance(omega) for option in options])
-        best = np.argmin(power @ (1 / factors.T) + np.log(factors) @ counts, axis=1)
-        yield fit.model.with_term(cls(np.hstack([options[k] for k in best])))
-
-    def parameters(self, model: Model, data: Data) -> list[Parameter]:
-        return [Parameter("shape", "variance", np.ones(self.shape.shape, bool), reach=0.5)]
-
-    def variance(self, omega: Array) -> Array:
-        corner, slope = np.exp(self.shape)[..., None]
-        return 1 + (corner / omega) ** slope
-
-    def notes(self, fit: Fit) -> Iterator[Note]:
-        corner = np.exp(self.shape[0].max()) / (2 * np.pi * fit.data.problem.dt)
-        yield Note(
-            "drift",
-            f"The baseline wanders. It was fitted as noise that rises below {corner:.2g} cycles "
-            "per unit of time.",
-        )
-
-
-def _is_shaped(model: Model) -> bool:
-    return any(isinstance(term, Colour | Wander | Source) for term in model.terms)
+def is_shaped(model: Model) -> bool:
+    """Tell whether the noise is anything but white, so that the optimiser fits its levels."""
+    return any(term.spectral for term in model.terms)

@@ -8,7 +8,7 @@ import numpy as np
 
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model, Parameter, System, Term
+from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, System, state
 from netident.support.arrays import Array
 from netident.values import Note
 
@@ -16,27 +16,27 @@ from netident.values import Note
 _TERMS = 16
 
 
-@attrs.frozen(eq=False)
-class Skew(Term):
+@attrs.frozen(slots=False)
+class Skew(ModelTerm):
     """A delay a channel: it sees exp(M τ) x in the place of x.
 
     Attributes:
-        delays: (C,) in samples, after the inputs if there are any, or else after the first channel.
+        delays: (C,) in samples, after the first channel.
     """
 
     name: ClassVar[str] = "skew"
-    delays: Array
+    delays: Array = state()
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
+    def proposals(self, fit: Fit) -> Iterator[Model]:
         data = fit.data
         # With one state a unit, a delay only rescales a shape.
-        if data.m > 1 and not data.discrete and fit.model.order and not fit.model.get(cls):
-            yield fit.model.with_term(cls(np.zeros(len(data.columns))))
+        possible = data.m > 1 and len(data.columns) > 1 and not data.discrete
+        if possible and fit.model.order and not fit.model.find(self):
+            yield fit.model.with_term(self.changed(delays=np.zeros(len(data.columns))))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
-        free = (np.arange(len(self.delays)) > 0) | (data.problem.excitation == "driven")
-        return [Parameter("delays", "channel", free & (model.order > 0), reach=1.0)]
+        free = (np.arange(len(self.delays)) > 0) & (model.order > 0)
+        return [Parameter("delays", "channel", free, reach=1.0)]
 
     def system(self, system: System, model: Model, data: Data) -> System:
         n, channels, width = system.C.shape
@@ -48,14 +48,11 @@ class Skew(Term):
         return system._replace(C=total.reshape(n, channels, width))
 
     def notes(self, fit: Fit) -> Iterator[Note]:
-        problem, worst = fit.data.problem, int(np.argmax(np.abs(self.delays)))
-        assert problem.recording is not None
-        names = [problem.recording.names[column] for column in fit.data.columns]
-        first = "the inputs" if problem.excitation == "driven" else f"channel {names[0]!r}"
+        worst = int(np.argmax(np.abs(self.delays)))
         delay = self.delays[worst]
         yield Note(
             "skew",
             "The channels differ in phase as if sampled at different instants, and a delay was "
-            f"fitted for each. The largest is that of {names[worst]!r}: {abs(delay):.2g} periods "
-            f"{'after' if delay > 0 else 'before'} {first}.",
+            f"fitted for each. The largest is that of {fit.data.label(worst)}: {abs(delay):.2g} "
+            f"periods {'after' if delay > 0 else 'before'} {fit.data.label(0)}.",
         )

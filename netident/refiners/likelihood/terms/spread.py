@@ -10,9 +10,11 @@ from typing import ClassVar, Self
 import attrs
 import numpy as np
 
+from netident.refiners.likelihood import residuals
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
-from netident.refiners.likelihood.model import Model, Parameter, System, Term, changed
+from netident.refiners.likelihood.inference import Errors
+from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, System, state
 from netident.refiners.likelihood.terms.modes import free_entries
 from netident.support.arrays import Array
 from netident.values import Note
@@ -21,10 +23,12 @@ from netident.values import Note
 _TIGHTEST = 0.05
 # The decay over a whole run that a factor e adds besides.
 _UNDAMPED = 0.5
+# Modes that typically decay this many times faster or slower than the unit's show that it is wrong.
+_WRONG = 1.25
 
 
-@attrs.frozen(eq=False)
-class Spread(Term):
+@attrs.frozen(slots=False)
+class Spread(ModelTerm):
     """A factor on each mode's damping, as a random effect.
 
     Attributes:
@@ -33,14 +37,14 @@ class Spread(Term):
     """
 
     name: ClassVar[str] = "spread"
+    flexible: ClassVar[bool] = True
     per_mode: ClassVar[dict[str, bool]] = {"logs": False, "priors": True}
-    logs: Array
-    priors: Array
+    logs: Array = state()
+    priors: Array = state()
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
-        if fit.data.m > 1 and fit.model.order and not fit.model.get(cls):
-            yield fit.model.with_term(cls(np.zeros(fit.model.order), np.ones(fit.model.order)))
+    def proposals(self, fit: Fit) -> Iterator[Model]:
+        if fit.data.m > 1 and (n := fit.model.order) and not fit.model.find(self):
+            yield fit.model.with_term(self.changed(logs=np.zeros(n), priors=np.ones(n)))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         priors = np.where(self.priors > 0, self.priors, 1)
@@ -62,11 +66,13 @@ class Spread(Term):
         # A unit that is given as undamped must still be able to decay over a run.
         return -total / data.m * np.expm1(logs) + _UNDAMPED * logs / data.span
 
-    def changes(self, fit: Fit) -> Array:
-        """Return (n,) the size of each mode's further decay, a sample."""
-        return np.abs(
-            self._changes(fit.model.without(self).system(fit.data).M, fit.model, fit.data)
-        )
+    def bias(self, errors: Errors) -> Array:
+        """Departures along D are taken to be as large as those that are seen."""
+        fit = errors.fit
+        changes = self._changes(fit.model.without(self).system(fit.data).M, fit.model, fit.data)
+        decays = np.abs(fit.poles.real.mean(axis=1)) + 1e-3 / fit.data.span
+        share = min(float(np.median(np.abs(changes) / decays)), 1)
+        return share * decays / fit.sensitivities
 
     def retuned(self, fit: Fit) -> Self:
         """Take the priors from the departures seen. A mode far off the rest gets a wide one."""
@@ -75,18 +81,29 @@ class Spread(Term):
         sizes = np.abs(fit.model.complex(self.logs))
         priors = np.maximum(sizes, max(2 * np.median(sizes), _TIGHTEST))
         settled = np.abs(np.log(priors / (self.priors + 1e-300))).max() < 0.7
-        return self if settled else changed(self, priors=priors)
+        return self if settled else self.changed(priors=priors)
 
     def notes(self, fit: Fit) -> Iterator[Note]:
+        ratio = float(np.exp(np.median(fit.model.complex(self.logs).real)))
+        if abs(np.log(ratio)) > np.log(_WRONG) and fit.data.problem.calibration is None:
+            yield Note(
+                "model-mismatch",
+                f"The modes decay about {ratio:.2g} times as fast as the unit's. If its damping is "
+                "a guess, fit it with calibrate (--calibrate).",
+            )
+        advice = " If the network has a zero eigenvalue, grounded=False (--ungrounded) measures it."
         yield Note(
             "spread",
             "The modes do not decay quite as the unit does, so each was given a damping of its "
-            "own. Either the units differ, or the unit is slightly off. The errors allow for it.",
+            "own. Either the units differ, or the unit is slightly off. Units that differ in "
+            "stiffness too shift every value, which the errors may not cover."
+            + advice
+            * (fit.data.problem.grounded is None),
         )
 
 
-@attrs.frozen(eq=False)
-class Phases(Term):
+@attrs.frozen(slots=False)
+class Phases(ModelTerm):
     """A part of each shape that is a quarter of a cycle ahead, as damping that is uneven gives.
 
     Attributes:
@@ -95,15 +112,19 @@ class Phases(Term):
     """
 
     name: ClassVar[str] = "complex-shapes"
+    flexible: ClassVar[bool] = True
     per_mode: ClassVar[dict[str, bool]] = {"leads": False, "speeds": True}
-    leads: Array
-    speeds: Array
+    leads: Array = state()
+    speeds: Array = state()
 
-    @classmethod
-    def proposals(cls, fit: Fit) -> Iterator[Model]:
+    def indicated(self, fit: Fit) -> bool:
+        return residuals.dispersion(fit) > 1 or fit.model.get(Spread) is not None
+
+    def proposals(self, fit: Fit) -> Iterator[Model]:
         nodes, model = len(fit.data.lead), fit.model
-        if fit.data.m > 1 and nodes > 1 and model.order and not model.get(cls):
-            yield model.with_term(cls(np.zeros((nodes, model.order)), _speeds(fit)))
+        if fit.data.m > 1 and nodes > 1 and model.order and not model.find(self):
+            leads = np.zeros((nodes, model.order))
+            yield model.with_term(self.changed(leads=leads, speeds=_speeds(fit)))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         # A shape has unit length, so this prior is a phase of about 20°.

@@ -4,15 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netident.refiners.likelihood import admission, scan
-from netident.refiners.likelihood.contributions import is_combination, poles
-from netident.refiners.likelihood.fit import CLEAN, ROUNDING, Design, Fit
-from netident.refiners.likelihood.information import Information
-from netident.refiners.likelihood.model import Term
-from netident.refiners.likelihood.terms.grounding import Grounding
+from netident.refiners.likelihood import criterion, residuals, scan
+from netident.refiners.likelihood.fit import ROUNDING, Design, Fit
+from netident.refiners.likelihood.information import Information, information_of
+from netident.refiners.likelihood.model import ModelTerm
 from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of, shapes_of, upright
-from netident.refiners.likelihood.terms.shaking import Shaking
-from netident.refiners.likelihood.terms.spread import Spread
 from netident.refiners.likelihood.whitening import as_rows
 from netident.support.arrays import Array
 
@@ -28,10 +24,8 @@ _HEAVY_TAIL = 0.4
 _ROUNDING_DISPERSION = 16.0
 # A nonlinearity of some size changes the unit's rates by about this share of that size.
 _DETUNING = 0.1
-# A pole that decays by e to this power in a sample is seen in one sample only.
-FLEETING = 2.0
-# A mode is faint below this share of the signal's energy.
-FAINT = 1e-3
+# A misfit that stays, and is this share of the signal, moves a peak by that share of its half-width.
+_PLAIN_MISFIT, _MOVES = 0.1, 0.5
 
 
 class Errors(NamedTuple):
@@ -48,7 +42,7 @@ class Errors(NamedTuple):
     systematic: Array
     blind: Array
 
-    def of(self, term: Term, name: str) -> Array:
+    def of(self, term: ModelTerm, name: str) -> Array:
         """Return the factor of a term's field, of shape (*field, J); zero where it is held."""
         found = np.zeros((*getattr(term, name).shape, self.factor.shape[1]))
         for slot in self.fit.slots:
@@ -62,82 +56,56 @@ class Errors(NamedTuple):
         return self.fit.model.basis @ self.of(modes_of(self.fit.model), "values")
 
 
-def errors(fit: Fit, runner_up: Fit | None, *, complete: bool) -> Errors:
-    """Return the errors of a converged fit; `complete` if no further eigenvalue can exist."""
-    information, n = Information(fit), fit.model.order
-    dispersion = _ROUNDING_DISPERSION if fit.exact else admission.typical_dispersion(fit)
-    widths, local = np.full(fit.size, dispersion), admission.dispersions(fit)
+def errors(fit: Fit, *, quick: bool = False) -> Errors:
+    """Return the errors of a converged fit; if `quick`, only those from noise and misfit."""
+    information, n = information_of(fit), fit.model.order
+    local = np.full(n, _ROUNDING_DISPERSION) if fit.exact else residuals.dispersions(fit)
+    dispersion = float(np.median(local)) if n else residuals.dispersion(fit)
+    widths = np.full(fit.size, dispersion)
     for slot in fit.slots:
-        if slot.parameter.name in slot.term.per_mode and not fit.exact:
+        if slot.parameter.name in slot.term.per_mode:
             widths[slot.entries] = local[np.nonzero(slot.parameter.free)[-1]]
     factor = information.inverse * np.sqrt(fit.variance * widths[:, None]) / information.level
     found = Errors(fit, factor, np.zeros(n), np.zeros(n))
-    if not n:
+    if quick or not n:
         return found
-    if not complete:
+    if n != fit.data.problem.nodes:
         shifts, blind = _unseen_neighbours(fit, information, dispersion)
         found = Errors(fit, np.hstack([factor, shifts]), found.systematic, blind)
-    parts = [_order(fit, runner_up), _unlike_units(found), _integration(fit), _detuning(fit)]
-    return found._replace(systematic=np.linalg.norm(parts, axis=0) * ~modes_of(fit.model).pinned)
+    detuning = _DETUNING * fit.distortion * abs(fit.pencil.rate / fit.pencil.gain)
+    misfit = np.clip(np.log10(local) / 2, 0, 1) * min(np.sqrt(fit.misfit) / _PLAIN_MISFIT, 1)
+    moved = _MOVES * misfit * fit.resonant * np.abs(fit.poles[:, 0].real) / fit.sensitivities
+    variance = detuning**2 + moved**2 + sum(term.bias(found) ** 2 for term in fit.model.terms)
+    return found._replace(systematic=np.sqrt(variance) * ~modes_of(fit.model).pinned)
 
 
-def _order(fit: Fit, larger: Fit | None) -> Array:
-    """Return how far each λ moves in the model that was turned down, as far as it came close."""
-    if larger is None or larger.model.order <= fit.model.order or larger.data is not fit.data:
-        return np.zeros(fit.model.order)
-    evidence = admission.gain(fit, larger) / admission.needed(fit, larger)
-    distances = np.abs(eigenvalues(fit.model)[:, None] - eigenvalues(larger.model)).min(axis=1)
-    return np.clip(2 * evidence - 1, 0, 1) * distances
+def pole_errors(found: Errors, values: list[tuple[complex, float, int]]) -> tuple[Array, Array]:
+    """Return the (k, m) poles per unit of time, and the errors of their real and imaginary parts.
 
-
-def _detuning(fit: Fit) -> Array:
-    """Return the shift in each λ from a nonlinearity: the unit's, or one whose tones are seen."""
-    sizes = np.full(fit.model.order, fit.distortion * abs(fit.pencil.rate / fit.pencil.gain))
-    if fit.data.free and admission.dispersion(fit) > 1:
-        seen = np.sqrt(fit.energies[is_combination(fit, poles(fit))].sum() / fit.energy)
-        sizes = np.maximum(sizes, 2 * seen * np.abs(eigenvalues(fit.model)))
-    return _DETUNING * sizes
-
-
-def _integration(fit: Fit) -> Array:
-    """Return half the shift in each λ that the trapezoidal rule makes, with one step a sample.
-
-    A faint transient that is over at once is how a simulator's integrator starts up, and its steps
-    shift the poles with no residual to show for it. Finer steps make a fainter transient, so its
-    share of the amplitude caps the shift.
+    Args:
+        values: Each λ, its standard error, and the mode that it is nearest to, or −1.
     """
-    rates = fit.poles[:, 0]
-    fleeting = (-rates.real > FLEETING) & (fit.energies < FAINT * fit.energy)
-    if (
-        fit.data.discrete
-        or not fit.data.in_time
-        or not fleeting.any()
-        or not ROUNDING < fit.misfit < CLEAN
-    ):
-        return np.zeros(fit.model.order)
-    # The transient's modes may cancel, so it is their sum that counts.
-    transient = 0.0
-    for solved in fit.solved:
-        chosen = np.flatnonzero(fleeting.repeat(solved.amplitudes.shape[1]))
-        transient += ((solved.triangle[:, chosen] @ solved.coefficients[chosen]) ** 2).sum()
-    share = np.minimum(np.abs(rates) ** 2 / 24, min(100 * np.sqrt(transient / fit.energy), 0.01))
-    return share * np.abs(rates) / fit.pencil.gain
-
-
-def _unlike_units(found: Errors) -> Array:
-    """Return the error from departures along D, taken to be as large as those that are seen."""
-    fit = found.fit
-    model, size = fit.model, np.zeros(fit.model.order)
-    if (spread := model.get(Spread)) is not None:
-        roots, right = np.linalg.eig(fit.system.M.astype(complex))
-        slopes = np.abs(np.einsum("nij,jk,nki->ni", np.linalg.pinv(right), fit.pencil.D, right))
-        slopes = (slopes / np.abs(roots) if fit.data.discrete else slopes).max(axis=1)
-        decays = np.abs(fit.poles.real.mean(axis=1)) + 1e-3 / fit.data.span
-        size = np.minimum(np.median(spread.changes(fit) / decays), 1) * decays / slopes
-    if (grounding := model.get(Grounding)) is not None:
-        stderr = float(np.linalg.norm(found.of(grounding, "shift")))
-        size = np.hypot(size, grounding.scatter(fit, stderr))
-    return size
+    fit, data = found.fit, found.fit.data
+    (A, D), own = fit.model.matrices(data), eigenvalues(fit.model)
+    changes = np.zeros((fit.size, *fit.system.M.shape), complex)
+    for slot in (slot for slot in fit.slots if slot.parameter.kind in ("mode", "unit")):
+        steps = (np.eye(len(slot.value)) * slot.parameter.step)[slot.parameter.free]
+        for entry, step in zip(slot.entries, steps, strict=True):
+            moved = fit.model.with_term(slot.moved(1e-3 * step)).system(data).M
+            changes[entry] = (moved - fit.system.M) / (1e-3 * step.max())
+    poles, stderr = np.zeros((2, len(values), data.m), complex)
+    for row, (value, error, mode) in enumerate(values):
+        M = A - value * D if mode < 0 else fit.system.M[mode] - (value - own[mode]) * D
+        roots, right = np.linalg.eig(M.real if not value.imag else M)
+        left = np.linalg.pinv(right) / (roots[:, None] + 1e-300 if data.discrete else 1)
+        factor = np.zeros((data.m, 0))
+        if mode >= 0:
+            factor = np.einsum("ij,pjk,ki->ip", left, changes[:, mode], right) @ found.factor
+            error = np.sqrt(max(error**2 - np.linalg.norm(found.values[mode]) ** 2, 0))
+        factor = np.column_stack([factor, error * np.diag(left @ D @ right)])
+        poles[row] = data.rates(roots + 0j)
+        stderr[row] = np.linalg.norm(factor.real, axis=1) + 1j * np.linalg.norm(factor.imag, axis=1)
+    return poles / data.problem.dt, stderr / data.problem.dt
 
 
 def _unseen_neighbours(
@@ -157,20 +125,7 @@ def _unseen_neighbours(
     places = values[anchors].real + offsets + 1j * np.abs(values[anchors].imag)
     shapes = shapes[:, rank[(place + 1 + number % 3) % len(rank)]]
     donors = rank[(place - 1 - number % 2) % len(rank)]
-    own = fit.energies
-    own = np.minimum(
-        np.where(
-            model.paired,
-            own + np.roll(own, -1) * ~model.imaginary + np.roll(own, 1) * model.imaginary,
-            own,
-        ),
-        fit.energy / 2,
-    )
-    unnoticed = (
-        admission.critical_for_modes(fit, 1, admission.KEEP, dispersion)
-        * fit.variance
-        / information.level**2
-    )
+    unnoticed = criterion.mode_threshold(fit) * dispersion * fit.variance / information.level**2
     shifts, blind = np.zeros((fit.size, len(anchors))), np.zeros(model.order)
     size = sum(solved.residual.size for solved in fit.solved) * (
         1 if data.in_time else len(data.columns)
@@ -178,25 +133,25 @@ def _unseen_neighbours(
     for lot in scan.lots(number, size):
         trial, system = scan.trial_modes(fit, places[lot], shapes[:, lot])
         first = ~trial.imaginary
-        means, spectra = [], []
+        means, spectra, own = [], [], np.zeros(len(lot))
         for solved in fit.solved:
-            seen = Design.of(solved.batch, trial, system, data, columns=False).seen(trial, system)
-            means.append(
-                solved.amplitudes[donors[lot]].swapaxes(1, 2)
-                @ as_rows(solved.whitening(seen[first]))
-            )
-            if (shaking := model.get(Shaking)) is not None:
+            seen = Design.of(solved.batch, trial, system, data).seen(trial, system)
+            rows = as_rows(solved.whitening(seen[first]))
+            means.append(solved.amplitudes[donors[lot]].swapaxes(1, 2) @ rows)
+            own += ((solved.amplitudes[anchors[lot]].swapaxes(1, 2) @ rows) ** 2).sum(axis=(1, 2))
+            if model.source is not None:
                 gains = trial.by_parts(scan.shaken(fit, solved, system, system.C))[first]
-                power = np.diag(shaking.covariance())[anchors[lot], None]
+                power = np.diag(model.source.covariance())[anchors[lot], None]
                 spectra.append(scan.covariance_rows(solved, gains) * power)
-        scale = np.sqrt(own[anchors[lot]] / (sum((x**2).sum(axis=(1, 2)) for x in means) + 1e-300))
-        scores, left = information.project(
-            [np.nan_to_num(x * scale[:, None, None]) for x in means], spectra
-        )
+        own = np.minimum(own if model.source else fit.energies[anchors[lot]], fit.energy / 2)
+        scale = np.sqrt(own / (sum((x**2).sum(axis=(1, 2)) for x in means) + 1e-300))
+        means = [np.nan_to_num(x * scale[:, None, None]) for x in means]
+        scores, products = information.project(means, spectra)
+        left = np.abs(np.diag(products))
         strength = np.minimum(1, np.sqrt(unnoticed / (left + 1e-300)))
         # Power in the covariance goes with the square of a mode's amplitude.
         chance = widths[lot] * strength ** (1 if data.problem.excitation == "ambient" else 2)
-        weight = chance * (1 if model.get(Shaking) or fit.misfit < ROUNDING else _HEAVY_TAIL**2)
+        weight = chance * (1 if model.source or fit.misfit < ROUNDING else _HEAVY_TAIL**2)
         # An input often all but misses a mode. Without a peak to show it, that shifts all others.
         missed = (data.problem.excitation == "driven") & ~fit.resonant[anchors[lot]]
         weight = np.where(missed, widths[lot] * np.sqrt(strength), weight)

@@ -1,0 +1,173 @@
+"""Signs that a fitted mode is no eigenvalue, each a number for every mode."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from netident.numerics.stabilization import Stabilization
+from netident.refiners.likelihood import criterion, residuals
+from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.inference import Errors
+from netident.refiners.likelihood.terms.modes import eigenvalues, likeness
+from netident.support.arrays import Array
+
+# Values are taken as one repeated eigenvalue at these odds against a chance neighbour.
+_ODDS = 20.0
+
+
+class Poles(NamedTuple):
+    """The m poles that share each λ, the strongest in the signal first.
+
+    Attributes:
+        values: (n, m) the eigenvalues of M.
+        rates: (n, m) their growth and turn in one sample.
+        balance: (n,) the least share of its expected energy that a pole has, of those that should
+            be as plain as the strongest.
+    """
+
+    values: Array
+    rates: Array
+    balance: Array
+
+
+@lru_cache(maxsize=2)
+def pole_energies(fit: Fit) -> Poles:
+    """Split each mode's signal among its poles."""
+    data, model, m = fit.data, fit.model, fit.data.m
+    values, vectors = np.linalg.eig(fit.system.M.astype(complex))
+    rates = data.rates(values)
+    lasting = np.expm1(2 * (rates.real - 1e-9) * data.span) / np.expm1(2 * (rates.real - 1e-9))
+    reach = (np.abs(fit.system.C[..., :m] @ vectors) ** 2).sum(axis=1) * lasting
+    inverse = np.linalg.pinv(vectors, 1e-13)
+    sizes = np.abs(inverse[..., -1]) ** 2
+    if data.free:
+        states = [np.tensordot(model.basis, solved.amplitudes, 1) for solved in fit.solved]
+        sizes = (np.abs(inverse @ np.concatenate(states, axis=2)) ** 2).sum(axis=2)
+    order = np.argsort(-reach * sizes, axis=1)
+    values, rates, reach, sizes = (
+        np.take_along_axis(x, order, 1) for x in (values, rates, reach, sizes)
+    )
+    alike = (np.abs(rates) < 3 * np.abs(rates[:, :1])) & (3 * np.abs(rates) > np.abs(rates[:, :1]))
+    alike &= reach > 1e-3 * reach[:, :1]
+    balance = np.where(alike & data.free, sizes / (sizes[:, :1] + 1e-300), 1).min(axis=1)
+    return Poles(values, rates, balance)
+
+
+def overlaps(fit: Fit) -> Array:
+    """Return (n, n): the share of one mode's strongest pole that another's could imitate."""
+    rates = pole_energies(fit).rates[:, 0]
+    widths, turns = np.abs(rates.real) + 1.5 / fit.data.span, np.abs(rates.imag)
+    gaps = np.add.outer(widths, widths) ** 2 + np.subtract.outer(turns, turns) ** 2
+    return 4 * np.outer(widths, widths) / gaps
+
+
+def rivals(fit: Fit, mode: int, pole: complex) -> Array:
+    """Return the other λ that have this pole of the mode, unless they are more negative."""
+    values, roots = eigenvalues(fit.model), fit.pencil.solve(complex(pole))[0]
+    if len(roots) < 2:
+        return roots[:0]
+    roots = np.delete(roots, np.argmin(np.abs(roots - values[mode])))
+    plausible = roots.real > min(values[mode].real, -0.02 * np.abs(values).max())
+    return roots[plausible & fit.data.admissible(roots)]
+
+
+def by_mode(fit: Fit, of_groups: Array) -> Array:
+    """Give both halves of each pair their group's entry."""
+    return of_groups[np.cumsum(~fit.model.imaginary) - 1]
+
+
+def energies(fit: Fit) -> Array:
+    """Return (n,) each mode's energy; for a pair, that of both halves."""
+    return by_mode(fit, np.add.reduceat(fit.energies, np.flatnonzero(~fit.model.imaginary)))
+
+
+def signs(errors: Errors, witness: Stabilization) -> dict[str, Array]:
+    """Return each sign as (n,). It is 0 where it is absent, and about 1 where it is plain."""
+    fit, model = errors.fit, errors.fit.model
+    values, found, own = eigenvalues(model), pole_energies(fit), energies(fit)
+    rates, local = found.rates[:, 0], residuals.dispersions(fit)
+    widths = np.abs(rates.real) + 1 / fit.data.span
+    resonant = np.abs(rates.imag) > 3 * widths
+    size = max(
+        np.abs(values[own >= min(0.01 * own.max(), np.median(own))]).max(), fit.data.resolution
+    )
+    strength = (
+        by_mode(fit, criterion.wald(fit)) / (1 + model.paired) / criterion.mode_threshold(fit)
+    )
+    loose = sum(term.flexible and not term.random for term in model.terms)
+    misfit = (local > 1.5) | (loose > 0)
+
+    overlap = neighbours(errors)
+    stronger = (own > own[:, None]) | (
+        np.eye(model.order, k=-1, dtype=bool) & model.imaginary[:, None]
+    )
+    # The more sensors, the less likely that two shapes are alike by chance.
+    alike = _decades((1 - likeness(model)).clip(1e-9) ** ((1 - len(fit.data.lead)) / 2), 3) / 2
+    spacing = np.ptp(values.real) / max(model.order - 1, 1) + 1e-300
+    close = _decades(spacing / np.abs(values[:, None] - values) / 3, 1.5) * (overlap > 0.4)
+    # A resonance with all its poles may be negative for good reason.
+    suspect = ~resonant | (found.balance < 0.03) | (own < 0.03 * own.max())
+    stderr = np.hypot(np.linalg.norm(errors.values, axis=1), errors.systematic)
+    damping = np.log(widths / _unit_widths(fit, rates))
+    return {
+        "weak": _decades(1000 / strength, 4) / 2,
+        "swamped": _decades(10 * local / strength, 3),
+        "unstable": _decades(witness.distances(rates) / 0.05 + 1, 2),
+        "twin": (overlap * stronger * alike).max(axis=1),
+        "shared": (overlap * stronger * likeness(model) ** 2).max(axis=1) * misfit,
+        "overshadowed": (np.sqrt(overlap) * _decades(own / own[:, None], 4)).max(axis=1) * misfit,
+        "close": (close * stronger).max(axis=1),
+        "negative": _decades(-values.real / stderr, 1) * suspect,
+        "far": _decades(np.abs(values) / size, 1),
+        "steep": np.clip(np.abs(values.imag) / (np.abs(values.real) + 0.05 * size) - 0.5, 0, 2),
+        "damping": np.minimum(np.abs(damping - np.median(damping)), 3),
+        "unpaired": _decades(0.1 / found.balance, 2),
+        "combination": _decades(1 / _to_combination(found.rates, own, widths), 2) * resonant,
+        "background": ~resonant * resonant.mean(),
+        "faint": _decades(0.01 * own.max() / own, 4) * misfit,
+        "misfit": np.minimum(loose, 3) / 2 + _decades(local, 2) / 2,
+    }
+
+
+def _decades(ratio: Array, most: float) -> Array:
+    """Return how many powers of ten a ratio lies above 1."""
+    return np.log10(np.clip(np.nan_to_num(ratio, nan=1.0), 1, 10**most))
+
+
+def _unit_widths(fit: Fit, rates: Array) -> Array:
+    """Return (n,) the half-width that the unit gives each of these poles, if λ is real."""
+    matrices = fit.pencil.A - eigenvalues(fit.model).real[:, None, None] * fit.pencil.D
+    given = fit.data.rates(np.linalg.eigvals(matrices) + 0j)
+    nearest = np.abs(given - rates[:, None]).argmin(axis=1)
+    return np.abs(given[np.arange(len(rates)), nearest].real) + 1 / fit.data.span
+
+
+def _to_combination(rates: Array, own: Array, widths: Array) -> Array:
+    """Return (n,) how many half-widths a mode lies from a sum of two or three far stronger poles."""
+    found = np.full(len(rates), np.inf)
+    for mode, rate in enumerate(rates[:, 0]):
+        parents = np.unique(np.abs(rates[own > 30 * own[mode]].imag))[:12]
+        parents = np.concatenate([parents, -parents])
+        doubles = np.add.outer(parents, parents).ravel()
+        sums = np.append(doubles, 3 * parents)
+        found[mode] = np.abs(sums - rate.imag).min(initial=np.inf) / widths[mode]
+    return found
+
+
+def repeats(errors: Errors) -> Array:
+    """Return (n, n): True for two modes whose values agree too well for chance."""
+    fit, factor = errors.fit, errors.values
+    values, gram = eigenvalues(fit.model), (factor @ factor.conj().T).real
+    size = max(np.abs(values).max(), fit.data.resolution)
+    spread = np.sqrt(np.maximum(np.add.outer(*[np.diag(gram)] * 2) - 2 * gram, 0)) + 1e-14 * size
+    gaps = np.abs(values[:, None] - values)
+    # Noise splits a repeat in two directions, and both add to the gap.
+    odds = size / len(values) / spread * np.exp(-np.minimum((gaps / spread) ** 2 / 4, 100))
+    # Rounding alone splits a defective value by its own square root.
+    return ((odds > _ODDS) & (gaps < 6 * spread)) | (gaps < 1e-6 * size)
+
+
+def neighbours(errors: Errors) -> Array:
+    """Return `overlaps` for modes with different values, and 0 for the others."""
+    return overlaps(errors.fit) * ~repeats(errors)
