@@ -12,7 +12,7 @@ _EVEN, UNEVEN = 0.1, 0.2
 # A level stands still if it moves by less than this share of the signal's standard deviation.
 _STILL = 0.05
 _NOTE = Note(
-    "offsets", "A constant in the signals was taken as the sensors' offsets, and not as a mode."
+    "offsets", "A slow level was taken as the sensors' offsets or drift, not as a mode."
 )
 
 
@@ -28,9 +28,12 @@ def without_offsets(spectrum: Spectrum, problem: Problem, *, grounded: bool) -> 
     if len(shapes) < 2 or abs(values[0]) > max(4 * spectrum.stderr[0], 0.01 * abs(values[1])):
         return spectrum
     rest = subset(spectrum, np.arange(1, len(values)))
+    uneven = unevenness(shapes[0]) > UNEVEN
     signs = [
         grounded,
-        unevenness(shapes[0]) > UNEVEN,
+        uneven,
+        # Under forcing nothing stands still, and the slow drift of a sensor passes for a mode.
+        uneven and problem.excitation != "free" and problem.unit.states > 1,
         unevenness(shapes[1]) < _EVEN,
         _stands_still(rest, problem),
     ]
