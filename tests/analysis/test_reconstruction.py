@@ -174,9 +174,10 @@ def test_a_surplus_value_is_left_out():
 @pytest.mark.parametrize(
     "edges",
     [
+        [(0, 1, 1), (1, 2, 0.6), (2, 3, 1.4), (3, 0, 0.8), (0, 2, 0.5)],
         [(0, 1, 1), (1, 0, 0.4), (1, 2, 0.6), (2, 1, 1.7), (2, 3, 1.4)],
     ],
-    ids=["real"],
+    ids=["complex", "real"],
 )
 def test_a_directed_network_comes_from_a_sensor_at_every_node(edges, tmp_path):
     truth, unit = ni.Network.from_edges(edges, directed=True), ni.dynamics.Consensus()

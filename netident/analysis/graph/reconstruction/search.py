@@ -9,7 +9,7 @@ import numpy as np
 from netident.analysis.graph.fitting.fit import DECISIVE
 from netident.analysis.graph.fitting.model import Model
 from netident.analysis.graph.fitting.scan import likely_scales
-from netident.analysis.graph.modal import CLEAR, ModalData
+from netident.analysis.graph.modal import ModalData
 from netident.analysis.graph.reconstruction import matching
 from netident.analysis.graph.reconstruction.candidates import (
     Candidate,
@@ -166,5 +166,6 @@ def _same(first: Candidate, second: Candidate) -> bool:
     if hypothesis.drawing is None:
         order = matching.alignment(first.fit.model, other, hypothesis.sensors)
         other = matching.reordered(other, order)
-    slack = CLEAR * first.stderr + 1e-3 * first.typical * first.edges
+    # Fits of one optimum agree far better than their errors. Two near a fold are two networks.
+    slack = first.stderr + 1e-3 * first.typical * first.edges
     return bool((np.abs(first.weights - other.weights) <= slack).all())
