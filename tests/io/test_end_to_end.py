@@ -30,8 +30,7 @@ def response(times=T, laplacian=PATH, seed=0, start=None, sensors=(0, 1)):
     return (expm(jacobian * np.asarray(times)[:, None, None]) @ start)[:, 2 * np.array(sensors)]
 
 
-# A fit to exact data takes far longer, and `test_what_is_visible` covers that.
-Y = response() + 1e-8 * np.random.default_rng(1).standard_normal((len(T), 2))
+Y = response()
 
 
 def in_python(folder, values, *, unit, dt, times, estimator):
