@@ -37,6 +37,7 @@ WEIGHTS = {
     "shared": 1.5,
     "overshadowed": 0.6,
     "close": 2.1,
+    "confined": 2.0,
     "negative": 5.0,
     "far": 2.0,
     "steep": 1.5,
@@ -58,6 +59,7 @@ REASONS = {
     "shared": "share their peak with a stronger mode, and the model fits only roughly",
     "overshadowed": "are faint, and lie on the flank of a strong mode",
     "close": "lie unusually close to a stronger mode",
+    "confined": "show in one sensor alone, beside a stronger mode",
     "negative": "are negative, as an offset or drift would make them",
     "far": "lie far above the strong ones",
     "steep": "are nearly imaginary",
@@ -71,7 +73,6 @@ REASONS = {
     "untested": "use up the samples, so that no larger model could be tried",
     "aliased": "are too fast for the sampling period",
     "outside": "lie outside the band",
-    "filter": "may be a filter of the sensors",
 }
 
 # A value whose error is this share of its size, or of the spectrum's, is only tentative.
@@ -92,7 +93,7 @@ class Eigenvalue(NamedTuple):
         shape_factors: (nodes, multiplicity, J) likewise.
         mode: The strongest of the modes that it stands for, or −1.
         confidence: The chance that it is an eigenvalue.
-        doubt: Why it is only tentative, as a key of `REASONS`; or an empty string.
+        doubt: Why it is only tentative, as a key of `REASONS` or a term's name; or an empty string.
     """
 
     value: complex
@@ -118,11 +119,8 @@ def doubted(witness: Stabilization, fit: Fit) -> Array:
     """Return (n,): True for the modes, and both halves of the pairs, that would not be firm."""
     if not fit.model.order:
         return np.zeros(0, bool)
-    found, own = errors(fit, quick=True), energies(fit)
-    # A repeated value is no less firm, but its second mode may stand for a term all the same.
-    low = (confidence(signs(found, witness)) < FIRM) | (repeats(found) & (own > own[:, None])).any(
-        axis=1
-    )
+    seen = signs(errors(fit, quick=True), witness)
+    low = (confidence(seen) < FIRM) | (seen["confined"] > 0.5) | (seen["unpaired"] > 1)
     return by_mode(fit, np.logical_or.reduceat(low, np.flatnonzero(~fit.model.imaginary)))
 
 

@@ -116,8 +116,8 @@ class ModelTerm(Term):
         """Return the problem without the detail that the model cannot fit."""
         return problem
 
-    def starts(self, model: "Model", data: Data) -> Iterator["Model"]:
-        """Yield models with this term, where a first fit without it may go astray."""
+    def starts(self, fit: Any) -> Iterator["Model"]:
+        """Yield models with this term, if the first fit would go astray without it."""
         return iter(())
 
     def required(self, data: Data) -> bool:

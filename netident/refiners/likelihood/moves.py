@@ -73,13 +73,13 @@ def flattened(model: Model, pair: Array) -> Model:
     return edited(model, pair, [eigenvalues(model)[pair[0]].real], shape)
 
 
-def exchanges(fit: Fit) -> Iterator[Model]:
+def exchanges(fit: Fit) -> Iterator[Fit]:
     """Yield the models of the same size to which no small step leads, if they start near."""
     # Far from a collision, such a model is simply another, and a poor one.
     limit = fit.deviance + fit.data.count * np.log1p(min(9, 0.1 / (fit.share + 1e-300)))
     for model in () if fit.exact else [*_crossings(fit)[:3], *swaps(fit)]:
-        if Fit(fit.data, model, fit.ridge).deviance < limit:
-            yield model
+        if (start := Fit(fit.data, model, fit.ridge)).deviance < limit:
+            yield start
 
 
 def _crossings(fit: Fit) -> list[Model]:

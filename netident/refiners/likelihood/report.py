@@ -42,9 +42,9 @@ def report(
         return Spectrum((), terms=names, notes=notes)
     found = errors(fit)
     imitated = np.full(fit.model.order, "", object)
-    for term in terms:
+    for term in (fit.model.find(term) or term for term in terms):
         if (suspects := term.imitations(fit)) is not None:
-            imitated[suspects[0]] = "filter"
+            imitated[suspects[0]] = term.name
             notes.append(suspects[1])
     if not (values := judge(found, outcome.witness, imitated)):
         return Spectrum((), terms=names, notes=notes)
@@ -144,7 +144,7 @@ def _term_notes(fit: Fit, terms: Sequence[ModelTerm], named: Sequence[ModelTerm]
 def _value_notes(fit: Fit, values: list[Eigenvalue]) -> Iterator[Note]:
     reasons = dict.fromkeys(each.doubt for each in values if each.doubt)
     if reasons:
-        listed = "; or ".join(REASONS[reason] for reason in reasons)
+        listed = "; or ".join(REASONS.get(reason, f"may belong to the term {reason!r}") for reason in reasons)
         yield Note("tentative", f"The tentative values {listed}.")
     if "aliased" in reasons:
         yield Note("aliasing", "Part of the signal is too fast for this period. Sample faster.")

@@ -15,7 +15,7 @@ from netident.refiners.likelihood.information import information_of
 from netident.refiners.likelihood.model import Model, ModelTerm
 from netident.refiners.likelihood.optimiser import descend, optimise
 from netident.refiners.likelihood.records import is_provisional, refitted
-from netident.refiners.likelihood.residuals import dispersion
+from netident.refiners.likelihood.residuals import dispersion, lasts
 from netident.refiners.likelihood.signs import energies
 from netident.refiners.likelihood.terms.modes import edited, eigenvalues, shapes_of, upright
 from netident.support.arrays import Array
@@ -34,6 +34,8 @@ _USUAL_SIZE = 50_000
 # A misfit above this dispersion may never end. It gets this share of the budget, each time that a
 # mode has been found.
 _MISFIT, _PATIENCE = 3.0, 0.15
+# Below this share of the energy, what a driven fit leaves is more often a mode than noise.
+_PRECISE = 1e-3
 _TRIES, _RETUNINGS = 3, 4
 
 
@@ -78,16 +80,16 @@ class Selection:
         fit, seen = self._settled(optimise(fit, dispersion(fit), rough=True)), list[object]()
         least = np.inf
         # Fresh bands can undo a close decision, and then a model would recur.
-        while seen.count(size := (fit.model.order, fit.parameters)) < 2:
+        while seen.count(size := (fit.model.paired.sum(), fit.model.order, fit.parameters)) < 2:
             seen.append(size)
             if (trusted := int(np.count_nonzero(~self.doubted(fit)))) > self._progress[0]:
                 self._progress = trusted, fit.data.work[0]
-            elif dispersion(fit) > max(least / 2, _MISFIT**2) and self.last_resort(fit):
+            elif len(seen) > 2 and dispersion(fit) > max(least / 2, _MISFIT**2) and self.last_resort(fit):
                 break
             least = min(least, dispersion(fit))
             self.show(f"fitting {fit.model.order} eigenvalues")
-            better = self._forward(fit) or self._backward(fit) or self._substitute(fit)
-            if better is None:
+            steps = (self._exchange, self._forward, self._backward, self._substitute)
+            if (better := next(filter(None, (step(fit) for step in steps)), None)) is None:
                 break
             fit = self._settled(better)
         return fit
@@ -133,6 +135,13 @@ class Selection:
         lean = without_idle_modes(fit := _retuned(fit))
         return fit if lean is fit else optimise(lean, dispersion(fit))
 
+    def _exchange(self, fit: Fit) -> Fit | None:
+        """Return the first model with other modes, but as many, that fits better."""
+        for start in () if self._spent(fit) else moves.exchanges(fit):
+            if better := _best(fit, [Move(fit.model.terms[0], start, np.inf, criterion.price(fit, start))]):
+                return better
+        return None
+
     def _forward(self, fit: Fit) -> Fit | None:
         """Return the best model with one more mode or term, if the criterion prefers it."""
         if self._spent(fit):
@@ -142,9 +151,11 @@ class Selection:
         lead = _PLAINER * criterion.advantage(fit, larger) if larger else 0.0
         terms = [term for term in self._candidates(fit) if self._may_pass(term, fit, lead)]
         doubtful = larger is not None and self.doubted(larger)[-1]
-        if lead > _SLOW * fit.spare and not (doubtful and fit.misfit > _PLAIN):
-            # What can stand for modes, or hide them, waits while modes make headway.
-            terms = [term for term in terms if not (term.random if doubtful else term.flexible)]
+        if lead > _SLOW * fit.spare:
+            # What can stand for modes waits while sound ones make headway. What can hide them
+            # waits as well, unless the residual is as steady as noise.
+            steady = lasts(fit) and (fit.data.free or fit.misfit > _PRECISE)
+            terms = [t for t in terms if not t.flexible or (steady if t.random else doubtful)]
         best = self._best_term(fit, terms, lead) or larger or _best(fit, modes[1:])
         if larger and best is larger and doubtful:
             # Each doubtful mode is a reason to look for a cause: at the first, second, fourth...
@@ -210,7 +221,7 @@ class Selection:
                 ]
             else:
                 self._last[term.key] = expected, least, fit.deviance
-                found = [move._replace(expected=expected) for move in found]
+                found = [move._replace(expected=_UNDERSTATED * expected) for move in found]
             if found:
                 yield (best := max(found, key=lambda move: move.expected - move.price))
                 self._last[term.key] = best.expected, best.price, fit.deviance
@@ -219,7 +230,7 @@ class Selection:
         """Return the first model, no larger than `fit`, that the criterion prefers."""
         kept = {term.key for term in self.fixed}
         terms = [term for term in fit.model.terms if term.optional and term.key not in kept]
-        for model in (m for kind in (moves.smaller, moves.exchanges) for m in kind(fit)):
+        for model in moves.smaller(fit):
             if self._spent(fit, 1.5):
                 break
             if criterion.advantage(fit, trial := _tried(fit, refitted(fit, model))) > 0:
@@ -321,9 +332,11 @@ def _best(fit: Fit, options: Iterable[Move], lead: float = 0.0) -> Fit | None:
     """Fit the moves that may pass the criterion by more than `lead`, and return the best."""
     best = None
     for move in sorted(options, key=lambda move: move.price - move.expected)[:_TRIES]:
-        if move.expected - move.price <= lead / _UNDERSTATED:
-            break
-        trial = _tried(fit, move.start, -lead)
+        if move.price > 0 and move.expected - move.price <= lead / _UNDERSTATED:
+            continue
+        # Regressors that are made from the fit must follow it.
+        corrected = move.start.data is not fit.data
+        trial = _retuned(optimise(move.start, dispersion(fit), rough=True)) if corrected else _tried(fit, move.start, -lead)
         margin = criterion.advantage(fit, trial)
         if margin > lead and margin > _allowance(trial) and _is_admissible(trial):
             best, lead = trial, margin

@@ -9,7 +9,7 @@ from netident.numerics.stabilization import Stabilization
 from netident.refiners.likelihood import criterion, residuals
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors
-from netident.refiners.likelihood.terms.modes import eigenvalues, likeness
+from netident.refiners.likelihood.terms.modes import eigenvalues, likeness, shapes_of
 from netident.support.arrays import Array
 
 # Values are taken as one repeated eigenvalue at these odds against a chance neighbour.
@@ -106,9 +106,11 @@ def signs(errors: Errors, witness: Stabilization) -> dict[str, Array]:
     alike = _decades((1 - likeness(model)).clip(1e-9) ** ((1 - len(fit.data.lead)) / 2), 3) / 2
     spacing = np.ptp(values.real) / max(model.order - 1, 1) + 1e-300
     close = _decades(spacing / np.abs(values[:, None] - values) / 3, 1.5) * (overlap > 0.4)
-    # A resonance with all its poles may be negative for good reason.
+    # In a clean fit, a strong resonance with all its poles may be negative for good reason.
     suspect = ~resonant | (found.balance < 0.03) | (own < 0.03 * own.max())
+    suspect |= misfit | any(term.flexible for term in model.terms)
     stderr = np.hypot(np.linalg.norm(errors.values, axis=1), errors.systematic)
+    powers = np.abs(shapes_of(model)) ** 2
     damping = np.log(widths / _unit_widths(fit, rates))
     return {
         "weak": _decades(1000 / strength, 4) / 2,
@@ -118,6 +120,9 @@ def signs(errors: Errors, witness: Stabilization) -> dict[str, Array]:
         "shared": (overlap * stronger * likeness(model) ** 2).max(axis=1) * misfit,
         "overshadowed": (np.sqrt(overlap) * _decades(own / own[:, None], 4)).max(axis=1) * misfit,
         "close": (close * stronger).max(axis=1),
+        "confined": _decades(0.1 / (1 - powers.max(axis=0) / powers.sum(axis=0)), 1)
+        * (len(powers) > 1)
+        * (overlaps(fit) * stronger * resonant).max(axis=1),
         "negative": _decades(-values.real / stderr, 1) * suspect,
         "far": _decades(np.abs(values) / size, 1),
         "steep": np.clip(np.abs(values.imag) / (np.abs(values.real) + 0.05 * size) - 0.5, 0, 2),

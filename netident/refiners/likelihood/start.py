@@ -67,7 +67,7 @@ def first_fit(selection: Selection, data: Data, empty: Model, values: Array) -> 
     values = values[np.argsort(np.abs(values))]
     values = values[np.cumsum(1 + (values.imag != 0)) <= room]
     while True:
-        fit = selection.with_fixed(_with_best_shapes(selection, data, edited(empty, values=values)))
+        fit = selection.with_fixed(_best_start(selection, data, edited(empty, values=values)))
         if not np.isfinite(fit.deviance):
             return Fit(data, empty)
         fit = Fit(data, fit.model, fit.ridge_for(RIDGE))
@@ -87,17 +87,20 @@ def first_fit(selection: Selection, data: Data, empty: Model, values: Array) -> 
         values = eigenvalues(fit.model)[sorted(group[0] for group in kept)]
 
 
-def _with_best_shapes(selection: Selection, data: Data, bare: Model) -> Fit:
-    best = None
-    for model in [bare, *(each for term in selection.terms for each in term.starts(bare, data))]:
-        starts = [_with_shapes(data, model)]
-        starts += [_with_delay_shapes(data, starts[0])] * data.free
-        starts += [_with_gains(data, start) for start in starts if len(data.lead) < len(data.node)]
-        fit = min((Fit(data, start) for start in dict.fromkeys(starts)), key=lambda fit: fit.cost)
-        if best is None or fit.cost < best.cost / 2:
-            best = fit
-    assert best is not None
+def _best_start(selection: Selection, data: Data, bare: Model) -> Fit:
+    """Return the modes with shapes, and with any term that halves what they leave."""
+    best = plain = _with_best_shapes(data, bare)
+    for model in (each for term in selection.terms for each in term.starts(plain)):
+        fit = _with_best_shapes(data, model)
+        best = fit if fit.cost < best.cost / 2 else best
     return best
+
+
+def _with_best_shapes(data: Data, model: Model) -> Fit:
+    starts = [_with_shapes(data, model)]
+    starts += [_with_delay_shapes(data, starts[0])] * data.free
+    starts += [_with_gains(data, start) for start in starts if len(data.lead) < len(data.node)]
+    return min((Fit(data, start) for start in dict.fromkeys(starts)), key=lambda fit: fit.cost)
 
 
 def _responses(data: Data, model: Model, length: int) -> Array:

@@ -31,12 +31,12 @@ class Offset(ModelTerm):
     name: ClassVar[str] = "offset"
     offsets: Array = state()
 
-    def starts(self, model: Model, data: Data) -> Iterator[Model]:
-        if _may_have_offsets(data, eigenvalues(model)):
+    def starts(self, fit: Fit) -> Iterator[Model]:
+        model, data = fit.model, fit.data
+        if data.free:
+            known = _may_have_offsets(data, eigenvalues(model))
             means = np.concatenate(data.free_responses()).mean(axis=0)
-            yield model.with_term(self.changed(offsets=means))
-        elif data.free:
-            yield from self.starts(edited(model, values=[0]), data)
+            yield (model if known else edited(model, values=[0])).with_term(self.changed(offsets=means))
 
     def proposals(self, fit: Fit) -> Iterator[Model]:
         if not fit.model.find(self) and _may_have_offsets(fit.data, eigenvalues(fit.model)):

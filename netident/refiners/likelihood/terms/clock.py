@@ -47,6 +47,7 @@ class Clock(Regression):
     """
 
     name: ClassVar[str] = "clock"
+    flexible: ClassVar[bool] = False
     rates: Array = state()
     drifts: Array = state()
 

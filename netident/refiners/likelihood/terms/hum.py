@@ -28,6 +28,7 @@ _WIDTHS, _WIDEST = (0.01, 0.02, 0.04), 0.08
 # Outside the band, its power falls with this power of the distance.
 _STEEPNESS = 8
 _SEARCH = 12
+_HARMONICS = 4
 # A machine has this many times the power that the model has in its band.
 _LOUDER = 3.0
 
@@ -198,6 +199,14 @@ class Machine(ModelTerm):
         """A tone that starts and stops with the record leaks far beyond its band."""
         rates = np.exp(self.centres) * (1j - np.exp(self.widths) * np.array([[0.5], [1.5]]))
         return np.concatenate([batch.exponential(rate) for rate in rates.ravel()])[:, None]
+
+    def imitations(self, fit: Fit) -> tuple[Array, Note] | None:
+        """Return the resonances at a band's harmonics."""
+        orders = np.abs(fit.poles[:, :1].imag) / np.exp(self.centres)
+        nearest = np.clip(np.rint(orders), 2, _HARMONICS)
+        chosen = (np.abs(orders / nearest - 1) < 1.5 * np.exp(self.widths)).any(axis=1)
+        message = "Some modes lie at harmonics of the machine's tone, and are listed as tentative."
+        return (chosen, Note("machine", message)) if chosen.any() else None
 
     def notes(self, fit: Fit) -> Iterator[Note]:
         yield Note(

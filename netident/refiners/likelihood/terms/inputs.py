@@ -18,6 +18,7 @@ from netident.refiners.likelihood.terms.shaking import (
     quiet_noise,
     residual_spectrum,
     transfer,
+    warmed_up,
 )
 from netident.refiners.likelihood.whitening import as_rows
 from netident.support.arrays import Array
@@ -43,6 +44,9 @@ class InputDelay(ModelTerm):
     path: ClassVar[Literal["sensors", "inputs"]] = "inputs"
     delay: Array = state()
     ends: int = state(0)
+
+    def starts(self, fit: Fit) -> Iterator[Model]:
+        return self.proposals(fit) if np.isfinite(fit.deviance) else iter(())
 
     def proposals(self, fit: Fit) -> Iterator[Model]:
         if not fit.data.problem.inputs or not fit.model.order:
@@ -129,7 +133,7 @@ class InputNoise(Source):
             line = (np.abs(np.tensordot(gains, seen, 1)) ** 2).sum(axis=0)
             size = np.sqrt((power.sum(axis=0) @ counts) / (line @ counts + 1e-300))
             quiet = model.with_term(quiet_noise(omega, power))
-            yield quiet.with_term(term.changed(loads=gains * size))
+            yield warmed_up(fit, quiet.with_term(term.changed(loads=gains * size)))
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         reach = np.abs(self.loads).max(initial=0) + 1e-150

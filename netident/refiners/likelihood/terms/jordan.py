@@ -10,17 +10,20 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from netident.refiners.likelihood import residuals
 from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors
 from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, state
-from netident.refiners.likelihood.terms.modes import edited, eigenvalues
+from netident.refiners.likelihood.terms.modes import edited, eigenvalues, likeness
 from netident.support.arrays import Array
 
 _LARGEST = 8
 # The modes of an imitation lie within this many times `Data.resolution` of the block's value.
 _RING = 5.0
+_ALIKE = 0.8
+_CLEAN = 1e-12
 
 
 @attrs.frozen(slots=False)
@@ -35,6 +38,10 @@ class JordanBlock(ModelTerm):
     name: ClassVar[str] = "jordan-block"
     value: Array = state()
     size: int = state(0)
+
+    def indicated(self, fit: Fit) -> bool:
+        """Until the modes have fitted all there is, a block's free amplitudes would beat them."""
+        return fit.misfit < _CLEAN or residuals.dispersion(fit) == 1
 
     def proposals(self, fit: Fit) -> Iterator[Model]:
         data, model = fit.data, fit.model
@@ -53,6 +60,8 @@ class JordanBlock(ModelTerm):
         for count in range(len(large), 0, -1):
             members = np.concatenate(large[:count])
             close = np.abs(values[members] - values[members].mean()).max() < _RING * data.resolution
+            # A defective value has one shape.
+            close &= likeness(model)[np.ix_(members, members)].min() > _ALIKE
             if close and 1 < len(members) <= _LARGEST:
                 block = self.changed(value=values[members].real.mean(keepdims=True))
                 yield edited(model, members).with_term(block.changed(size=len(members)))

@@ -46,12 +46,11 @@ class Modes(ModelTerm):
         gains = np.where(np.abs(np.log(gains)) > np.log(_OTHER_UNITS), 1, gains)
         assert data.problem.recording is not None
         hold = data.problem.recording.hold
-        steps = any((np.diff(inputs, axis=0) == 0).mean() > 0.25 for inputs in data.problem.inputs)
         return cls().changed(
             shapes=np.zeros((len(data.lead), 0)),
             gains=gains,
             pinned=np.zeros(0, bool),
-            held=hold == "zero" if hold else steps,
+            held=hold == "zero" if hold else any(map(_steps, data.problem.inputs)),
         )
 
     def indicated(self, fit: Fit) -> bool:
@@ -91,6 +90,13 @@ class Modes(ModelTerm):
                 f"The inputs were taken as {'held between samples' if self.held else 'smooth'}. "
                 f'If they are not, say hold="{"smooth" if self.held else "zero"}" (--hold).',
             )
+
+
+def _steps(inputs: Array) -> bool:
+    """Tell whether inputs often repeat or are loud at the Nyquist rate, as no smooth one is."""
+    power = np.abs(np.fft.rfft(inputs - inputs.mean(axis=0), axis=0)) ** 2
+    loud = power[int(0.9 * len(power)) :].mean(axis=0) > 0.1 * power.mean(axis=0)
+    return bool((np.diff(inputs, axis=0) == 0).mean() > 0.25 or loud.any())
 
 
 def _hold_is_unknown(data: Data) -> bool:

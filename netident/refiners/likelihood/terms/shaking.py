@@ -10,6 +10,7 @@ from netident.refiners.likelihood import residuals, responses
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Parameter, Source, state
+from netident.refiners.likelihood.optimiser import descend
 from netident.refiners.likelihood.terms.noise import Noise
 from netident.support.arrays import Array
 from netident.values import Note
@@ -63,7 +64,8 @@ class Shaking(Source):
         model, data = fit.model, fit.data
         if not model.find(self):
             if model.order and model.source is None and len(data.columns) <= _MOST_CHANNELS:
-                yield self._start(fit)
+                start = self._start(fit)
+                yield start if self.required(data) else warmed_up(fit, start)
             return
         if not self.correlated and model.order > 1:
             yield model.with_term(self.changed(correlated=True))
@@ -172,6 +174,11 @@ def outer(left: Array, right: Array) -> Array:
     for a, b in zip(left[1:], right[1:], strict=True):
         total += a[..., :, None, :] * b[..., None, :, :]
     return total
+
+
+def warmed_up(fit: Fit, model: Model) -> Model:
+    """Take a few steps from a rough start, which says little of what a source would gain."""
+    return descend(Fit(fit.data, model, fit.ridge), residuals.dispersion(fit), steps=3).model
 
 
 def residual_spectrum(fit: Fit) -> tuple[Array, Array, Array]:

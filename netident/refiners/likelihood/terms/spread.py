@@ -10,7 +10,6 @@ from typing import ClassVar, Self
 import attrs
 import numpy as np
 
-from netident.refiners.likelihood import residuals
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors
@@ -118,7 +117,7 @@ class Phases(ModelTerm):
     speeds: Array = state()
 
     def indicated(self, fit: Fit) -> bool:
-        return residuals.dispersion(fit) > 1 or fit.model.get(Spread) is not None
+        return fit.model.get(Spread) is not None
 
     def proposals(self, fit: Fit) -> Iterator[Model]:
         nodes, model = len(fit.data.lead), fit.model
