@@ -114,7 +114,8 @@ def test_a_period_that_is_off_is_fitted_and_widens_every_error_alike():
     assert_finds(result, [0, 1, 3], 0.15)
     covariance = result.spectrum.covariance[4::4, 4::4]
     assert_allclose(np.sqrt(np.diag(covariance)), result.stderr[1:], rtol=0.05)
-    assert covariance[0, 1] > 0.8 * result.stderr[1:].prod()
+    # Half of the 4 % is common to both values.
+    assert covariance[0, 1] == pytest.approx(0.02**2 * 1 * 3, rel=0.3)
 
 
 def test_a_value_too_fast_for_one_phase_a_period_is_tentative():
@@ -131,13 +132,13 @@ def test_a_value_too_fast_for_one_phase_a_period_is_tentative():
 @pytest.mark.parametrize("as_waves", [False, True])
 def test_a_network_jostled_by_noise(as_waves):
     unit, dt = (circle(), 0.7) if as_waves else (Kuramoto(coupling=0.02), 5.0)
-    options = {"samples": int(20_000 / dt), "runs": 2, "initial": np.zeros((2, 3, 1))}
+    options = {"samples": int(80_000 / dt), "runs": 2, "initial": np.zeros((2, 3, 1))}
     linear = ni.simulate(PATH, "consensus:gain=0.02", dt=dt, shaking=0.005, seed=0, **options)
     phases = np.array(linear.runs) + dt * np.arange(options["samples"])[:, None]
     values = noisy(np.cos(phases), 1e-3) if as_waves else noisy(phases, 1e-4) % (2 * np.pi)
     result = ni.identify(ni.Recording(values, dt=dt), unit, undirected=True)
     assert result.excitation == "ambient"
-    # Over a time T, a rate r is known to √(2r/T) at best: 0.09 for λ = 3.
+    # Over a time T, a rate r is known to √(2r/T) at best: 0.04 for λ = 3.
     assert_finds(result, [0, 1, 3], 0.4)
 
 
