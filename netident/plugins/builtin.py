@@ -3,7 +3,7 @@
 from netident import dynamics, estimators, filters, refiners, solvers
 from netident.plugins.hookspecs import hookimpl
 from netident.plugins.offers import STAGES
-from netident.refiners.likelihood import terms
+from netident.refiners.likelihood.terms import TERMS
 
 PRESETS: dict[str, tuple[str | None, ...]] = {
     "default": ("subspace", "qz", "matching", "likelihood"),
@@ -50,7 +50,7 @@ def netident_refiners() -> list[type[refiners.Refiner]]:
 
 @hookimpl
 def netident_terms() -> list[type[refiners.Term]]:
-    return list(getattr(terms, "TERMS", ()))
+    return list(TERMS)
 
 
 @hookimpl

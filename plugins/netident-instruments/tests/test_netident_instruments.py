@@ -40,13 +40,13 @@ def test_contract(check):
 
 
 def test_a_geophone_is_fitted_from_a_rough_frequency():
-    omega = 2 * np.pi * 0.15
-    geophone = signal.tf2ss([1, 0, 0], [1, 2 * 0.3 * omega, omega**2])
+    omega = 2 * np.pi * 0.08
+    geophone = signal.tf2ss([1, 0, 0], [1, 2 * 0.6 * omega, omega**2])
     recording = ni.Recording(ends_of_a_path(0 * TIMES, 1.0, geophone), times=TIMES)
-    result = identify(recording, Geophone(frequency=0.16, damping=0.33))
+    result = identify(recording, Geophone(frequency=0.085, damping=0.65))
     assert result.eigenvalues == pytest.approx([0, 1, 3], abs=0.01)
     [note] = [note.message for note in result.notes if note.code == "geophone"]
-    assert float(note.split("frequency = ")[1].split(",")[0]) == pytest.approx(0.15, rel=0.01)
+    assert float(note.split("frequency = ")[1].split(",")[0]) == pytest.approx(0.08, rel=0.01)
 
 
 def test_crosstalk_makes_no_eigenvalue():
@@ -55,4 +55,4 @@ def test_crosstalk_makes_no_eigenvalue():
     recording = ni.Recording(ends_of_a_path(force) + leak, times=TIMES, inputs=force)
     result = identify(recording, Crosstalk())
     assert result.eigenvalues == pytest.approx([0, 1, 3], abs=0.01)
-    assert result.residual[0].std() < 0.01 * leak.std()
+    assert (result.residual[0].std(axis=0) < 0.01 * leak.std()).all()
