@@ -7,6 +7,7 @@ import attrs
 
 from netident import phases, verdict
 from netident.calibration.choice import chosen
+from netident.calibration.locus import share_found
 from netident.calibration.mismatch import checked
 from netident.calibration.seen import seen_poles
 from netident.calibration.shift import settled
@@ -138,7 +139,16 @@ class Pipeline:
         grounded, seen = problems[0].grounded, [seen_poles(each) for each in problems]
         unit, names = chosen(problems, seen)
         problems = [attrs.evolve(p, unit=unit, calibrate=names, grounded=True) for p in problems]
-        stages = self._all_stages(started(problems, seen, guess=False))
+        problems = started(problems, seen, guess=False)
+        stages = self._all_stages(problems)
+        if "velocity" in names and (share := share_found(seen[0], stages[0])) < 0.5:
+            # A free velocity gain lets the fit broaden its upper modes to cover a misfit.
+            assert problems[0].calibration is not None
+            damping, velocity = problems[0].calibration.start.tolist()
+            unit = Oscillator(frequency=0.0, damping=damping, velocity=velocity)
+            held = [attrs.evolve(p, unit=unit, calibrate=["damping"]) for p in problems]
+            again = self._all_stages(held)
+            stages = again if share_found(seen[0], again[0]) > share else stages
         found = settled(unit, stages[0].problem, verdict.final_spectrum(stages), bool(grounded))
         stages = [found.applied_to(each, grounded) for each in stages]
         fitted = self.replace(dynamics=found.unit)

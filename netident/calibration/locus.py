@@ -5,6 +5,8 @@ import numpy as np
 from netident.calibration.seen import Seen
 from netident.values import Linearization
 from netident.values.base import Array
+from netident.values.pole import with_poles
+from netident.values.stages import Stages
 
 # Roots this far past the first are infinite ones, moved by rounding.
 _INFINITE = 1e7
@@ -34,6 +36,16 @@ def distance(first: Array, second: Array, resolution: float) -> Array:
     """
     widths = (np.abs(first.real) + resolution) * (np.abs(second.real) + resolution)
     return np.abs(first - second) / np.sqrt(widths)
+
+
+def share_found(seen: Seen, stages: Stages) -> float:
+    """Return the share of the poles `seen` whose frequency a firm value has."""
+    poles = with_poles(stages.final, stages.problem).poles
+    if poles is None or not len(seen.rates):
+        return 1.0
+    apart = np.abs(np.abs(seen.rates)[:, None] - np.abs(poles).ravel())
+    widths = np.abs(seen.rates.real) + seen.resolution
+    return float(np.mean(apart.min(axis=1, initial=np.inf) < 2 * widths))
 
 
 def misfits(unit: Linearization, seen: Seen) -> Array:

@@ -11,9 +11,7 @@ from netident.values.subset import subset
 _EVEN, UNEVEN = 0.1, 0.2
 # A level stands still if it moves by less than this share of the signal's standard deviation.
 _STILL = 0.05
-_NOTE = Note(
-    "offsets", "A slow level was taken as the sensors' offsets or drift, not as a mode."
-)
+_NOTE = Note("offsets", "A slow level was taken as the sensors' offsets or drift, not as a mode.")
 
 
 def unevenness(shape: Array) -> float:

@@ -158,3 +158,15 @@ def test_the_command_needs_only_a_file(tmp_path):
     done = CliRunner().invoke(main, ["identify", str(tmp_path / "a.csv")])
     assert done.exit_code == 0
     assert done.stdout.index("damping ratio") < done.stdout.index("oscillator:frequency=1.")
+
+
+def test_a_fit_that_loses_most_poles_is_repeated_with_the_velocity_gain_held():
+    class Fickle(ni.Refiner):
+        def refine(self, spectrum, problem):
+            return ni.Spectrum(
+                spectrum.values[:1] if problem.calibration.names[1:] else spectrum.values
+            )
+
+    result = ni.Pipeline(refiner=Fickle()).run(recorded(RINGING))
+    assert result.eigenvalues == pytest.approx(SPECTRUM, abs=0.01)
+    assert result.unit.velocity == pytest.approx(0.01, rel=0.2)
