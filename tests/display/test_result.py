@@ -221,6 +221,6 @@ def test_notes_are_wrapped_to_the_width_without_losing_a_word():
     message = "Sample faster, or give --time-unit. " * 9
     result = made(notes=[ni.Note("aliasing", message)])
     text = as_text(result, structure_table(result), width=50)
-    notes = text[text.index("Notes") :]
+    notes = text[text.index("Notes") : text.index("Structure")]
     assert max(map(len, notes.splitlines())) <= 50
-    assert message in " ".join(notes.split())
+    assert message.strip() in " ".join(notes.split())
