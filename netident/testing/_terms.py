@@ -122,6 +122,9 @@ def fitted_options(subject: Subject) -> None:
 
 def _expect_no_false_value(subject: Subject, case: Case) -> None:
     """Put the term into a recording, and have the refiner take it out again."""
+    # Only answers of the right form can be put into a recording.
+    regressors(subject)
+    response(subject)
     clean: Any = case.problem()
     values, term = np.array(clean.recording.runs[0]), subject.component
     turns = 2j * np.pi * np.fft.rfftfreq(len(values))[1:]

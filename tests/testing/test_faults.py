@@ -295,9 +295,15 @@ fault("response", "one number for each s", term(response=lambda s: 1.0))
 fault("response", "with no 1j", term(response=lambda s: 1 / (1 + 1j * s)))
 fault("response", "analytic", term(response=lambda s: 1 / (1 + np.abs(s))))
 fault("fitted-options", "changes nothing", Idle())
-# The refiner refuses what is not finite.
+
+
+def spoilt_in_a_fit(run):
+    """Return NaN to the refiner alone: the other checks hand over read-only samples."""
+    return np.full((len(run.times), 1), np.nan if run.fitted.flags.writeable else 1.0)
+
+
 for name in ("free", "driven", "ambient"):
-    fault(name, "could not fit", term(lambda run: np.where(run.times, 1, np.nan)[:, None]))
+    fault(name, "could not fit", term(spoilt_in_a_fit))
 
 SOUND = [
     unit(),
