@@ -152,3 +152,38 @@ def test_heaters_that_are_recorded_too_briefly_get_honest_errors(shared):
     result = ni.identify(recording, ni.read_unit(shared / "heaters" / "unit.toml"))
     assert len(result.eigenvalues) >= 1
     assert honest(result, [0.0052, 0.0092])
+
+
+def assert_only_known_values(result, known, tolerance=0.05):
+    """Each firm value is one of the known ones, and no two are the same one."""
+    misses = np.abs(result.eigenvalues[:, None] / known - 1)
+    assert (misses.min(axis=1) < tolerance).all(), result
+    assert len(set(misses.argmin(axis=1))) == len(misses), result
+
+
+@pytest.mark.slow
+def test_a_six_storey_frame_under_unmeasured_shaking(shared):
+    result, truth = structure(shared / "six-floors", "ambient.csv", range(1, 7))
+    assert result.eigenvalues == pytest.approx(truth["eigenvalues"], rel=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rows", [slice(None), slice(2200, 4400), slice(6750, 8950)], ids=str)
+def test_a_frame_on_a_shake_table_gives_no_harmonic(shared, rows):
+    folder = shared / "shake-table"
+    table = np.loadtxt(folder / "quake.csv", delimiter=",", skiprows=1)[rows]
+    dt = np.ptp(table[:, 0]) / (len(table) - 1)
+    recording = ni.Recording(table[:, 2:], dt=dt, inputs=table[:, 1:2], derivatives=2)
+    result = ni.identify(recording, ni.read_unit(folder / "unit.toml"), calibrate=["damping"])
+    truth = json.loads((folder / "truth.json").read_text())
+    assert result.eigenvalues == pytest.approx(truth["eigenvalues"], rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_band_of_a_real_decay_gives_no_false_value(shared):
+    folder = shared / "frame"
+    recording, unit = ni.read_recording(folder / "impulse.csv"), ni.read_unit(folder / "unit.toml")
+    result = ni.identify(recording, unit, band=(1, 20))
+    truth = json.loads((folder / "truth.json").read_text())
+    assert len(result.eigenvalues) >= 1
+    assert_only_known_values(result, truth["from_the_three_peaks"])

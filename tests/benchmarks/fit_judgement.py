@@ -25,7 +25,7 @@ from threadpoolctl import threadpool_limits
 import netident as ni
 from netident.refiners import likelihood
 from netident.refiners.likelihood import inference, judgement, signs
-from netident.refiners.likelihood.terms.modes import eigenvalues
+from netident.refiners.likelihood.modes import eigenvalues
 from netident.studies.problems import GROUPS
 
 sys.path.insert(0, str(Path(__file__).parent))

@@ -5,7 +5,7 @@ It fits first, and then judges. The manual's page on the method follows the same
 | Part | Modules |
 |---|---|
 | The samples | `data`, `batches`, `records` |
-| The model | `model`, `terms/`, `responses` |
+| The model | `model`, `modes`, `terms/`, `responses` |
 | Its likelihood and information | `whitening`, `fit`, `jacobian`, `information`, `regression` |
 | Its parameters | `optimiser` |
 | Its modes and terms | `start`, `scan`, `moves`, `criterion`, `selection`, `search` |
@@ -36,7 +36,7 @@ from netident.support.progress import progress
 from netident.values import Problem, Spectrum
 
 # In `Data.work`'s units, which are roughly seconds of one core.
-_BUDGET = 5.0
+_BUDGET = 8.0
 _CACHES = (information.information_of, criterion.wald, signs.pole_energies, records.fitted_runs)
 
 

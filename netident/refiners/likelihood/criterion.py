@@ -13,7 +13,7 @@ from scipy.special import chdtri
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import NEAR_FLOOR, Fit
 from netident.refiners.likelihood.model import ModelTerm
-from netident.refiners.likelihood.terms.modes import edited
+from netident.refiners.likelihood.modes import edited
 from netident.support.arrays import Array
 
 KEEP = 1e-4
@@ -94,3 +94,20 @@ def wald(fit: Fit) -> Array:
             whitened = linalg.lapack.dtrtrs(factor, solved.coefficients[own], trans=1)[0]
             rise[number] += (whitened**2).sum()
     return fit.spare * np.log1p(rise / (fit.cost + fit.floor))
+
+
+def without_idle_modes(fit: Fit, least: float = 0.0) -> Fit:
+    """Drop the modes that the criterion would not miss, even if no other were to move.
+
+    `least` is a gain that a mode must bring in any case.
+    """
+    while fit.model.order and np.isfinite(fit.deviance):
+        sizes = np.array([len(group) for group in fit.model.groups])
+        ratios = wald(fit) / (sizes * max(mode_threshold(fit), least))
+        if ratios.min() > 1:
+            break
+        # Of two that overlap each looks weak, so only a few go at a time.
+        weakest = np.argsort(ratios)[: (ratios < 1).sum() // 4 + 1]
+        drop = np.concatenate([fit.model.groups[k] for k in weakest])
+        fit = Fit(fit.data, edited(fit.model, drop), fit.ridge)
+    return fit

@@ -8,7 +8,7 @@ from netident.refiners.likelihood import criterion, residuals, scan
 from netident.refiners.likelihood.fit import ROUNDING, Design, Fit
 from netident.refiners.likelihood.information import Information, information_of
 from netident.refiners.likelihood.model import ModelTerm
-from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of, shapes_of, upright
+from netident.refiners.likelihood.modes import eigenvalues, modes_of, shapes_of, upright
 from netident.refiners.likelihood.whitening import as_rows
 from netident.support.arrays import Array
 
@@ -24,7 +24,8 @@ _HEAVY_TAIL = 0.4
 _ROUNDING_DISPERSION = 16.0
 # A nonlinearity of some size changes the unit's rates by about this share of that size.
 _DETUNING = 0.1
-# A misfit that stays, and is this share of the signal, moves a peak by that share of its half-width.
+# A misfit that stays, and is this share of the signal, moves a peak by that share of its
+# half-width.
 _PLAIN_MISFIT, _MOVES = 0.1, 0.5
 
 

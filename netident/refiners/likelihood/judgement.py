@@ -13,62 +13,52 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
 from netident.numerics.stabilization import Stabilization
-from netident.refiners.likelihood import criterion, moves
+from netident.refiners.likelihood import moves
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors, errors
+from netident.refiners.likelihood.modes import eigenvalues, likeness, modes_of
 from netident.refiners.likelihood.signs import (
     by_mode,
     energies,
+    hints_at_a_term,
     neighbours,
     pole_energies,
     repeats,
     signs,
+    strengths,
 )
-from netident.refiners.likelihood.terms.modes import eigenvalues, likeness, modes_of
 from netident.support.arrays import Array
 
 # The log odds of a mode with no sign, and what each sign takes off them.
-INTERCEPT = 7.5
+INTERCEPT = 6.33
 WEIGHTS = {
-    "weak": 1.5,
-    "swamped": 1.0,
-    "unstable": 2.0,
-    "twin": 1.5,
-    "shared": 1.5,
-    "overshadowed": 0.6,
-    "close": 2.1,
-    "confined": 2.0,
-    "negative": 5.0,
-    "far": 2.0,
-    "steep": 1.5,
-    "damping": 1.5,
-    "unpaired": 0.7,
-    "combination": 0.5,
-    "background": 1.5,
-    "faint": 0.2,
-    "misfit": 1.0,
+    "weak": 3.01,
+    "unstable": 0.96,
+    "unconfirmed": 1.37,
+    "twin": 2.09,
+    "shared-peak": 1.32,
+    "overshadowed": 0.57,
+    "close": 1.73,
+    "negative": 4.86,
+    "damping": 1.52,
+    "background": 2.33,
+    "company": 0.88,
 }
 # A value is firm from this confidence.
 FIRM = 0.9
 
 REASONS = {
     "weak": "barely rise above the noise",
-    "swamped": "barely rise above what the fit misses",
     "unstable": "are not stable over the orders of a fit with free poles",
+    "unconfirmed": "are strong, yet a fit with free poles does not find them",
     "twin": "share their peak and their shape with a stronger mode",
-    "shared": "share their peak with a stronger mode, and the model fits only roughly",
+    "shared-peak": "share their peak with a stronger mode, in a fit with several such",
     "overshadowed": "are faint, and lie on the flank of a strong mode",
     "close": "lie unusually close to a stronger mode",
-    "confined": "show in one sensor alone, beside a stronger mode",
     "negative": "are negative, as an offset or drift would make them",
-    "far": "lie far above the strong ones",
-    "steep": "are nearly imaginary",
     "damping": "decay far faster or slower than the unit's other modes",
-    "unpaired": "show only one of the poles that the unit ties together",
-    "combination": "are faint and lie at a sum of strong modes, as nonlinearity would make them",
     "background": "make no peak, and may stand for the background or for drift",
-    "faint": "are faint, and the model fits only roughly",
-    "misfit": "come from a model that fits only roughly",
+    "company": "come from a fit in which other modes are plainly false",
     "blurred": "have errors too large to place them",
     "untested": "use up the samples, so that no larger model could be tried",
     "aliased": "are too fast for the sampling period",
@@ -116,11 +106,10 @@ def confidence(found: dict[str, Array]) -> Array:
 
 
 def doubted(witness: Stabilization, fit: Fit) -> Array:
-    """Return (n,): True for the modes, and both halves of the pairs, that would not be firm."""
+    """Return (n,): True for the modes, and both halves of the pairs, that may stand for a term."""
     if not fit.model.order:
         return np.zeros(0, bool)
-    seen = signs(errors(fit, quick=True), witness)
-    low = (confidence(seen) < FIRM) | (seen["confined"] > 0.5) | (seen["unpaired"] > 1)
+    low = (confidence(signs(errors(fit, quick=True), witness)) < FIRM) | hints_at_a_term(fit)
     return by_mode(fit, np.logical_or.reduceat(low, np.flatnonzero(~fit.model.imaginary)))
 
 
@@ -157,10 +146,7 @@ def _of_modes(found: Errors, witness: Stabilization, given: Array) -> list[Eigen
     doubts[modes.pinned] = ""
 
     # Modes that are false, but far above the noise, have hidden a misfit from the errors.
-    strong = np.clip(
-        np.log10(by_mode(fit, criterion.wald(fit)).clip(1) / criterion.mode_threshold(fit)), 0, 1
-    )
-    hidden = (1 - chances) * strong
+    hidden = (1 - chances) * np.clip(np.log10(strengths(fit)), 0, 1)
     widening = np.sqrt(1 + 2 * np.minimum(hidden.sum() - hidden, 3))
     values, factor = eigenvalues(model), found.values * widening[:, None]
     shape_factors, own = found.of(modes, "shapes") * widening[:, None], energies(fit)

@@ -8,9 +8,9 @@ import numpy as np
 from netident.refiners.likelihood import criterion
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model
+from netident.refiners.likelihood.modes import edited, eigenvalues, shapes_of, upright
 from netident.refiners.likelihood.scan import additions
 from netident.refiners.likelihood.signs import overlaps, pole_energies, rivals
-from netident.refiners.likelihood.terms.modes import edited, eigenvalues, shapes_of, upright
 from netident.support.arrays import Array
 
 # How many moves of each kind are fitted in full.
@@ -42,7 +42,7 @@ def has_room(fit: Fit, modes: int) -> bool:
 
 def smaller(fit: Fit, *, any_cost: bool = False) -> Iterator[Model]:
     """Yield models without one of the weakest modes, or with a pair made one real mode."""
-    model, gains, own = fit.model, criterion.wald(fit), fit.energies
+    model, gains = fit.model, criterion.wald(fit)
     if not model.order:
         return
     weak = gains < _REFIT * criterion.mode_threshold(fit)

@@ -200,7 +200,8 @@ class Record:
 
     def precisions(self, solved: Solved) -> Iterator[tuple[slice, Array]]:
         """Yield each band's frequencies, and the (C, C) inverse of the covariance there."""
-        assert isinstance(batch := solved.batch, FrequencyBatch)
+        batch = solved.batch
+        assert isinstance(batch, FrequencyBatch)
         whitening, rows = solved.whitening, np.unique(batch.bins, return_index=True)[1]
         edges = range(len(rows) + 1) if batch.edges is None else batch.edges
         weights = np.broadcast_to(whitening.weights, batch.values.shape[1:])

@@ -61,7 +61,8 @@ def _in_frequency(fit: Fit, solved: Solved, runs: Sequence[Array]) -> tuple[Arra
 
     Those are weighted, and their last row and column are the residual's.
     """
-    assert isinstance(batch := solved.batch, FrequencyBatch)
+    batch = solved.batch
+    assert isinstance(batch, FrequencyBatch)
     record = batch.record
     parts = record.transform(runs[record.run][:, record.rows].swapaxes(1, 2))
     count, channels, _ = parts.shape

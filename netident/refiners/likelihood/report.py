@@ -10,9 +10,9 @@ from netident.refiners.likelihood.fit import ROUNDING, Fit
 from netident.refiners.likelihood.inference import Errors, errors, pole_errors
 from netident.refiners.likelihood.judgement import REASONS, Eigenvalue, judge
 from netident.refiners.likelihood.model import ModelTerm
+from netident.refiners.likelihood.modes import modes_of
 from netident.refiners.likelihood.search import Outcome
 from netident.refiners.likelihood.terms.calibration import Calibration
-from netident.refiners.likelihood.terms.modes import modes_of
 from netident.support.arrays import Array
 from netident.support.text import percent
 from netident.values import Note, Problem, Spectrum
@@ -144,7 +144,9 @@ def _term_notes(fit: Fit, terms: Sequence[ModelTerm], named: Sequence[ModelTerm]
 def _value_notes(fit: Fit, values: list[Eigenvalue]) -> Iterator[Note]:
     reasons = dict.fromkeys(each.doubt for each in values if each.doubt)
     if reasons:
-        listed = "; or ".join(REASONS.get(reason, f"may belong to the term {reason!r}") for reason in reasons)
+        listed = "; or ".join(
+            REASONS.get(reason, f"may belong to the term {reason!r}") for reason in reasons
+        )
         yield Note("tentative", f"The tentative values {listed}.")
     if "aliased" in reasons:
         yield Note("aliasing", "Part of the signal is too fast for this period. Sample faster.")
@@ -180,8 +182,8 @@ def _fit_notes(outcome: Outcome, found: Errors) -> Iterator[Note]:
     if not outcome.finished:
         yield Note(
             "search-limit",
-            f"The search stopped at {fit.model.order} modes, while the residual still held more. To "
-            "search on, raise the options max_eigenvalues and effort of 'likelihood'.",
+            f"The search stopped at {fit.model.order} modes, while the residual still held more. "
+            "To search on, raise the options max_eigenvalues and effort of 'likelihood'.",
         )
     crowded = not outcome.finished or (len(found.blind) and found.blind.mean() > _CROWDED)
     if crowded and (problem.nodes or fit.model.order) >= _LARGE:

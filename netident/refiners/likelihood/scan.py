@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from netident.refiners.likelihood.fit import Design, Fit, Solved
 from netident.refiners.likelihood.information import Information, information_of
 from netident.refiners.likelihood.model import Model, System
-from netident.refiners.likelihood.terms.modes import edited, eigenvalues
+from netident.refiners.likelihood.modes import edited, eigenvalues
 from netident.refiners.likelihood.whitening import as_rows, hermitian_rows
 from netident.support.arrays import Array
 

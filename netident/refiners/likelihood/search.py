@@ -72,10 +72,13 @@ def search(
     fixed = [*named, *(term for term in terms if term.required(data))]
 
     def select(given: list[ModelTerm]) -> tuple[Selection, Fit]:
-        data = Data(reduce(lambda each, term: term.coarsened(each), given, problem))
+        coarse = reduce(lambda each, term: term.coarsened(each), given, problem)
+        data = Data(coarse)
         data = data.on(first_batches(data, data.poles(hints).ravel()))
         doubted = partial(judgement.doubted, witness)
-        selection = Selection(list(terms), fixed, hints, *limits, doubted, show)
+        selection = Selection(
+            list(terms), fixed, hints, *limits, doubted, show, coarse is not problem
+        )
         empty = reduce(Model.with_term, given, start.blank(data))
         return selection, selection.run(start.first_fit(selection, data, empty, values))
 

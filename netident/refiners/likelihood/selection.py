@@ -10,14 +10,15 @@ import attrs
 import numpy as np
 
 from netident.refiners.likelihood import criterion, moves
+from netident.refiners.likelihood.criterion import without_idle_modes
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.information import information_of
 from netident.refiners.likelihood.model import Model, ModelTerm
+from netident.refiners.likelihood.modes import edited, eigenvalues, shapes_of, upright
 from netident.refiners.likelihood.optimiser import descend, optimise
 from netident.refiners.likelihood.records import is_provisional, refitted
 from netident.refiners.likelihood.residuals import dispersion, lasts
 from netident.refiners.likelihood.signs import energies
-from netident.refiners.likelihood.terms.modes import edited, eigenvalues, shapes_of, upright
 from netident.support.arrays import Array
 
 # A term must gain this many times what one more mode does, as it may stand for several.
@@ -31,9 +32,9 @@ _SLOW = 0.1
 _PLAIN, _MANY = 0.02, 10_000
 # The budget is for at most this many numbers.
 _USUAL_SIZE = 50_000
-# A misfit above this dispersion may never end. It gets this share of the budget, each time that a
-# mode has been found.
-_MISFIT, _PATIENCE = 3.0, 0.15
+# A misfit may never end if it has this dispersion, or has made so many doubtful resonances. It gets
+# this share of the budget, after each step that makes progress.
+_MISFIT, _SURPLUS, _PATIENCE = 3.0, 3, 0.09
 # Below this share of the energy, what a driven fit leaves is more often a mode than noise.
 _PRECISE = 1e-3
 _TRIES, _RETUNINGS = 3, 4
@@ -60,6 +61,7 @@ class Selection:
         budget: Growth stops when `Data.work` reaches this.
         doubted: Tells which of a fit's modes are probably no eigenvalues.
         show: Takes a line of progress.
+        coarse: Whether the detail is hidden that tells a term from the modes that imitate it.
     """
 
     terms: list[ModelTerm]
@@ -69,30 +71,40 @@ class Selection:
     budget: float
     doubted: Callable[[Fit], Array]
     show: Callable[[str], None]
+    coarse: bool = False
     # Lazy evaluation (Minoux, 1978): each term's last move, and the deviance at the time.
     _last: dict[object, tuple[float, float, float]] = attrs.field(factory=dict, init=False)
-    # The most modes that were ever beyond doubt, and the work done by then.
-    _progress: tuple[int, float] = attrs.field(default=(0, 0.0), init=False)
+    # At the last progress: the sound modes, the dispersion and the work. Then the steps since.
+    _sound: int = attrs.field(default=0, init=False)
+    _dispersion: float = attrs.field(default=np.inf, init=False)
+    _work: float = attrs.field(default=0.0, init=False)
+    _stalls: int = attrs.field(default=0, init=False)
     _doubts: int = attrs.field(default=0, init=False)
 
     def run(self, fit: Fit) -> Fit:
         """Grow and shrink from `fit` until no move is left."""
         fit, seen = self._settled(optimise(fit, dispersion(fit), rough=True)), list[object]()
-        least = np.inf
         # Fresh bands can undo a close decision, and then a model would recur.
         while seen.count(size := (fit.model.paired.sum(), fit.model.order, fit.parameters)) < 2:
             seen.append(size)
-            if (trusted := int(np.count_nonzero(~self.doubted(fit)))) > self._progress[0]:
-                self._progress = trusted, fit.data.work[0]
-            elif len(seen) > 2 and dispersion(fit) > max(least / 2, _MISFIT**2) and self.last_resort(fit):
+            self._take_stock(fit)
+            stalled = self._stalls and len(seen) > 2 and dispersion(fit) > _MISFIT**2
+            if stalled and self.last_resort(fit):
                 break
-            least = min(least, dispersion(fit))
             self.show(f"fitting {fit.model.order} eigenvalues")
             steps = (self._exchange, self._forward, self._backward, self._substitute)
             if (better := next(filter(None, (step(fit) for step in steps)), None)) is None:
                 break
             fit = self._settled(better)
         return fit
+
+    def _take_stock(self, fit: Fit) -> None:
+        """A step makes progress if it finds one more sound mode, or halves the dispersion."""
+        sound, misfit = int(np.count_nonzero(~self.doubted(fit))), dispersion(fit)
+        self._stalls += 1
+        if sound > self._sound or misfit < self._dispersion / 2:
+            self._sound, self._dispersion = max(sound, self._sound), min(misfit, self._dispersion)
+            self._stalls, self._work = 0, fit.data.work[0]
 
     def last_resort(self, fit: Fit) -> ModelTerm | None:
         """Return the term that would make the data fit the model, if there is one."""
@@ -118,7 +130,9 @@ class Selection:
         return (fit.data.work[0] - since) / (self.budget * size)
 
     def _spent(self, fit: Fit, slack: float = 1.0) -> bool:
-        idle = self._used(fit, self._progress[1]) > slack * _PATIENCE and dispersion(fit) > _MISFIT
+        surplus = fit.model.order - self._sound if fit.resonant.any() else 0
+        misfit = dispersion(fit) > _MISFIT or surplus >= _SURPLUS
+        idle = misfit and self._stalls > 1 and self._used(fit, self._work) > slack * _PATIENCE
         return idle or self._used(fit) > slack
 
     def _settled(self, fit: Fit) -> Fit:
@@ -138,7 +152,9 @@ class Selection:
     def _exchange(self, fit: Fit) -> Fit | None:
         """Return the first model with other modes, but as many, that fits better."""
         for start in () if self._spent(fit) else moves.exchanges(fit):
-            if better := _best(fit, [Move(fit.model.terms[0], start, np.inf, criterion.price(fit, start))]):
+            if better := _best(
+                fit, [Move(fit.model.terms[0], start, np.inf, criterion.price(fit, start))]
+            ):
                 return better
         return None
 
@@ -157,7 +173,7 @@ class Selection:
             steady = lasts(fit) and (fit.data.free or fit.misfit > _PRECISE)
             terms = [t for t in terms if not t.flexible or (steady if t.random else doubtful)]
         best = self._best_term(fit, terms, lead) or larger or _best(fit, modes[1:])
-        if larger and best is larger and doubtful:
+        if larger and best is larger and doubtful and dispersion(larger) > dispersion(fit) / 2:
             # Each doubtful mode is a reason to look for a cause: at the first, second, fourth...
             self._doubts += 1
             if self._doubts.bit_count() == 1:
@@ -254,7 +270,7 @@ class Selection:
         Once modes imitate a term, the residual no longer asks for it. So the term is fitted without
         them, and those come back that still have a use.
         """
-        if self._spent(fit, 2) or not (doubted := self.doubted(fit)).any():
+        if self.coarse or self._spent(fit, 2) or not (doubted := self.doubted(fit)).any():
             return None
         model = fit.model
         values, shapes = eigenvalues(model), shapes_of(model)
@@ -283,20 +299,6 @@ class Selection:
         # Merged bands favour the fit that they were made around, so both sets are asked.
         pairs = ((refitted(trial, model), trial), (fit, refitted(fit, trial.model)))
         return trial if sum(criterion.advantage(*pair) for pair in pairs) > 0 else None
-
-
-def without_idle_modes(fit: Fit) -> Fit:
-    """Drop the modes that the criterion would not miss, even if no other were to move."""
-    while fit.model.order and np.isfinite(fit.deviance):
-        sizes = np.array([len(group) for group in fit.model.groups])
-        ratios = criterion.wald(fit) / (sizes * criterion.mode_threshold(fit))
-        if ratios.min() > 1:
-            break
-        # Of two that overlap each looks weak, so only a few go at a time.
-        weakest = np.argsort(ratios)[: (ratios < 1).sum() // 4 + 1]
-        drop = np.concatenate([fit.model.groups[k] for k in weakest])
-        fit = Fit(fit.data, edited(fit.model, drop), fit.ridge)
-    return fit
 
 
 def cut(fit: Fit, order: int) -> Fit:
@@ -336,7 +338,11 @@ def _best(fit: Fit, options: Iterable[Move], lead: float = 0.0) -> Fit | None:
             continue
         # Regressors that are made from the fit must follow it.
         corrected = move.start.data is not fit.data
-        trial = _retuned(optimise(move.start, dispersion(fit), rough=True)) if corrected else _tried(fit, move.start, -lead)
+        trial = (
+            _retuned(optimise(move.start, dispersion(fit), rough=True))
+            if corrected
+            else _tried(fit, move.start, -lead)
+        )
         margin = criterion.advantage(fit, trial)
         if margin > lead and margin > _allowance(trial) and _is_admissible(trial):
             best, lead = trial, margin
@@ -344,7 +350,7 @@ def _best(fit: Fit, options: Iterable[Move], lead: float = 0.0) -> Fit | None:
 
 
 def _allowance(fit: Fit) -> float:
-    """Return what a move must gain beyond its price. Beside a misfit, almost any would gain that."""
+    """Return what a move must gain beyond its price. Beside a misfit, any would gain that."""
     excess = criterion.mode_threshold(fit) * (dispersion(fit) - 1)
     return min(excess, _PLAIN * min(fit.spare, _MANY))
 

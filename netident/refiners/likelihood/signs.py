@@ -9,7 +9,7 @@ from netident.numerics.stabilization import Stabilization
 from netident.refiners.likelihood import criterion, residuals
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors
-from netident.refiners.likelihood.terms.modes import eigenvalues, likeness, shapes_of
+from netident.refiners.likelihood.modes import edited, eigenvalues, likeness, shapes_of
 from netident.support.arrays import Array
 
 # Values are taken as one repeated eigenvalue at these odds against a chance neighbour.
@@ -84,55 +84,77 @@ def energies(fit: Fit) -> Array:
 
 def signs(errors: Errors, witness: Stabilization) -> dict[str, Array]:
     """Return each sign as (n,). It is 0 where it is absent, and about 1 where it is plain."""
-    fit, model = errors.fit, errors.fit.model
+    fit, model, data = errors.fit, errors.fit.model, errors.fit.data
     values, found, own = eigenvalues(model), pole_energies(fit), energies(fit)
-    rates, local = found.rates[:, 0], residuals.dispersions(fit)
-    widths = np.abs(rates.real) + 1 / fit.data.span
+    rates = found.rates[:, 0]
+    widths = np.abs(rates.real) + 1 / data.span
     resonant = np.abs(rates.imag) > 3 * widths
-    size = max(
-        np.abs(values[own >= min(0.01 * own.max(), np.median(own))]).max(), fit.data.resolution
-    )
-    strength = (
-        by_mode(fit, criterion.wald(fit)) / (1 + model.paired) / criterion.mode_threshold(fit)
-    )
-    loose = sum(term.flexible and not term.random for term in model.terms)
-    misfit = (local > 1.5) | (loose > 0)
+    loose = any(term.flexible and not term.random for term in model.terms)
+    misfit = (residuals.dispersions(fit) > 1.5) | loose
 
-    overlap = neighbours(errors)
-    stronger = (own > own[:, None]) | (
-        np.eye(model.order, k=-1, dtype=bool) & model.imaginary[:, None]
-    )
+    overlap, stronger = neighbours(errors), is_stronger(fit)
     # The more sensors, the less likely that two shapes are alike by chance.
-    alike = _decades((1 - likeness(model)).clip(1e-9) ** ((1 - len(fit.data.lead)) / 2), 3) / 2
+    alike = _decades((1 - likeness(model)).clip(1e-9) ** ((1 - len(data.lead)) / 2), 3) / 2
+    twin = (overlap * stronger * alike).max(axis=1)
+    crowd = min(5 * np.mean(twin > 0.5), 2)
     spacing = np.ptp(values.real) / max(model.order - 1, 1) + 1e-300
     close = _decades(spacing / np.abs(values[:, None] - values) / 3, 1.5) * (overlap > 0.4)
+
     # In a clean fit, a strong resonance with all its poles may be negative for good reason.
-    suspect = ~resonant | (found.balance < 0.03) | (own < 0.03 * own.max())
-    suspect |= misfit | any(term.flexible for term in model.terms)
+    clean = ~misfit & (not any(term.flexible for term in model.terms))
+    sound = clean & resonant & (found.balance >= 0.03) & (own >= 0.03 * own.max())
     stderr = np.hypot(np.linalg.norm(errors.values, axis=1), errors.systematic)
-    powers = np.abs(shapes_of(model)) ** 2
+    # A pole may differ from the witness's by what the errors already allow for.
+    distances = witness.distances(rates, errors.systematic * fit.sensitivities)
+    unstable, weak = _decades(distances / 0.05 + 1, 2), _decades(1000 / strengths(fit), 4) / 2
     damping = np.log(widths / _unit_widths(fit, rates))
+    damping = np.minimum(np.abs(damping - np.median(damping)), 3)
+    negative, excess = _decades(-values.real / stderr, 1) * ~sound, np.maximum(twin - 0.5, 0)
+    company = min(max(negative.max(), 2 * excess.max(), damping.max() / 2), 1)
+    # The witness is the less efficient estimator. In a clean fit it counts only against a mode that
+    # is strong enough for it to see.
+    shaped = any(term.flexible and term is not model.source for term in model.terms)
     return {
-        "weak": _decades(1000 / strength, 4) / 2,
-        "swamped": _decades(10 * local / strength, 3),
-        "unstable": _decades(witness.distances(rates) / 0.05 + 1, 2),
-        "twin": (overlap * stronger * alike).max(axis=1),
-        "shared": (overlap * stronger * likeness(model) ** 2).max(axis=1) * misfit,
-        "overshadowed": (np.sqrt(overlap) * _decades(own / own[:, None], 4)).max(axis=1) * misfit,
+        "weak": weak,
+        "unstable": unstable * max(company, shaped, misfit.any()),
+        "unconfirmed": unstable * np.maximum(1.5 - weak, 0),
+        "twin": excess,
+        "shared-peak": crowd * misfit * (overlap * stronger * likeness(model) ** 2).max(axis=1),
+        "overshadowed": misfit * (np.sqrt(overlap) * _decades(own / own[:, None], 4)).max(axis=1),
         "close": (close * stronger).max(axis=1),
-        "confined": _decades(0.1 / (1 - powers.max(axis=0) / powers.sum(axis=0)), 1)
-        * (len(powers) > 1)
-        * (overlaps(fit) * stronger * resonant).max(axis=1),
-        "negative": _decades(-values.real / stderr, 1) * suspect,
-        "far": _decades(np.abs(values) / size, 1),
-        "steep": np.clip(np.abs(values.imag) / (np.abs(values.real) + 0.05 * size) - 0.5, 0, 2),
-        "damping": np.minimum(np.abs(damping - np.median(damping)), 3),
-        "unpaired": _decades(0.1 / found.balance, 2),
-        "combination": _decades(1 / _to_combination(found.rates, own, widths), 2) * resonant,
+        "negative": negative,
+        "damping": damping,
         "background": ~resonant * resonant.mean(),
-        "faint": _decades(0.01 * own.max() / own, 4) * misfit,
-        "misfit": np.minimum(loose, 3) / 2 + _decades(local, 2) / 2,
+        "company": np.full(model.order, company),
     }
+
+
+def hints_at_a_term(fit: Fit) -> Array:
+    """Return (n,): True for a mode that lacks one of its poles, or doubles another in one sensor.
+
+    A tone or a fast clock makes such modes, but so do some networks.
+    """
+    powers = np.abs(shapes_of(fit.model)) ** 2
+    confined = (powers.max(axis=0) > 0.97 * powers.sum(axis=0)) & (len(powers) > 1) & fit.resonant
+    doubles = ((overlaps(fit) > 0.5) & is_stronger(fit)).any(axis=1)
+    return (confined & doubles) | (pole_energies(fit).balance < 0.01)
+
+
+def strengths(fit: Fit) -> Array:
+    """Return (n,) each mode's Wald statistic over the threshold that it had to pass."""
+    gains = by_mode(fit, criterion.wald(fit)) / (1 + fit.model.paired)
+    # Twins make up for each other, so the stronger answers for their peak as a whole.
+    twins = (overlaps(fit) > 0.8) & (likeness(fit.model) > 0.95) & is_stronger(fit).T
+    for mode in np.flatnonzero(twins.any(axis=1) & fit.resonant):
+        peak = [k for g in fit.model.groups if mode in g or twins[mode, g].any() for k in g]
+        gains[mode] = criterion.gain(Fit(fit.data, edited(fit.model, peak), fit.ridge), fit)
+    return np.maximum(gains / criterion.mode_threshold(fit), 1e-3)
+
+
+def is_stronger(fit: Fit) -> Array:
+    """Return (n, n): True where the column's mode is the stronger, or the first half of a pair."""
+    own, second = energies(fit), fit.model.imaginary
+    return (own > own[:, None]) | (np.eye(len(own), k=-1, dtype=bool) & second[:, None])
 
 
 def _decades(ratio: Array, most: float) -> Array:
@@ -146,18 +168,6 @@ def _unit_widths(fit: Fit, rates: Array) -> Array:
     given = fit.data.rates(np.linalg.eigvals(matrices) + 0j)
     nearest = np.abs(given - rates[:, None]).argmin(axis=1)
     return np.abs(given[np.arange(len(rates)), nearest].real) + 1 / fit.data.span
-
-
-def _to_combination(rates: Array, own: Array, widths: Array) -> Array:
-    """Return (n,) how many half-widths a mode lies from a sum of two or three far stronger poles."""
-    found = np.full(len(rates), np.inf)
-    for mode, rate in enumerate(rates[:, 0]):
-        parents = np.unique(np.abs(rates[own > 30 * own[mode]].imag))[:12]
-        parents = np.concatenate([parents, -parents])
-        doubles = np.add.outer(parents, parents).ravel()
-        sums = np.append(doubles, 3 * parents)
-        found[mode] = np.abs(sums - rate.imag).min(initial=np.inf) / widths[mode]
-    return found
 
 
 def repeats(errors: Errors) -> Array:

@@ -4,13 +4,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from netident.refiners.likelihood import residuals, responses
+from netident.refiners.likelihood.criterion import without_idle_modes
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, ModelTerm
+from netident.refiners.likelihood.modes import Modes, edited, eigenvalues, modes_of
 from netident.refiners.likelihood.optimiser import RIDGE, descend
-from netident.refiners.likelihood.selection import Selection, without_idle_modes
+from netident.refiners.likelihood.selection import Selection
 from netident.refiners.likelihood.terms.calibration import Calibration
-from netident.refiners.likelihood.terms.modes import Modes, edited, eigenvalues, modes_of
 from netident.refiners.likelihood.terms.noise import Noise
 from netident.support.arrays import Array
 

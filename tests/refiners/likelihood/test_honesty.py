@@ -13,6 +13,7 @@ from tests.refiners.likelihood.cases import (
     codes,
     deviations,
     identify,
+    laplacian,
     noisy,
     path,
     runs,
@@ -80,11 +81,24 @@ def test_friction_that_is_not_viscous_leaves_one_value_a_peak():
     assert deviations(result, SPECTRUM).max() < 3
 
 
-def test_a_search_that_runs_out_vouches_for_nothing_and_points_to_the_large_preset():
+def test_a_search_that_runs_out_says_so_and_states_nothing_false():
     recording = ni.Recording(runs(path(12)), dt=0.25)
     result = ni.Pipeline(RINGING, refiner="likelihood:max_eigenvalues=3").run(recording)
-    assert (result.status, len(result.eigenvalues)) == ("unreliable", 0)
-    assert {"search-limit", "large-network"} <= codes(result)
+    assert "search-limit" in codes(result)
+    assert deviations(result, 2 - 2 * np.cos(np.pi * np.arange(12) / 12)).max(initial=0) < 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_network_too_large_to_resolve_still_gives_the_values_that_stand_clear(seed):
+    # Two dense groups, joined by a few links, have a λ₂ far below the rest.
+    rng = np.random.default_rng(seed)
+    weights = np.kron(np.eye(2), np.ones((40, 40))) * rng.uniform(0, 0.2, (80, 80))
+    weights[range(8), range(40, 48)] = 1
+    L = laplacian(np.triu(weights, 1) + np.triu(weights, 1).T)
+    values = runs(L, times=0.25 * np.arange(600), channels=[(9, 0), (20, 0), (60, 0)], seed=seed)
+    result, truth = identify(values, undirected=True), np.linalg.eigvalsh(L)
+    assert result.eigenvalues[:2] == pytest.approx(truth[:2], abs=0.01)
 
 
 def test_oscillators_taken_for_agents_are_noticed():

@@ -132,3 +132,12 @@ def test_errors_are_honest_and_tight(kind):
     scores = np.concatenate([deviations(identify(*record), SPECTRUM) for record in records])
     assert len(scores) >= 57
     assert_honest(scores)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_record_ten_times_as_long_loses_nothing(seed):
+    values = shaken(seed, sizes=np.array([2, 0.3, 0.5, 1]), samples=100_000)
+    short, long = identify(values[:10_000]), identify(values)
+    assert_finds(long, within=0.05)
+    assert len(short.eigenvalues) <= len(long.eigenvalues)

@@ -1,4 +1,4 @@
-"""The causes that a model can hold. Only `modes`, `noise` and what the user asks for are certain."""
+"""The causes that a model can hold. No code outside this folder names an optional one."""
 
 from netident.refiners.likelihood.model import ModelTerm
 from netident.refiners.likelihood.terms.baseline import Drift, Offset, Wander

@@ -11,7 +11,7 @@ from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, System, state
-from netident.refiners.likelihood.terms.modes import edited, eigenvalues
+from netident.refiners.likelihood.modes import edited, eigenvalues
 from netident.support.arrays import Array
 from netident.values import Note
 
@@ -36,7 +36,9 @@ class Offset(ModelTerm):
         if data.free:
             known = _may_have_offsets(data, eigenvalues(model))
             means = np.concatenate(data.free_responses()).mean(axis=0)
-            yield (model if known else edited(model, values=[0])).with_term(self.changed(offsets=means))
+            yield (model if known else edited(model, values=[0])).with_term(
+                self.changed(offsets=means)
+            )
 
     def proposals(self, fit: Fit) -> Iterator[Model]:
         if not fit.model.find(self) and _may_have_offsets(fit.data, eigenvalues(fit.model)):

@@ -85,7 +85,7 @@ class Clock(Regression):
             yield fit.model.with_term(found[0]._regressed(fit)[0])
 
     def _with_best_channel(self, fit: Fit) -> tuple[Self, float]:
-        """Return the term with a drift in the channel that has the highest score, and that score."""
+        """Return the term with a drift in the channel of the highest score, and that score."""
         drifts = self.drifts.copy() if len(self.drifts) else np.zeros(len(fit.data.columns))
         term, suspects = (
             self.changed(drifts=drifts),

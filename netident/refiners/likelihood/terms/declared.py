@@ -58,7 +58,11 @@ class Declared(Regression):
         term: Any = self.term
         values = zip(term.fitted, map(float, self.options), strict=True)
         options = {name: value * (getattr(term, name) or 1) for name, value in values}
-        return attrs.evolve(term, **options) if options else term
+        try:
+            return attrs.evolve(term, **options) if options else term
+        except ValueError as error:
+            # A trial step that takes an option out of its range is rejected.
+            raise ComponentError(f"{label(term)} refused {options}: {error}") from error
 
     @property
     def _filters(self) -> bool:
@@ -128,7 +132,7 @@ class Declared(Regression):
         def left(options: Array) -> float:
             try:
                 runs = self.changed(options=options)._regressors(data, fitted)
-            except (ComponentError, ValueError):
+            except ComponentError:
                 return 0.0
             signals, explained = np.concatenate(runs, axis=1).T * known.T[..., None], 0.0
             for design, target in zip(signals, np.nan_to_num(rest).T, strict=True):
@@ -144,7 +148,7 @@ class Declared(Regression):
     # Its filter.
 
     def _response(self, rates: Array, data: Data) -> Array | None:
-        """Return (1 or more, F) for Laplace's variable in a sample, with a row a channel or input."""
+        """Return (1 or more, F) for Laplace's variable in a sample, a row a channel or input."""
         if not self._filters or (self.path == "inputs" and not data.problem.inputs):
             return None
         sensors = self.path == "sensors"
@@ -159,7 +163,7 @@ class Declared(Regression):
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         free = np.full(len(self.options), self._filters and model.order > 0)
-        return [Parameter("options", "mean" if data.free else "spectrum", free, reach=0.3)]
+        return [Parameter("options", "mean" if data.free else "spectrum", free, reach=0.05)]
 
     def gain(self, omega: Array, data: Data) -> Array | None:
         return self._response(1j * omega, data)

@@ -14,13 +14,17 @@ import numpy as np
 from netident.refiners.likelihood import residuals
 from netident.refiners.likelihood.data import mended
 from netident.refiners.likelihood.fit import Fit
+from netident.refiners.likelihood.inference import Errors
 from netident.refiners.likelihood.model import ModelTerm
+from netident.support.arrays import Array
 from netident.values import Note, Problem
 
 # The noise's size over that of each channel. It lies some 25 dB below a lightly damped peak.
 _LEVEL = 0.3
 # It is added beside this dispersion, if the fit misses this share of the signal's energy.
 _DISPERSION, _MISFIT = 3.0, 1e-3
+# A peak is taken to be at least this wide, over its frequency.
+_SHARPEST = 0.004
 
 
 @attrs.frozen(slots=False)
@@ -40,6 +44,12 @@ class Dither(ModelTerm):
         sizes = _LEVEL * np.ma.masked_invalid(joined).std(axis=0).filled(0)
         runs = tuple(run + sizes * random.standard_normal(run.shape) for run in problem.samples)
         return mended(problem, samples=runs)
+
+    def bias(self, errors: Errors) -> Array:
+        """What was hidden is still there, and can move a peak by about its half-width."""
+        poles = errors.fit.poles[:, 0]
+        widths = np.maximum(np.abs(poles.real), _SHARPEST * np.abs(poles.imag))
+        return errors.fit.resonant * widths / errors.fit.sensitivities
 
     def notes(self, fit: Fit) -> Iterator[Note]:
         yield Note(

@@ -14,9 +14,9 @@ from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors
 from netident.refiners.likelihood.information import information_of
 from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, state
+from netident.refiners.likelihood.modes import eigenvalues, modes_of, shapes_of
 from netident.refiners.likelihood.optimiser import optimise
 from netident.refiners.likelihood.terms.calibration import Calibration
-from netident.refiners.likelihood.terms.modes import eigenvalues, modes_of, shapes_of
 from netident.support.arrays import Array
 from netident.values import Note
 

@@ -70,7 +70,7 @@ class Hum(ModelTerm):
         left = (np.abs(solved.spectrum[..., near]) ** 2).sum()
         noise = np.median((np.abs(solved.spectrum) ** 2).sum(axis=(0, 1))) * near.sum()
         _, columns, amplitudes = next(each for each in solved.nuisance() if each[0] is self)
-        tone = solved.whitening((amplitudes[-2:].T @ columns[-2:, 0]))
+        tone = solved.whitening(amplitudes[-2:].T @ columns[-2:, 0])
         steady = left - 3 * noise < _UNEVEN * np.vdot(tone, tone).real
         return self._is_no_mode(fit) and bool(steady or not fit.data.free)
 

@@ -12,7 +12,7 @@ from netident.refiners.likelihood.batches import Batch, FrequencyBatch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, Source, state
-from netident.refiners.likelihood.terms.modes import modes_of
+from netident.refiners.likelihood.modes import modes_of
 from netident.refiners.likelihood.terms.shaking import (
     outer,
     quiet_noise,
@@ -84,8 +84,9 @@ class InputDelay(ModelTerm):
         delay = self.delay[0]
         yield Note(
             "input-delay",
-            f"The responses are logged {abs(delay):.3g} periods {'after' if delay > 0 else 'before'}"
-            f" {_names(fit.data, slice(None))}. That delay was fitted.",
+            f"The responses are logged {abs(delay):.3g} periods "
+            f"{'after' if delay > 0 else 'before'} {_names(fit.data, slice(None))}. "
+            "That delay was fitted.",
         )
 
 

@@ -16,7 +16,7 @@ from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors
 from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, state
-from netident.refiners.likelihood.terms.modes import edited, eigenvalues, likeness
+from netident.refiners.likelihood.modes import edited, eigenvalues, likeness
 from netident.support.arrays import Array
 
 _LARGEST = 8

@@ -12,9 +12,9 @@ from netident.refiners.likelihood import residuals, responses
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors
 from netident.refiners.likelihood.model import Model, ModelTerm, state
+from netident.refiners.likelihood.modes import shapes_of
 from netident.refiners.likelihood.records import fitted_runs
 from netident.refiners.likelihood.regression import normal_equations
-from netident.refiners.likelihood.terms.modes import shapes_of
 from netident.support.arrays import Array
 from netident.values import Note
 
@@ -191,7 +191,7 @@ class _Force(Regression):
 
 @attrs.frozen(slots=False)
 class Friction(_Force):
-    """Damping that depends on the amplitude: dry friction, and drag that goes with speed squared."""
+    """Damping that depends on the amplitude: dry friction, and quadratic drag."""
 
     name: ClassVar[str] = "friction"
 
@@ -219,6 +219,6 @@ class Stiffening(_Force):
     def notes(self, fit: Fit) -> Iterator[Note]:
         yield Note(
             "stiffening",
-            "The frequencies change with the amplitude, or combine into tones, as with springs that "
-            "are not linear. Those forces were fitted at the measured nodes.",
+            "The frequencies change with the amplitude, or combine into tones, as with springs "
+            "that are not linear. Those forces were fitted at the measured nodes.",
         )

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from netident.refiners.likelihood import residuals, responses
+from netident.refiners.likelihood.criterion import without_idle_modes
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Parameter, Source, state
@@ -18,6 +19,8 @@ from netident.values import Note
 _KNOTS = (5, 9, 17)
 # The covariance's Jacobian grows with the square of the channels.
 _MOST_CHANNELS = 24
+# A mode stands clear of the shaking if it takes this share off the residual.
+_CLEAR = 0.2
 # The prior on each entry of the root of the modes' correlation matrix.
 _CORRELATION = 0.5
 
@@ -64,7 +67,9 @@ class Shaking(Source):
         model, data = fit.model, fit.data
         if not model.find(self):
             if model.order and model.source is None and len(data.columns) <= _MOST_CHANNELS:
-                start = self._start(fit)
+                # In a decay, many modes have fitted the shaking itself, and would leave none of it.
+                lean = without_idle_modes(fit, _CLEAR * fit.spare) if data.free else fit
+                start = self._start(lean if lean.model.order else fit)
                 yield start if self.required(data) else warmed_up(fit, start)
             return
         if not self.correlated and model.order > 1:

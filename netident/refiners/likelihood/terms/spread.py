@@ -14,7 +14,7 @@ from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.inference import Errors
 from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, System, state
-from netident.refiners.likelihood.terms.modes import free_entries
+from netident.refiners.likelihood.modes import free_entries
 from netident.support.arrays import Array
 from netident.values import Note
 
