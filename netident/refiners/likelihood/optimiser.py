@@ -6,6 +6,8 @@ import numpy as np
 
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.information import information_of
+from netident.refiners.likelihood.model import Model
+from netident.refiners.likelihood.residuals import dispersion
 
 # The first keeps a poor start out of trouble. The second biases nothing that is determined.
 RIDGE, FINAL_RIDGE = 1e-2, 1e-3
@@ -39,6 +41,11 @@ def optimise(
         if not fit.deviance < before + fit.data.count * np.log(_PROGRESS):
             break
     return fit
+
+
+def warmed_up(fit: Fit, model: Model) -> Model:
+    """Take a few steps from a rough start, whose own score says little of what it would gain."""
+    return descend(Fit(fit.data, model, fit.ridge), dispersion(fit), steps=3).model
 
 
 def descend(

@@ -208,8 +208,10 @@ class Selection:
                 return plain
             lead = _PLAINER * criterion.advantage(fit, plain)
         # Loose terms come in company, so each is kept that passes on top of those before it.
+        # A model of the noise gains from any misfit, so what it expects counts half.
         best, options = None, self._term_moves(fit, loose, lead)
-        for move in sorted(options, key=lambda move: move.price - move.expected)[:_TRIES]:
+        ranked = sorted(options, key=lambda m: (m.price - m.expected) / (1 + m.term.random))
+        for move in ranked[:_TRIES]:
             if best is None:
                 best = _best(fit, [move], lead)
             elif move.expected - move.price > _SLOW * criterion.gain(fit, best) + lead:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from netident.refiners.likelihood import residuals, responses
-from netident.refiners.likelihood.criterion import without_idle_modes
+from netident.refiners.likelihood.criterion import mode_threshold, without_idle_modes
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, ModelTerm
@@ -18,6 +18,8 @@ from netident.support.arrays import Array
 # Incoming values with less of the signal's amplitude are mostly an estimator's artefacts. The
 # search brings back the true ones.
 _FAINT = 1e-3
+# A mode that takes this share off the residual is worth starting from, whatever the noise.
+_CLEAR = 0.1
 
 
 def blank(data: Data) -> Model:
@@ -73,7 +75,9 @@ def first_fit(selection: Selection, data: Data, empty: Model, values: Array) -> 
             return Fit(data, empty)
         fit = Fit(data, fit.model, fit.ridge_for(RIDGE))
         # Estimators make many modes of steady noise. Beside anything else, any mode looks idle.
-        fit = without_idle_modes(fit) if residuals.lasts(fit) and not fit.model.source else fit
+        if residuals.lasts(fit) and not fit.model.source:
+            least = min(residuals.dispersion(fit) * mode_threshold(fit), _CLEAR * fit.spare)
+            fit = without_idle_modes(fit, least * data.free)
         # Poor shapes would drag good eigenvalues away, so they are fitted first.
         fields = {slot.parameter.name for slot in fit.slots}
         fit = descend(fit, 20, steps=6, only=fields - {"values"} or {""})

@@ -30,7 +30,7 @@ def test_a_sensor_that_bends():
     result = identify(noisy(values, 1e-3), undirected=True)
     assert_finds(result)
     assert codes(result) == {"distortion"}
-    assert "channel 'ch1'" in said(result, "distortion")
+    assert "channel '1:0'" in said(result, "distortion")
     assert "--without distortion" in said(result, "distortion")
 
 
@@ -38,7 +38,7 @@ def test_a_clock_that_runs_fast():
     first, second = (runs(times=TIMES / rate, noise=0) for rate in (1, 1.004))
     result = identify(noisy(np.stack([first[..., 0], second[..., 1]], axis=2), 1e-3))
     assert_finds(result)
-    assert "'ch1' runs 0.4" in said(result, "clock").replace("0.399", "0.4")
+    assert "'1:0' runs 0.4" in said(result, "clock").replace("0.399", "0.4")
     assert "faster" in said(result, "clock")
 
 

@@ -1,7 +1,7 @@
 """A user's `Term`, as the fit sees it."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -35,6 +35,7 @@ class Declared(Regression):
         options: Those that are fitted, each over its starting value (or 1, if that is 0).
     """
 
+    flexible: ClassVar[bool] = False
     term: Term = state()
     options: Array = state()
 
@@ -163,7 +164,7 @@ class Declared(Regression):
 
     def parameters(self, model: Model, data: Data) -> list[Parameter]:
         free = np.full(len(self.options), self._filters and model.order > 0)
-        return [Parameter("options", "mean" if data.free else "spectrum", free, reach=0.05)]
+        return [Parameter("options", "mean" if data.free else "spectrum", free, reach=0.2)]
 
     def gain(self, omega: Array, data: Data) -> Array | None:
         return self._response(1j * omega, data)
@@ -192,7 +193,9 @@ class Declared(Regression):
         )
         loewner = (a[:, None] - b) / (left[:, None] - right)
         shifted = ((left * a)[:, None] - right * b) / (left[:, None] - right)
-        u, strengths, v = np.linalg.svd(loewner)
+        # A filter that passes high frequencies has one pole more, at infinity.
+        u, strengths, _ = np.linalg.svd(np.hstack([loewner, shifted]))
+        v = np.linalg.svd(np.vstack([loewner, shifted]))[2]
         rank = min(int(np.count_nonzero(strengths > 1e-10 * strengths[0])), _MOST_POLES)
         u, v = u[:, :rank].conj().T, v[:rank].conj().T
         poles = np.sort_complex(linalg.eigvals(u @ shifted @ v, u @ loewner @ v)) if rank else []

@@ -15,6 +15,8 @@ from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Kind, Model, ModelTerm, Parameter, state
+from netident.refiners.likelihood.optimiser import warmed_up
+from netident.refiners.likelihood.terms.inputs import InputDelay
 from netident.support.arrays import Array
 from netident.values import Note
 
@@ -88,6 +90,10 @@ class Filter(_Pole):
         # Under shaking alone, a filter is no more than the shaking's colour.
         if fit.data.problem.excitation != "ambient":
             yield from self._at(fit, [-0.15 + 0j, -0.6 + 0j, -2 + 0j, -0.15 + 0.15j, -0.6 + 0.6j])
+        # At low frequencies a lag is a delay, and may have been taken for one.
+        if (late := fit.model.get(InputDelay)) and late.delay[0] > 0:
+            for model in self._at(fit, [complex(-1 / late.delay[0])]):
+                yield warmed_up(fit, model.with_term(late.changed(delay=np.zeros(1))))
 
     def gain(self, omega: Array, data: Data) -> Array | None:
         return None if data.free else self._low_pass(omega)

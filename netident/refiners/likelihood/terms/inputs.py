@@ -13,12 +13,12 @@ from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, ModelTerm, Parameter, Source, state
 from netident.refiners.likelihood.modes import modes_of
+from netident.refiners.likelihood.optimiser import warmed_up
 from netident.refiners.likelihood.terms.shaking import (
     outer,
     quiet_noise,
     residual_spectrum,
     transfer,
-    warmed_up,
 )
 from netident.refiners.likelihood.whitening import as_rows
 from netident.support.arrays import Array

@@ -7,11 +7,10 @@ import attrs
 import numpy as np
 
 from netident.refiners.likelihood import residuals, responses
-from netident.refiners.likelihood.criterion import without_idle_modes
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Model, Parameter, Source, state
-from netident.refiners.likelihood.optimiser import descend
+from netident.refiners.likelihood.optimiser import warmed_up
 from netident.refiners.likelihood.terms.noise import Noise
 from netident.support.arrays import Array
 from netident.values import Note
@@ -19,8 +18,6 @@ from netident.values import Note
 _KNOTS = (5, 9, 17)
 # The covariance's Jacobian grows with the square of the channels.
 _MOST_CHANNELS = 24
-# A mode stands clear of the shaking if it takes this share off the residual.
-_CLEAR = 0.2
 # The prior on each entry of the root of the modes' correlation matrix.
 _CORRELATION = 0.5
 
@@ -67,9 +64,7 @@ class Shaking(Source):
         model, data = fit.model, fit.data
         if not model.find(self):
             if model.order and model.source is None and len(data.columns) <= _MOST_CHANNELS:
-                # In a decay, many modes have fitted the shaking itself, and would leave none of it.
-                lean = without_idle_modes(fit, _CLEAR * fit.spare) if data.free else fit
-                start = self._start(lean if lean.model.order else fit)
+                start = self._start(fit)
                 yield start if self.required(data) else warmed_up(fit, start)
             return
         if not self.correlated and model.order > 1:
@@ -179,11 +174,6 @@ def outer(left: Array, right: Array) -> Array:
     for a, b in zip(left[1:], right[1:], strict=True):
         total += a[..., :, None, :] * b[..., None, :, :]
     return total
-
-
-def warmed_up(fit: Fit, model: Model) -> Model:
-    """Take a few steps from a rough start, which says little of what a source would gain."""
-    return descend(Fit(fit.data, model, fit.ridge), residuals.dispersion(fit), steps=3).model
 
 
 def residual_spectrum(fit: Fit) -> tuple[Array, Array, Array]:
