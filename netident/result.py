@@ -57,7 +57,7 @@ class Result(Identification):
     @property
     def unit(self) -> Dynamics:
         """The unit, with the values that were fitted. It can be given to `identify` again."""
-        given: Dynamics = installed().create("dynamics", stored_unit(self.pipeline))
+        given: Any = installed().create("dynamics", stored_unit(self.pipeline))
         if not self.calibrated:
             return given
         calibration = Calibration(given, self.calibrated)

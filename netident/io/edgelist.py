@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 from netident.errors import InputError
 from netident.io.atomic import PathLike, atomic
@@ -104,7 +105,7 @@ def write_edges(
     ):
         # Quotes keep a label from reading as a comment or as two cells.
         plain_labels = all(re.fullmatch(r"[-\w()]+", str(c)) for row in rows for c in row[:2])
-        quoting = csv.QUOTE_MINIMAL if plain_labels else csv.QUOTE_NONNUMERIC
+        quoting: Any = csv.QUOTE_MINIMAL if plain_labels else csv.QUOTE_NONNUMERIC
         csv.writer(file, lineterminator="\n", quoting=quoting).writerows(rows)
 
 

@@ -45,7 +45,7 @@ def simulate_setups(
     for number, nodes in enumerate(chosen):
         own = slice(number * runs, (number + 1) * runs)
         columns = [sensors.index(node) * states + k for node in nodes for k in range(states)]
-        described = {
+        described: dict[str, Any] = {
             field: [getattr(every, field)[column] for column in columns]
             for field in ("channels", "names", "derivatives")
         }

@@ -107,10 +107,24 @@ def trial(name, seed):
     draw = (ni.studies.scenario(source) if isinstance(source, str) else source).draw(seed)
     with threadpool_limits(1):
         result = ni.identify(draw.recording, draw.unit, **draw.known)
-    score = ni.studies.score(result, draw.truth, tolerance=draw.tolerance)
+    score = ni.studies.score(result, draw.truth, tolerance=draw.tolerance, leeway=5)
     errors = np.abs(result.eigenvalues[:, None] - draw.truth).min(axis=1)
     known = (result.stderr > 0) & (result.status != "unreliable")
     return score, errors[known] / result.stderr[known]
+
+
+def row(name, trials):
+    """Return a scenario's line for docs/figures.md."""
+    scores, ratios = zip(*trials, strict=True)
+    ratios, recovered = np.concatenate(ratios), [score.recovered for score in scores]
+    cells = [
+        f"{100 * np.mean(recovered):.0f} ± {100 * np.std(recovered, ddof=1):.0f} %",
+        f"{sum(score.false > 0 for score in scores)} of {len(scores)}",
+        f"{100 * np.mean(ratios < 3):.1f} %",
+        f"{np.median(ratios):.2f}",
+        f"{ratios.max(initial=0):.1f}",
+    ]
+    return f"| `{name}` | {' | '.join(cells)} |"
 
 
 def judge(figures, trials):
@@ -162,18 +176,20 @@ def as_seeds(context, parameter, text):
 @click.option("--seeds", default="20", callback=as_seeds, help="A count, or a range such as 20-39.")
 @click.option("--workers", type=click.IntRange(1), help="Processes. By default one a core.")
 def main(names, seeds, workers):
-    failures = 0
+    failures, rows = 0, []
     print(f"{'scenario':16}{'figure':23}{'measured':>9}{'limit':>9}")
     with ProcessPoolExecutor(workers) as pool:
         runs = {
             n: pool.map(trial, [n] * len(seeds), seeds) for n in dict.fromkeys(names or RECORDED)
         }
         for name, trials in runs.items():
+            rows.append(row(name, trials := list(trials)))
             for figure, value, limit, kept in judge(RECORDED[name], trials):
                 shown = "-" if limit is None else f"{limit:.3f}"
                 verdict = "" if kept else "  FAILS"
                 print(f"{name:16}{figure:23}{value:9.3f}{shown:>9}{verdict}", flush=True)
                 failures += not kept
+    print(*rows, sep="\n")
     print(f"Past their limits, on seeds {seeds[0]} to {seeds[-1]}: {failures or 'none'}")
     sys.exit(1 if failures else 0)
 

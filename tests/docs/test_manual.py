@@ -85,10 +85,10 @@ def test_the_method_page_lists_every_term_with_its_file():
     }
     defined = {
         (name, path.name)
-        for path in (ROOT / "netident/refiners/likelihood/terms").glob("*.py")
+        for path in (ROOT / "netident/refiners/likelihood").rglob("*.py")
         for name in re.findall(r'name: ClassVar\[str\] = "([\w-]+)"', path.read_text("utf-8"))
     }
-    assert listed == defined
+    assert listed == defined - {("likelihood", "__init__.py")}
 
 
 def test_the_picture_of_the_floors_is_the_import_contract():

@@ -213,7 +213,7 @@ def _columns_to_fit(problem: Problem, scale: Array) -> Array:
     """Return the live channels of a limited number of nodes, less any sum or copy of others."""
     live = np.flatnonzero(scale)
     if problem.excitation != "free" and len(live):
-        missing = sum(np.isnan(run[:, live]).sum(axis=0) for run in problem.samples)
+        missing = np.sum([np.isnan(run[:, live]).sum(axis=0) for run in problem.samples], axis=0)
         live = live[missing <= missing.min() + _MOST_FILLED * sum(map(len, problem.samples))]
     nodes = list(dict.fromkeys(problem.channels[c].node for c in live))
     chosen = {nodes[place] for place in spaced(len(nodes), _MOST_NODES[problem.excitation])}

@@ -147,7 +147,7 @@ class Record:
 
     def _inverse(self, spectra: Array) -> Array:
         length = len(self.rows)
-        spectra = np.pad(spectra, ((0, 0), (self.band.start + (not self.shift), 0)))
+        spectra = np.pad(spectra, ((0, 0), (int(self.band.start) + (not self.shift), 0)))
         if not self.shift:
             return fft.irfft(spectra, length, norm="ortho") / np.sqrt(2)
         turn = np.exp(1j * np.pi * np.arange(length) / length)

@@ -136,7 +136,7 @@ class Clock(Regression):
             rate = np.asarray(rates)[channel]
             yield Note(
                 "clock",
-                f"The clock of {fit.data.label(channel)} runs {100 * abs(rate):.3g} % "
+                f"The clock of {fit.data.label(int(channel))} runs {100 * abs(rate):.3g} % "
                 f"{'faster' if rate > 0 else 'slower'} than the others', as another logger's may. "
                 "That was corrected, and their clock is taken to be the right one.",
             )
