@@ -83,7 +83,7 @@ def troubled(examples, name, **known):
         ("rc_pretrigger", "lead-in", "t = "),
         ("osc_pretrigger", "lead-in", "t = "),
         ("rc_clipped", "clipping", "ch1"),
-        ("rc_lowpass", "filter", "61.8"),
+        ("rc_lowpass", "filter", "sensors at 10.0"),
         ("osc_skew", "skew", "ch2"),
         ("osc_two_hits", "second-hit", "t = 12"),
         ("rc_dead_channel", "dead-channel", "ch2"),

@@ -45,7 +45,8 @@ def controlling(runs: Sequence[Array], inputs: Sequence[Array]) -> list[int]:
 
     singles = [left(places[: _LAW + 1, 1 + c]) for c in range(len(chosen))]
     best, jointly = int(np.argmin(singles)), left(places[: _LAW + 1, 1:])
-    if jointly > _LEFT:
+    # A controller's output follows the network, so the past foretells some of it.
+    if jointly > _LEFT or left(places[1:]) > 1 - _LEFT:
         return []
     alone, longest = singles[best] < max(2 * jointly, _EXACT), left(places.ravel()[1:])
     # A digital controller passes on even the sensors' noise, which its own past cannot foretell.

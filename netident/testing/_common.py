@@ -46,9 +46,9 @@ def _inputs(subject: Subject, seed: int = 0) -> tuple[Any, ...]:
 
 def _answer(subject: Subject, *arguments: Any) -> Any:
     value = subject.run(*arguments)
-    # Functions are equal only to themselves.
+    # Functions, and the cycles that hold them, are equal only to themselves.
     unit = isinstance(value, Linearization)
-    return attrs.evolve(value, F=None, G=None, H=None) if unit else value
+    return attrs.evolve(value, F=None, G=None, H=None, cycle=None) if unit else value
 
 
 def _reference(subject: Subject) -> Any:

@@ -10,7 +10,8 @@ from netident.cli import main
 
 
 def reproduce(folder, *arguments):
-    return CliRunner().invoke(main, ["reproduce", "--seeds", "1", "-o", str(folder), *arguments])
+    seeds = [] if "--seeds" in arguments else ["--seeds", "1"]
+    return CliRunner().invoke(main, ["reproduce", *seeds, "-o", str(folder), *arguments])
 
 
 def test_plots_and_tables_are_written(tmp_path):

@@ -71,6 +71,9 @@ _BLURRED = 0.15
 _ALIKE = 0.9
 # A pole that decays by e to this power in a sample is seen in one sample only.
 _FLEETING = 4.0
+# An integrator's error, or any smooth misfit of a precise record, makes modes below this share of
+# the energy. A record is precise if the fit leaves less than the second share.
+_FAINT, _PRECISE = 1e-6, 1e-10
 
 
 class Eigenvalue(NamedTuple):
@@ -153,6 +156,8 @@ def _of_modes(found: Errors, witness: Stabilization, given: Array) -> list[Eigen
     # The unit's matrices and the times are themselves rounded.
     least = 1e-13 * max(np.abs(values).max(), fit.pencil.rate / fit.pencil.gain)
 
+    further = np.hypot(found.systematic * widening, _shifts_by_artefacts(fit, doubts != ""))
+
     listed = []
     for members, counted in _groups(found, doubts != ""):
         weights = _weights(factor[members], own[members], twins=len(counted) < len(members))
@@ -168,7 +173,7 @@ def _of_modes(found: Errors, witness: Stabilization, given: Array) -> list[Eigen
             Eigenvalue(
                 value,
                 weights @ factor[members],
-                math.hypot(weights @ (found.systematic * widening)[members], scatter, least),
+                math.hypot(weights @ further[members], scatter, least),
                 (modes.shapes if real else model.complex(modes.shapes))[:, counted],
                 (
                     shape_factors
@@ -183,10 +188,23 @@ def _of_modes(found: Errors, witness: Stabilization, given: Array) -> list[Eigen
     return listed
 
 
+def _shifts_by_artefacts(fit: Fit, doubtful: Array) -> Array:
+    """Return (n,) how far the misfit behind a precise record's faint, doubtful modes may move λ."""
+    own = energies(fit)
+    artefacts = own[doubtful & (own < _FAINT * fit.energy)].sum() * (fit.misfit < _PRECISE)
+    widths = np.abs(fit.poles[:, 0].real) / fit.sensitivities
+    return np.sqrt(artefacts / (own + artefacts + 1e-300)) * widths * ~modes_of(fit.model).pinned
+
+
 def _out_of_reach(fit: Fit, doubts: Array) -> Array:
     """Return the doubts, with those added for modes that these samples cannot place."""
     data, doubts = fit.data, doubts.copy()
     rates = pole_energies(fit).rates[:, 0]
+    if any(term.flexible for term in fit.model.terms):
+        doubts[energies(fit) < min(fit.misfit, _FAINT) * fit.energy] = "weak"
+    # A complex λ can put one pole anywhere, even on a tone that never decays.
+    decays = np.abs(pole_energies(fit).rates.real) * data.span
+    doubts[fit.model.paired & (decays[:, 0] < 0.1) & (decays.max(axis=1) > 10)] = "hum"
     if not (moves.has_room(fit, 1) or fit.exact or fit.model.order == data.problem.nodes):
         doubts[:] = "untested"
     if not data.discrete:

@@ -12,6 +12,7 @@ from netident.refiners.likelihood.judgement import REASONS, Eigenvalue, judge
 from netident.refiners.likelihood.model import ModelTerm
 from netident.refiners.likelihood.modes import modes_of
 from netident.refiners.likelihood.search import Outcome
+from netident.refiners.likelihood.signs import signs
 from netident.refiners.likelihood.terms.calibration import Calibration
 from netident.support.arrays import Array
 from netident.support.text import percent
@@ -27,6 +28,8 @@ _NONLINEAR = 0.05
 _LARGE, _CROWDED = 15, 0.33
 # With weights ≥ 0, |Im λ| / Re λ is at most cot(π / n). Only long directed cycles are this steep.
 _STEEP = 5.0
+# From this size, the sign of that name says that free poles lie elsewhere.
+_UNCONFIRMED = 0.7
 
 _ADVICE = "Check A, B and C, which state each channel is, and the time unit."
 
@@ -179,6 +182,14 @@ def _fit_notes(outcome: Outcome, found: Errors) -> Iterator[Note]:
             "What the fit leaves is not white noise, so the errors were widened by a factor of "
             f"up to {np.sqrt(dispersion):.2g}.",
         )
+    strong = fit.energies > _MISMATCH * fit.energy
+    if fit.data.free and strong.sum() > 1 and any(term.flexible for term in fit.model.terms):
+        if signs(found, outcome.witness)["unconfirmed"][strong].min() > _UNCONFIRMED:
+            yield Note(
+                "model-mismatch",
+                "A fit with free poles finds none of the strong poles where the unit puts them, "
+                f"so the fitted terms may stand for a wrong unit. {_ADVICE}",
+            )
     if not outcome.finished:
         yield Note(
             "search-limit",

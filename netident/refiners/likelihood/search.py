@@ -22,6 +22,8 @@ from netident.values import Problem, Spectrum
 _SURPLUS = 0.75
 # A step that gains less deviance than this moves no parameter by half its standard error.
 _CONVERGED = 0.2
+# The relative error of a number that is rounded to single precision.
+_SINGLE = float(np.finfo(np.float32).eps / np.sqrt(12))
 
 
 class Outcome(NamedTuple):
@@ -71,9 +73,10 @@ def search(
     values = start.joined(data, *((incoming, stable) if data.free else (stable, incoming)))
     fixed = [*named, *(term for term in terms if term.required(data))]
 
-    def select(given: list[ModelTerm]) -> tuple[Selection, Fit]:
+    def select(given: list[ModelTerm], precision: float = 0.0) -> tuple[Selection, Fit]:
         coarse = reduce(lambda each, term: term.coarsened(each), given, problem)
         data = Data(coarse)
+        data.precision = max(data.precision, precision)
         data = data.on(first_batches(data, data.poles(hints).ravel()))
         doubted = partial(judgement.doubted, witness)
         selection = Selection(
@@ -86,6 +89,12 @@ def search(
     selection, fit = select(given)
     if last := selection.last_resort(fit):
         selection, fit = select([*given, last])
+    elif data.precision < _SINGLE and fit.misfit < _SINGLE**2 and selection.doubted(fit).any():
+        # What was computed in single precision, but logged in double, has errors that die away
+        # with the signal. Modes can fit those, and then they crowd the true ones.
+        other, rounded = select(given, _SINGLE)
+        if np.sum(~other.doubted(rounded)) > np.sum(~selection.doubted(fit)):
+            selection, fit = other, rounded
     finished = selection.is_finished(fit)
     if problem.nodes is not None and fit.model.order > problem.nodes:
         fewer = cut(fit, problem.nodes)

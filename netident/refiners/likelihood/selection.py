@@ -113,7 +113,11 @@ class Selection:
 
     def is_finished(self, fit: Fit) -> bool:
         """Tell whether the search ended for want of moves, not of modes or budget."""
-        return dispersion(fit) == 1 or not (self._used(fit) > 1 or fit.model.order >= self.most)
+        full = fit.model.order >= self.most
+        if dispersion(fit) == 1:
+            # Under added noise, a white residual does not show that no mode is left.
+            return not (full and self.coarse)
+        return not (full or self._used(fit) > 1)
 
     def with_fixed(self, fit: Fit) -> Fit:
         """Add the fixed terms that the model lacks, as far as they apply to it."""

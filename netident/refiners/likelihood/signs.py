@@ -14,6 +14,8 @@ from netident.support.arrays import Array
 
 # Values are taken as one repeated eigenvalue at these odds against a chance neighbour.
 _ODDS = 20.0
+# A value that is negative by this share of a usual one is a zero, however small its error.
+_AS_ZERO = 1e-4
 
 
 class Poles(NamedTuple):
@@ -109,7 +111,8 @@ def signs(errors: Errors, witness: Stabilization) -> dict[str, Array]:
     unstable, weak = _decades(distances / 0.05 + 1, 2), _decades(1000 / strengths(fit), 4) / 2
     damping = np.log(widths / _unit_widths(fit, rates))
     damping = np.minimum(np.abs(damping - np.median(damping)), 3)
-    negative, excess = _decades(-values.real / stderr, 1) * ~sound, np.maximum(twin - 0.5, 0)
+    negative = _decades(-values.real / (stderr + _AS_ZERO * np.median(np.abs(values))), 1) * ~sound
+    excess = np.maximum(twin - 0.5, 0)
     company = min(max(negative.max(), 2 * excess.max(), damping.max() / 2), 1)
     # The witness is the less efficient estimator. In a clean fit it counts only against a mode that
     # is strong enough for it to see.
@@ -179,6 +182,8 @@ def repeats(errors: Errors) -> Array:
     gaps = np.abs(values[:, None] - values)
     # Noise splits a repeat in two directions, and both add to the gap.
     odds = size / len(values) / spread * np.exp(-np.minimum((gaps / spread) ** 2 / 4, 100))
+    # A defective value is as often split into a pair as along the axis, and close pairs are rare.
+    odds *= np.where(np.equal.outer(*[np.cumsum(~fit.model.imaginary)] * 2), 4, 1)
     # Rounding alone splits a defective value by its own square root.
     return ((odds > _ODDS) & (gaps < 6 * spread)) | (gaps < 1e-6 * size)
 

@@ -15,6 +15,7 @@ from netident.refiners.likelihood.batches import Batch
 from netident.refiners.likelihood.data import Data
 from netident.refiners.likelihood.fit import Fit
 from netident.refiners.likelihood.model import Kind, Model, ModelTerm, Parameter, state
+from netident.refiners.likelihood.modes import eigenvalues
 from netident.refiners.likelihood.optimiser import warmed_up
 from netident.refiners.likelihood.terms.inputs import InputDelay
 from netident.support.arrays import Array
@@ -110,11 +111,13 @@ class Filter(_Pole):
         own = np.linalg.norm(signals[:, chosen] @ amplitudes[chosen], axis=1)
         if not (left < _CANCELS * own).any():
             return None
+        value = eigenvalues(fit.model)[chosen].real.mean()
         return chosen, Note(
             "filter",
             "The fastest pole cancels the others at the start. Either it is a filter of the "
             f"sensors at {fit.data.frequency(abs(fastest))}, or the network started away from the "
-            "sensors. It is listed as tentative. A run from another initial state would tell.",
+            f"sensors. It is listed as tentative, at {value:.3g}. A run from another initial state "
+            "would tell.",
         )
 
     def notes(self, fit: Fit) -> Iterator[Note]:
@@ -151,6 +154,7 @@ class HighPass(_Pole):
         own = min(np.linalg.norm(areas[chosen].sum(axis=0)), np.linalg.norm(areas, axis=1).max())
         if amplitudes.shape[1] < 2 or not np.linalg.norm(areas.sum(axis=0)) < _CANCELS * own:
             return None
+        value = eigenvalues(fit.model)[chosen].real.mean()
         return chosen, Note(
             "high-pass",
             "No channel's response has a net area, as behind a high-pass filter such as AC "
