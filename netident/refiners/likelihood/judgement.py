@@ -132,11 +132,16 @@ def judge(found: Errors, witness: Stabilization, given: Array) -> list[Eigenvalu
     size = np.median([abs(each.value) for each in values])
     size = max(size, fit.data.resolution * max(1, lasting / 5))
     return [
-        each._replace(doubt="blurred")
-        if not each.doubt and not each.stderr < _BLURRED * max(size, abs(each.value))
-        else each
+        each._replace(doubt="blurred") if not each.doubt and _is_blurred(each, size) else each
         for each in values
     ]
+
+
+def _is_blurred(each: Eigenvalue, size: float) -> bool:
+    # A value far beyond the others, with an error as large as they are, often stands for a direct
+    # path from the input. So more is asked of it.
+    share = _BLURRED if each.stderr < size else _BLURRED / 3
+    return not each.stderr < share * max(size, abs(each.value))
 
 
 def _of_modes(found: Errors, witness: Stabilization, given: Array) -> list[Eigenvalue]:
