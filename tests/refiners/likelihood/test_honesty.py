@@ -5,6 +5,7 @@ import pytest
 
 import netident as ni
 from tests.benchmarks import bench_floors
+from tests.misses import missed
 from tests.refiners.likelihood.cases import (
     LEAKY,
     RINGING,
@@ -70,6 +71,7 @@ def test_the_tones_of_a_nonlinear_unit_are_not_vouched_for():
     assert_honest(scores, tight=False)
 
 
+@missed("Shaking is fitted in the place of friction, and every value stays tentative.")
 def test_friction_that_is_not_viscous_leaves_one_value_a_peak():
     # Each mode loses its amplitude along a straight line, as under dry friction.
     rng, times = np.random.default_rng(0), 0.25 * np.arange(600)

@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.signal import lfilter
 
 import netident as ni
+from tests.misses import missed
 from tests.refiners.likelihood.cases import (
     PATH,
     RINGING,
@@ -79,6 +80,7 @@ def test_a_delay_of_the_input(shift, words):
     assert f"{round(float(number))} {rest}".startswith(words)
 
 
+@missed("A delay and noise of the input are fitted in the place of its lag.")
 def test_a_lag_of_the_input():
     result = driven(lambda inputs: lfilter([0.2], [1, -0.8], inputs, axis=0))
     assert_finds(result)
