@@ -173,6 +173,14 @@ def _value_notes(fit: Fit, values: list[Eigenvalue]) -> Iterator[Note]:
         )
 
 
+def _has_other_poles(outcome: Outcome, found: Errors) -> bool:
+    fit = outcome.fit
+    strong = fit.energies > _MISMATCH * fit.energy
+    if not (fit.data.free and strong.sum() > 1 and any(term.flexible for term in fit.model.terms)):
+        return False
+    return bool(signs(found, outcome.witness)["unconfirmed"][strong].min() > _UNCONFIRMED)
+
+
 def _fit_notes(outcome: Outcome, found: Errors) -> Iterator[Note]:
     fit, problem = outcome.fit, outcome.fit.data.problem
     dispersion = residuals.dispersions(fit).max(initial=1)
@@ -182,14 +190,12 @@ def _fit_notes(outcome: Outcome, found: Errors) -> Iterator[Note]:
             "What the fit leaves is not white noise, so the errors were widened by a factor of "
             f"up to {np.sqrt(dispersion):.2g}.",
         )
-    strong = fit.energies > _MISMATCH * fit.energy
-    if fit.data.free and strong.sum() > 1 and any(term.flexible for term in fit.model.terms):
-        if signs(found, outcome.witness)["unconfirmed"][strong].min() > _UNCONFIRMED:
-            yield Note(
-                "model-mismatch",
-                "A fit with free poles finds none of the strong poles where the unit puts them, "
-                f"so the fitted terms may stand for a wrong unit. {_ADVICE}",
-            )
+    if _has_other_poles(outcome, found):
+        yield Note(
+            "model-mismatch",
+            "A fit with free poles finds none of the strong poles where the unit puts them, "
+            f"so the fitted terms may stand for a wrong unit. {_ADVICE}",
+        )
     if not outcome.finished:
         yield Note(
             "search-limit",

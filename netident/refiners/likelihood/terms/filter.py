@@ -154,7 +154,6 @@ class HighPass(_Pole):
         own = min(np.linalg.norm(areas[chosen].sum(axis=0)), np.linalg.norm(areas, axis=1).max())
         if amplitudes.shape[1] < 2 or not np.linalg.norm(areas.sum(axis=0)) < _CANCELS * own:
             return None
-        value = eigenvalues(fit.model)[chosen].real.mean()
         return chosen, Note(
             "high-pass",
             "No channel's response has a net area, as behind a high-pass filter such as AC "
