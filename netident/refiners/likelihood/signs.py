@@ -16,6 +16,8 @@ from netident.support.arrays import Array
 _ODDS = 20.0
 # A value that is negative by this share of a usual one is a zero, however small its error.
 _AS_ZERO = 1e-4
+# One false mode tells against the others among so few. Among more, this share of them does.
+_FEW, _TELLING = 12, 0.3
 
 
 class Poles(NamedTuple):
@@ -114,6 +116,10 @@ def signs(errors: Errors, witness: Stabilization) -> dict[str, Array]:
     negative = _decades(-values.real / (stderr + _AS_ZERO * np.median(np.abs(values))), 1) * ~sound
     excess = np.maximum(twin - 0.5, 0)
     company = min(max(negative.max(), 2 * excess.max(), damping.max() / 2), 1)
+    # Among many modes a few have a sign by chance, so in a clean fit it is their share that counts.
+    if clean.all():
+        share = np.mean(negative + 2 * excess + damping / 2 > 0.5)
+        company *= min(max(_FEW / model.order, share / _TELLING), 1) ** 2
     # The witness is the less efficient estimator. In a clean fit it counts only against a mode that
     # is strong enough for it to see.
     shaped = any(term.flexible and term is not model.source for term in model.terms)
