@@ -147,7 +147,8 @@ def locate(
     >>> actual = ni.Network.from_edges([("a", "b", 1), ("b", "c", 1.5), ("c", "d", 0.5)])
     >>> options = {"sensors": ["a", "d"], "samples": 200, "dt": 0.3, "noise": 0.001, "seed": 0}
     >>> result = ni.identify(ni.simulate(actual, "oscillator", **options), "oscillator")
-    >>> [(*edge[:2], round(edge.factor, 2)) for edge in ni.locate(result, drawing).changed]
-    [('b', 'c', 0.75)]
+    >>> (edge,) = ni.locate(result, drawing).changed
+    >>> print(*edge[:2], round(edge.factor, 2))
+    b c 0.75
     """
     return Location.of(result, network, ground, baseline, tolerance, most, masses)
