@@ -161,13 +161,15 @@ def test_heaters_that_are_recorded_too_briefly_get_honest_errors(shared):
 def assert_only_known_values(result, known, tolerance=0.05):
     """Each firm value is one of the known ones, and no two are the same one."""
     misses = np.abs(result.eigenvalues[:, None] / known - 1)
-    assert (misses.min(axis=1) < tolerance).all(), result
-    assert len(set(misses.argmin(axis=1))) == len(misses), result
+    # These are no assertions, so that they count in a test that is marked as missed.
+    if not (misses.min(axis=1) < tolerance).all():
+        pytest.fail(f"A value is false.\n{result}")
+    if len(set(misses.argmin(axis=1))) != len(misses):
+        pytest.fail(f"A value is stated twice.\n{result}")
 
 
 def assert_all_and_only(result, truth):
-    if (np.abs(result.eigenvalues[:, None] / truth - 1).min(axis=1) > 0.05).any():
-        pytest.fail(f"A false value is among {result.eigenvalues}.")
+    assert_only_known_values(result, truth)
     assert result.eigenvalues == pytest.approx(truth, rel=0.05)
 
 

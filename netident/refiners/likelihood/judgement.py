@@ -235,7 +235,7 @@ def _groups(found: Errors, doubtful: Array) -> list[tuple[Array, Array]]:
     twins = (neighbours(found) > 0.5) & alike & doubtful[:, None] & (own > own[:, None])
     twins &= fit.resonant[:, None] & ((own < 100 * own[:, None]) | model.paired[:, None])
     # A pair that joins a real mode, or its other half, does so as a whole.
-    halves = np.equal.outer(*[np.cumsum(~model.imaginary)] * 2)
+    halves = model.same_group
     twins &= ~model.paired | halves
     twins &= own == (own * twins).max(axis=1, keepdims=True)
     joined = repeats(found) | twins | (halves & twins.any(axis=1, keepdims=True))

@@ -288,6 +288,12 @@ class Model:
         """The index of each real mode, and the two of each pair."""
         return np.split(np.arange(self.order), np.flatnonzero(~self.imaginary))[1:]
 
+    @property
+    def same_group(self) -> Array:
+        """(n, n) True for a mode and itself, and for the two halves of a pair."""
+        group = np.cumsum(~self.imaginary)
+        return np.equal.outer(group, group)
+
     @cached_property
     def basis(self) -> Array:
         """(n, n) the matrix that turns a real field into each mode's complex number."""

@@ -189,7 +189,7 @@ def repeats(errors: Errors) -> Array:
     # Noise splits a repeat in two directions, and both add to the gap.
     odds = size / len(values) / spread * np.exp(-np.minimum((gaps / spread) ** 2 / 4, 100))
     # A defective value is as often split into a pair as along the axis, and close pairs are rare.
-    odds *= np.where(np.equal.outer(*[np.cumsum(~fit.model.imaginary)] * 2), 4, 1)
+    odds *= np.where(fit.model.same_group, 4, 1)
     # Rounding alone splits a defective value by its own square root.
     return ((odds > _ODDS) & (gaps < 6 * spread)) | (gaps < 1e-6 * size)
 
